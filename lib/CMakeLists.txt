@@ -1,0 +1,29 @@
+find_package(pybind11 2.10 CONFIG REQUIRED)
+find_path(HIGHWAY_INCLUDE_DIR hwy/highway.h)
+find_library(HIGHWAY_LIBRARY hwy)
+if(NOT HIGHWAY_INCLUDE_DIR OR NOT HIGHWAY_LIBRARY)
+  message(FATAL_ERROR "Highway was not found. On Debian: sudo apt-get install libhwy-dev")
+endif()
+
+pybind11_add_module(_kernels NO_EXTRAS
+  receive.cc transmit.cc preamble.cc tables.cc vector_paths.cc
+  bindings/bits.cc bindings/channel.cc bindings/link.cc bindings/modem.cc bindings/module.cc)
+# One translation unit for the bindings, since parsing pybind11 takes most of their time.
+set_target_properties(_kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+set_source_files_properties(bindings/bits.cc bindings/channel.cc bindings/link.cc bindings/modem.cc bindings/module.cc
+  PROPERTIES UNITY_GROUP bindings)
+target_compile_features(_kernels PRIVATE cxx_std_17)
+target_include_directories(_kernels PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_include_directories(_kernels SYSTEM PRIVATE ${HIGHWAY_INCLUDE_DIR})
+target_link_libraries(_kernels PRIVATE ${HIGHWAY_LIBRARY})
+
+# Contraction would let a loop's first pass round differently from the rest, and so make results depend
+# on the chunk size. GCC cannot see that arrays sized for 64 relays are filled as far as they are read.
+target_compile_options(_kernels PRIVATE
+  -Wall -Wextra -ffp-contract=off -fno-math-errno
+  $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>
+  $<$<BOOL:${DDSTC_WERROR}>:-Werror>)
+if(DDSTC_SANITIZE)
+  target_compile_options(_kernels PRIVATE -O1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_link_options(_kernels PRIVATE -fsanitize=address,undefined)
+endif()

@@ -1,0 +1,45 @@
+// The receivers, compiled once for each vector instruction set.
+#include "targets.h"
+#ifndef SURV
+#define SURV 4
+#endif
+extern "C" { __attribute__((visibility("default"))) extern float TUNE[16]; }
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "receive.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace ddstc::HWY_NAMESPACE {
+namespace {
+
+#include "simd/lanes.h"
+#include "simd/schemes.h"
+#include "simd/search.h"
+#include "simd/tracking.h"
+#include "simd/receivers.h"
+#include "simd/sequence.h"
+#include "simd/decoder.h"
+
+DecodeCounts decode_frames(const CodeTables& code, FrameCursor& cursor, const DecodeJob& job)
+{
+    return run_with_scheme<Decoding>(code, job.antennas, cursor, job);
+}
+
+} // namespace
+} // namespace ddstc::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+float TUNE[16] = {0.1f, 0.7f, 0.1f, 0.1f, 20.0f, 0.005f};
+namespace ddstc {
+
+HWY_EXPORT(decode_frames);
+
+DecodeCounts decode(const CodeTables& code, FrameCursor& cursor, const DecodeJob& job)
+{
+    return HWY_DYNAMIC_DISPATCH(decode_frames)(code, cursor, job);
+}
+
+} // namespace ddstc
+#endif

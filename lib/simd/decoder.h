@@ -1,0 +1,164 @@
+// Runs a receiver over a stream of frames, one frame in each lane.
+template <class Scheme, class State>
+class FrameDecoder
+{
+    static constexpr size_t kDelay = State::kDelay;
+
+public:
+    FrameDecoder(const Scheme& scheme, const DecodeJob& job)
+        : scheme_(scheme), job_(job), reals_(2 * scheme.length()), bits_(Scheme::kGroups * scheme.label_bits),
+          tile_steps_(std::max<size_t>(1, std::min<size_t>(16, kTile / reals_))),
+          samples_(job.inputs.size() * tile_steps_ * reals_), words_(tile_steps_), llrs_(tile_steps_ * bits_),
+          scratch_(job.llrs ? Scheme::kGroups * scheme.labels : 0), mover_(tile_steps_ * std::max(reals_, bits_))
+    {
+    }
+
+    DecodeCounts run(FrameCursor& cursor)
+    {
+        FrameCutter cutter(cursor, job_.cycles, job_.finish);
+        while ((count_ = cutter.take(pieces_, kLanes)))
+            decode_pieces(cursor.state);
+        return counts_;
+    }
+
+private:
+    void decode_pieces(std::vector<float>& saved)
+    {
+        place_outputs();
+        start_frames();
+        if (!pieces_[0].fresh)
+            restore_lane(*state_, 0, saved);
+
+        for (size_t step = 0, steps = 0;; step += steps) {
+            end_pieces(step, saved);
+            // While the delay fills, lanes start to deliver one by one.
+            steps = steps_to_next_end(pieces_, count_, step, step < kDelay ? 1 : tile_steps_);
+            if (steps == 0)
+                return;
+            for (size_t input = 0; input < job_.inputs.size(); ++input) {
+                mover_.load(steps * reals_, tile_of(input), [&](size_t lane) {
+                    return busy(lane, step) ? job_.inputs[input] + (pieces_[lane].cycle + step) * reals_ : nullptr;
+                });
+            }
+            if (job_.llrs || job_.levels || kDelay > 0)
+                decode_tile<true>(steps);
+            else
+                decode_tile<(kDelay > 0)>(steps);
+            deliver(steps, [&](size_t lane) { return busy(lane, step) && pieces_[lane].before + step >= kDelay; });
+        }
+    }
+
+    bool busy(size_t lane, size_t step) const { return lane < count_ && step < pieces_[lane].steps; }
+    V* tile_of(size_t input) const { return samples_.get() + input * tile_steps_ * reals_; }
+
+    void place_outputs()
+    {
+        for (size_t lane = 0; lane < count_; ++lane) {
+            const Piece& piece = pieces_[lane];
+            const size_t pending = std::min(piece.before, kDelay) + piece.steps;
+            next_word_[lane] = counts_.words;
+            counts_.words += piece.closes ? pending : pending - std::min(pending, kDelay);
+            frame_[lane] = counts_.frames;
+            counts_.frames += piece.closes;
+        }
+    }
+
+    HWY_NOINLINE void start_frames()
+    {
+        for (size_t input = 0; input < job_.inputs.size(); ++input) {
+            mover_.load(reals_, tile_of(input), [&](size_t lane) {
+                const bool fresh = lane < count_ && pieces_[lane].fresh;
+                return fresh ? job_.inputs[input] + (pieces_[lane].cycle - 1) * reals_ : nullptr;
+            });
+        }
+        V cycle[State::kInputs * Scheme::kReals];
+        read_cycle(scheme_, 0, cycle);
+        state_->start(scheme_, cycle);
+    }
+
+    HWY_INLINE void read_cycle(const Scheme& scheme, size_t step, V* cycle) const
+    {
+        for (size_t kind = 0; kind < State::kInputs; ++kind)
+            for (size_t n = 0; n < scheme.antennas(); ++n)
+                scheme.to_branches(tile_of(kind * scheme.antennas() + n) + step * 2 * scheme.length(), n,
+                                   cycle + kind * Scheme::kReals);
+    }
+
+    // Without the extras, the loop has no branch and a small state stays in registers.
+    template <bool kExtras>
+    HWY_NOINLINE void decode_tile(size_t steps)
+    {
+        const Scheme scheme = scheme_;
+        State* HWY_RESTRICT state = state_.get();
+        V* HWY_RESTRICT words = words_.get();
+        for (size_t step = 0; step < steps; ++step) {
+            V cycle[State::kInputs * Scheme::kReals];
+            read_cycle(scheme, step, cycle);
+            const Extras extras{kExtras, scratch_.get(), kExtras && job_.llrs ? llrs_.get() + step * bits_ : nullptr};
+            words[step] = as_floats(state->step(scheme, cycle, extras));
+        }
+    }
+
+    template <class Wanted>
+    HWY_INLINE void deliver(size_t steps, Wanted wanted)
+    {
+        mover_.store(steps, words_.get(), [&](size_t lane) { return wanted(lane) ? job_.words + next_word_[lane] : nullptr; });
+        if (job_.llrs)
+            mover_.store(steps * bits_, llrs_.get(),
+                         [&](size_t lane) { return wanted(lane) ? job_.llrs + next_word_[lane] * bits_ : nullptr; });
+        for (size_t lane = 0; lane < count_; ++lane)
+            next_word_[lane] += wanted(lane) ? steps : 0;
+    }
+
+    // Closes or saves the pieces that end at this step.
+    void end_pieces(size_t step, std::vector<float>& saved)
+    {
+        const auto closes = [&](size_t lane) { return lane < count_ && pieces_[lane].steps == step && pieces_[lane].closes; };
+        if (!pieces_[count_ - 1].closes && pieces_[count_ - 1].steps == step)
+            save_lane(*state_, count_ - 1, saved);
+
+        bool any_closes = false;
+        // to_branches multiplied the energies by the number of branches.
+        const float per_sample = 1.0f / (scheme_.branches() * scheme_.length() * scheme_.antennas());
+        for (size_t lane = 0; lane < count_; ++lane) {
+            any_closes |= closes(lane);
+            if (job_.levels && closes(lane)) {
+                job_.levels[2 * frame_[lane]] = read_lane(&state_->meter.received, 0, lane) * per_sample;
+                job_.levels[2 * frame_[lane] + 1] = read_lane(&state_->meter.noise, 0, lane) * per_sample;
+            }
+        }
+        if constexpr (kDelay > 0) {
+            for (size_t age = kDelay; any_closes && age-- > 0;) {
+                *words_ = as_floats(state_->decided(scheme_, age, job_.llrs ? llrs_.get() : nullptr));
+                deliver(1, [&](size_t lane) { return closes(lane) && pieces_[lane].before + step > age; });
+            }
+        }
+    }
+
+    const Scheme scheme_;
+    const DecodeJob& job_;
+    const size_t reals_, bits_, tile_steps_;
+    Aligned<State> state_;
+    Aligned<V> samples_, words_, llrs_, scratch_;
+    Mover mover_;
+    Piece pieces_[kLanes];
+    size_t count_ = 0, next_word_[kLanes], frame_[kLanes];
+    DecodeCounts counts_;
+};
+
+template <class Scheme>
+struct Decoding {
+    static DecodeCounts run(const Scheme& scheme, const CodeTables&, FrameCursor& cursor, const DecodeJob& job)
+    {
+        switch (job.receiver) {
+        case Receiver::Feedback:
+            return FrameDecoder<Scheme, Feedback<Scheme>>(scheme, job).run(cursor);
+        case Receiver::Sequence:
+            return FrameDecoder<Scheme, Sequence<Scheme>>(scheme, job).run(cursor);
+        case Receiver::Coherent:
+            return FrameDecoder<Scheme, Coherent<Scheme>>(scheme, job).run(cursor);
+        default:
+            return FrameDecoder<Scheme, TwoCycle<Scheme>>(scheme, job).run(cursor);
+        }
+    }
+};

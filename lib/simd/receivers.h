@@ -1,0 +1,125 @@
+// The receivers that decide each cycle at once. A receiver is a struct of vectors, its whole state, with
+//   start(scheme, cycle)          to take a frame's reference cycle
+//   step(scheme, cycle, extras)   to take a data cycle and return the index decided kDelay cycles ago
+// A cycle holds kInputs streams for each antenna.
+
+// What a step is asked for beside its decision.
+struct Extras {
+    bool measure;
+    V* scratch;
+    V* llrs; // null for hard decisions
+};
+
+// The paper's receiver: the last cycle, over the amplitude last decided, is the reference. A branch that
+// was sent weakly is a noisy reference and weighs less. With the paper's codes all weigh the same.
+template <class Scheme>
+struct TwoCycle {
+    static constexpr size_t kDelay = 0, kInputs = 1;
+    V last[Scheme::kReals];
+    V power[Scheme::kBranches];
+    Meter meter;
+
+    HWY_INLINE void start(const Scheme& scheme, const V* cycle)
+    {
+        for (size_t i = 0; i < scheme.branches() * scheme.width(); ++i)
+            last[i] = cycle[i];
+        for (size_t b = 0; b < scheme.branches(); ++b)
+            power[b] = splat(1.0f);
+        meter.start();
+    }
+
+    HWY_INLINE U step(const Scheme& scheme, V* cycle, const Extras& extras)
+    {
+        typename Scheme::Correlation correlation;
+        for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width()) {
+            const V weight = inverse(splat(1.0f) + power[b]);
+            scheme.correlate(b, cycle + at, last + at, hn::Sqrt(power[b]) * weight, weight, correlation);
+        }
+        U labels[Scheme::kGroups];
+        find_best(scheme, correlation, labels);
+        typename Scheme::Symbol symbol;
+        scheme.look_up(labels, symbol);
+
+        if (extras.measure) {
+            measure(scheme, cycle, symbol);
+            if (extras.llrs)
+                find_llrs(scheme, correlation, meter.llr_scale(scheme), kMaxLlr, extras.scratch, extras.llrs);
+        }
+        for (size_t i = 0; i < scheme.branches() * scheme.width(); ++i)
+            last[i] = cycle[i];
+        for (size_t b = 0; b < scheme.branches(); ++b)
+            power[b] = scheme.power(symbol, b);
+        return join_labels(scheme, labels);
+    }
+
+private:
+    HWY_INLINE void measure(const Scheme& scheme, const V* cycle, const typename Scheme::Symbol& symbol)
+    {
+        Reference<Scheme> reference;
+        for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width()) {
+            reference.doubt[b] = inverse(power[b]);
+            for (size_t i = at; i < at + scheme.width(); ++i)
+                reference.z[i] = last[i] * hn::Sqrt(reference.doubt[b]);
+        }
+        Innovation<Scheme> innovation;
+        innovation.find(scheme, reference, symbol, cycle);
+        meter.observe(dot(cycle, cycle, scheme.branches() * scheme.width()), innovation.expected, innovation.residual);
+    }
+};
+
+// Decision feedback: the reference averages the noise of earlier cycles away.
+template <class Scheme>
+struct Feedback {
+    static constexpr size_t kDelay = 0, kInputs = 1;
+    Reference<Scheme> reference;
+    Motion motion;
+    Meter meter;
+
+    HWY_INLINE void start(const Scheme& scheme, V* cycle)
+    {
+        V energies[Scheme::kBranches];
+        blank_if_broken(scheme, cycle, energies);
+        reference.start(scheme, cycle);
+        motion.start();
+        meter.start();
+    }
+
+    HWY_INLINE U step(const Scheme& scheme, V* cycle, const Extras& extras)
+    {
+        V energies[Scheme::kBranches];
+        const V heard = blank_if_broken(scheme, cycle, energies);
+        typename Scheme::Correlation correlation;
+        reference.correlate(scheme, cycle, correlation);
+        U labels[Scheme::kGroups];
+        find_best(scheme, correlation, labels);
+        typename Scheme::Symbol symbol;
+        scheme.look_up(labels, symbol);
+
+        Innovation<Scheme> innovation;
+        innovation.find(scheme, reference, symbol, cycle);
+        const Mask jumped = meter.observe(heard, innovation.expected, innovation.residual);
+        innovation.update(scheme, symbol, cycle, jumped, motion.lead, motion, &meter.count, reference);
+        if (extras.llrs)
+            find_llrs(scheme, correlation, meter.llr_scale(scheme), kMaxLlr, extras.scratch, extras.llrs);
+        return join_labels(scheme, labels);
+    }
+};
+
+// The simulator's bound: a second input gives the noiseless reference of every cycle.
+template <class Scheme>
+struct Coherent {
+    static constexpr size_t kDelay = 0, kInputs = 2;
+    Meter meter;
+
+    HWY_INLINE void start(const Scheme&, const V*) { meter.start(); }
+
+    HWY_INLINE U step(const Scheme& scheme, V* cycle, const Extras&)
+    {
+        typename Scheme::Correlation correlation;
+        for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width())
+            scheme.correlate(b, cycle + at, cycle + Scheme::kReals + at, splat(1.0f), splat(1.0f), correlation);
+        U labels[Scheme::kGroups];
+        find_best(scheme, correlation, labels);
+        return join_labels(scheme, labels);
+    }
+};

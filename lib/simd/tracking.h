@@ -1,0 +1,165 @@
+// What the receivers learn as a frame goes by: the noise, the channel, and how fast it moves.
+// Everything here is a ratio of energies, so it works at any input level.
+
+// Zeroes a cycle that holds NaN, Inf or an absurd value. Returns its energy.
+template <class Scheme>
+HWY_INLINE V blank_if_broken(const Scheme& scheme, V* cycle, V* branch_energies)
+{
+    V energy = splat(0.0f);
+    for (size_t b = 0; b < scheme.branches(); ++b) {
+        const V* branch = cycle + b * scheme.width();
+        branch_energies[b] = dot(branch, branch, scheme.width());
+        energy = energy + branch_energies[b];
+    }
+    const Mask sound = energy < splat(1e32f);
+    if (HWY_LIKELY(hn::AllTrue(Floats(), sound)))
+        return energy;
+    for (size_t i = 0; i < scheme.branches() * scheme.width(); ++i)
+        cycle[i] = hn::IfThenElseZero(sound, cycle[i]);
+    for (size_t b = 0; b < scheme.branches(); ++b)
+        branch_energies[b] = hn::IfThenElseZero(sound, branch_energies[b]);
+    return hn::IfThenElseZero(sound, energy);
+}
+
+// Running means of the energy in a cycle and of the noise in it.
+struct Meter {
+    V received, noise, count;
+
+    // Cycles that the means span, so that they follow a long frame.
+    static constexpr float kSpan = 128;
+    // A cycle this far above the noise or off the expected level is no noise: the channel jumped.
+    static constexpr float kJump = 5;
+    // Rounding limits the ratio of signal to noise that floats can show.
+    static constexpr float kNoiseFloor = 1e-7f;
+
+    HWY_INLINE void start() { received = noise = count = splat(0.0f); }
+
+    // Takes the energies of a cycle, of its prediction and of the whitened difference. Returns the
+    // lanes in which the channel jumped.
+    HWY_INLINE Mask observe(V heard, V expected, V residual)
+    {
+        const V weaker = hn::Min(heard, expected), zero = splat(0.0f);
+        const Mask off_level = hn::Max(heard, expected) >= weaker * splat(kJump);
+        const V most = choose(count > zero, noise * splat(TUNE[12]), weaker * splat(kJump));
+        const V sample = hn::Max(hn::Min(residual, most), weaker * splat(kNoiseFloor));
+
+        const Mask counts = weaker > zero;
+        count = choose(counts, hn::Min(count + splat(1.0f), splat(kSpan)), count);
+        const V share = hn::IfThenElseZero(counts, inverse(count));
+        noise = hn::MulAdd(sample - noise, share, noise);
+        received = hn::MulAdd(hn::Min(heard, weaker * splat(kJump)) - received, share, received);
+        return hn::Or(off_level, residual > most);
+    }
+
+    // Turns a difference of whitened scores into a log-likelihood ratio.
+    template <class Scheme>
+    HWY_INLINE V llr_scale(const Scheme& scheme) const
+    {
+        return hn::IfThenElseZero(noise > splat(0.0f), splat(scheme.branches() * scheme.width()) / noise);
+    }
+};
+
+// What the next cycle would be without noise, were its codeword the identity. It is a Kalman filter for
+// each branch, steered by the decisions.
+template <class Scheme>
+struct Reference {
+    V z[Scheme::kReals];
+    V trail[Scheme::kReals];    // recent errors, carried along by the codewords: where the channel is going
+    V doubt[Scheme::kBranches]; // the variance of z's error over that of the noise
+
+    HWY_INLINE void start(const Scheme& scheme, const V* cycle)
+    {
+        for (size_t i = 0; i < scheme.branches() * scheme.width(); ++i) {
+            z[i] = cycle[i];
+            trail[i] = splat(0.0f);
+        }
+        for (size_t b = 0; b < scheme.branches(); ++b)
+            doubt[b] = splat(1.0f);
+    }
+
+    // The true weight is 1 / (1 + |q|^2 doubt). Taking |q| as 1 keeps the groups separate.
+    HWY_INLINE void correlate(const Scheme& scheme, const V* cycle, typename Scheme::Correlation& out) const
+    {
+        for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width()) {
+            const V weight = inverse(splat(1.0f) + doubt[b]);
+            scheme.correlate(b, cycle + at, z + at, weight, weight, out);
+        }
+    }
+};
+
+// Adapts the reference to a channel that moves. On a still channel each error points in a new direction;
+// a reference that lags makes them point the same way. The constants come from a numerical search over
+// codes, powers and Doppler rates up to 0.01.
+struct Motion {
+    V agreement; // the mean cosine between an error and the trail before it
+    V lead;      // the share of the trail that the reference holds
+    V drift;     // the doubt that the motion adds in a cycle
+
+    HWY_INLINE void start()
+    {
+        agreement = splat(TUNE[0]);
+        lead = drift = splat(0.0f);
+    }
+
+    HWY_INLINE void observe(V cosine, V cycles)
+    {
+        const V step = hn::Max(splat(TUNE[2]), inverse(cycles + splat(TUNE[8])));
+        agreement = choose(hn::Abs(cosine) < splat(2.0f), hn::MulAdd(cosine - agreement, step, agreement), agreement);
+        const V excess = hn::ZeroIfNegative(agreement - splat(TUNE[3]));
+        drift = hn::Min(hn::MulAdd(excess * excess, splat(TUNE[4]), splat(TUNE[5])), splat(TUNE[7]));
+        lead = hn::Min(hn::ZeroIfNegative(agreement - splat(TUNE[9])) * splat(TUNE[6]), splat(TUNE[10] * (1 - TUNE[1])));
+    }
+};
+
+// How a cycle differs from what a reference and a decided codeword predict.
+template <class Scheme>
+struct Innovation {
+    V error[Scheme::kReals];
+    V trust[Scheme::kBranches]; // the prediction's share in the next reference; it also whitens the error
+    V power[Scheme::kBranches];
+    V expected, residual;
+
+    HWY_INLINE void find(const Scheme& scheme, const Reference<Scheme>& reference,
+                         const typename Scheme::Symbol& symbol, const V* cycle)
+    {
+        expected = residual = splat(0.0f);
+        for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width()) {
+            power[b] = scheme.power(symbol, b);
+            trust[b] = inverse(hn::MulAdd(power[b], reference.doubt[b], splat(1.0f)));
+            scheme.rotate(symbol, b, reference.z + at, error + at);
+            expected = expected + dot(error + at, error + at, scheme.width());
+            for (size_t i = at; i < at + scheme.width(); ++i)
+                error[i] = cycle[i] - error[i];
+            residual = hn::MulAdd(dot(error + at, error + at, scheme.width()), trust[b], residual);
+        }
+    }
+
+    // Moves the reference on by one cycle. `lead` is the one that it was built with. With `cycles`, the
+    // frame's count so far, this error also teaches `motion`.
+    HWY_INLINE void update(const Scheme& scheme, const typename Scheme::Symbol& symbol, const V* cycle, Mask jumped,
+                           V lead, Motion& motion, const V* cycles, Reference<Scheme>& reference) const
+    {
+        const size_t reals = scheme.branches() * scheme.width();
+        V trail[Scheme::kReals], lag[Scheme::kReals];
+        for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width())
+            scheme.rotate(symbol, b, reference.trail + at, trail + at);
+        for (size_t i = 0; i < reals; ++i)
+            lag[i] = hn::MulAdd(lead, trail[i], error[i]);
+        if (cycles) {
+            const V lengths = hn::Sqrt(dot(trail, trail, reals)) * hn::Sqrt(dot(lag, lag, reals));
+            motion.observe(dot(trail, lag, reals) / lengths, *cycles);
+        }
+        for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width()) {
+            const V keep = hn::IfThenZeroElse(jumped, trust[b]), scale = inverse(hn::Sqrt(power[b]));
+            const V trail_scale = hn::IfThenZeroElse(jumped, scale);
+            // A weak branch says little about the motion.
+            const V heed = hn::Min(power[b] * splat(TUNE[11]), splat(1.0f));
+            const V fade = hn::NegMulAdd(heed, splat(1 - TUNE[1]), splat(1.0f));
+            for (size_t i = at; i < at + scheme.width(); ++i) {
+                reference.trail[i] = hn::MulAdd(fade, trail[i], heed * lag[i]) * trail_scale;
+                reference.z[i] = hn::MulAdd(motion.lead, reference.trail[i], hn::NegMulAdd(keep, error[i], cycle[i]) * scale);
+            }
+            reference.doubt[b] = hn::MulAdd(splat(1.0f) - keep, scale * scale, motion.drift);
+        }
+    }
+};

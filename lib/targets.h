@@ -1,0 +1,22 @@
+// Chooses the Highway targets to compile. Include it before any Highway header.
+//
+// The headers in simd/ have no include guards: a source file includes each once for every target,
+// inside that target's namespace.
+#pragma once
+
+// The kernels keep vectors in arrays, which rules out the sizeless types of SVE and RVV. The x86
+// targets below AVX2 would add compile time for CPUs too slow for a radio.
+#ifndef HWY_DISABLED_TARGETS
+#define HWY_DISABLED_TARGETS (~(HWY_AVX3 | HWY_AVX2 | HWY_NEON | HWY_EMU128 | HWY_SCALAR))
+#endif
+#define HWY_COMPILE_ALL_ATTAINABLE
+
+#include "frames.h"
+#include "kernels.h"
+
+#include <hwy/aligned_allocator.h>
+
+#include <cmath>
+#include <cstring>
+#include <limits>
+#include <type_traits>
