@@ -1,0 +1,1 @@
+"""Codes: their algebra, designs, signal sets and checks."""

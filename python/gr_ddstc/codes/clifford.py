@@ -1,0 +1,79 @@
+"""The paper's codes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _kernels, validation
+from ..arrays import Array
+from . import signal_sets
+from .algebra import weight_matrices
+from .base import Code
+
+MAX_RELAYS = 64
+SIGNAL_SETS = ("axial", "lattice")
+
+
+class CliffordCode(Code):
+    """Four groups that share one signal set, `_points`, of shape (points, L)."""
+
+    def __init__(self, name: str, options: dict[str, Any], relays: int, points: Array) -> None:
+        branches = points.shape[1]
+        self._points = points
+        # The paper scales by 1 / sqrt(R), which gives mean power 1 only for four relays.
+        self._branch_points = signal_sets.walsh(points) / 2
+        weights = weight_matrices(branches)
+        self._weights = weights / 2
+        matrices = np.concatenate([weights[0], weights[2]])[:relays]
+        relaying = (matrices, np.arange(relays) >= branches, np.eye(2 * branches)[0])
+        super().__init__(name, options, 4, len(points), relaying)
+
+    def _parts(self, group: int, labels: Array) -> Array:
+        return np.tensordot(self._points[labels], self._weights[group], 1)
+
+    def _tables(self) -> _kernels.CodeTables:
+        return _kernels.clifford_tables(self._branch_points)
+
+    def _coding_gain(self) -> float:
+        # |det(U - U')| is the product over the branches of |q - q'|^2, a sum of squares over the groups.
+        # It is least when one group differs.
+        first, second = np.triu_indices(self._labels, 1)
+        distances = np.abs(self._branch_points[first] - self._branch_points[second])
+        return float(np.exp(2 * np.log(distances).mean(1).min())) if distances.min() > 1e-9 else 0.0
+
+
+def clifford_code(
+    relays: int = 4, points: int = 4, radii: Sequence[float] | None = None, signal_set: str = "axial"
+) -> Code:
+    """The four-group code of Rajan and Rajan: U = [[D(a), -D(b)^H], [D(b), D(a)^H]] / 2.
+
+    D(x)[i, k] = x[i xor k]. Re a, Im a, Re b and Im b each take one point of the signal set.
+
+    Args:
+        relays: 1 to 64. The block length is the next power of two, and at least 2.
+        points: The points in each group, a power of two from 2 to 256.
+        radii: `points / 2` increasing radii for the axial set, at any scale. By default the paper's where
+            it gives them, and elsewhere those with the highest coding gain.
+        signal_set: "axial" (the paper's) or "lattice" (ours, for the feedback and sequence receivers).
+
+    >>> code = clifford_code(relays=3, points=4)
+    >>> code.relays, code.block_length, code.bits_per_codeword
+    (3, 4, 8)
+    """
+    relays = validation.whole("relays", relays, 1, MAX_RELAYS)
+    points = validation.power_of_two("points", points, 2, signal_sets.MAX_POINTS)
+    signal_set = validation.choice("signal_set", signal_set, SIGNAL_SETS)
+    branches = 1 << max(0, (relays - 1).bit_length() - 1)
+    options = {"code": "clifford", "relays": relays, "points": points, "signal_set": signal_set}
+    name = f"Clifford {signal_set}, {relays} relay{'s' * (relays > 1)}, {points} points"
+    if signal_set == "lattice":
+        if radii is not None:
+            raise ValueError(f"radii are {radii!r}, but only the axial set has radii; leave them out")
+        return CliffordCode(name, options, relays, signal_sets.lattice_points(branches, points))
+    if radii is None:
+        values = signal_sets.default_radii(branches, points)
+    else:
+        values = signal_sets.checked_radii(radii, points)
+        options["radii"] = values.tolist()
+    return CliffordCode(name, options, relays, signal_sets.axial_points(branches, values))

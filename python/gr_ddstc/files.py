@@ -1,0 +1,88 @@
+"""Reads text as editors save it, and writes files so that none is ever left half-written."""
+
+import codecs
+import contextlib
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+PathLike = str | os.PathLike[str]
+MAX_TEXT_BYTES = 64 << 20
+
+
+def read_text(path: PathLike) -> str:
+    """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and with any line ending."""
+    with open(path, "rb") as file:
+        raw = file.read(MAX_TEXT_BYTES + 1)
+    if len(raw) > MAX_TEXT_BYTES:
+        raise ValueError(f"{path} is larger than {MAX_TEXT_BYTES >> 20} MiB; is it the right file?")
+    try:
+        text = raw.decode(_encoding_of(raw))
+    except UnicodeDecodeError as error:
+        raise ValueError(f"{path} is not Unicode text (byte {error.start}); save it as UTF-8") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding_of(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if 0 in raw[:2]:
+        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
+
+
+def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()) -> None:
+    """Refuses, before any work is done, an output that cannot be written or that is also an input."""
+    taken = [Path(path) for path in inputs if path is not None]
+    for output in (Path(path) for path in outputs if path is not None):
+        if output.is_dir():
+            raise ValueError(f"{output} is a folder; name a file")
+        if not output.parent.is_dir():
+            raise ValueError(f"the folder {output.parent} does not exist; create it first")
+        if not os.access(output if _is_stream(output) else output.parent, os.W_OK):
+            raise ValueError(f"{output} cannot be written; choose a folder of your own")
+        if any(_same_file(output, other) for other in taken):
+            raise ValueError(f"{output} is also an input or another output; choose another name")
+        taken.append(output)
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    if first.exists() and second.exists():
+        return first.samefile(second)
+    return first.resolve() == second.resolve()
+
+
+def _is_stream(path: Path) -> bool:
+    return path.exists() and not path.is_file() and not path.is_dir()
+
+
+@contextlib.contextmanager
+def replacing(path: PathLike) -> Iterator[BinaryIO]:
+    """A file that takes the name `path` only once the block ends without an exception."""
+    if _is_stream(Path(path)):  # Renaming over a pipe or /dev/null would destroy it.
+        with open(path, "wb") as stream:
+            yield stream
+        return
+    final = Path(path).resolve()
+    draft = final.with_name(f".{final.name[:100]}.{secrets.token_hex(4)}.part")
+    try:
+        with open(draft, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(final)
+    except OSError as error:
+        if error.filename in (None, str(draft)):
+            error.filename = str(path)
+        raise
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode())

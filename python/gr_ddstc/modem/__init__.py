@@ -1,0 +1,1 @@
+"""The encoder, relays, receivers and channels: arrays in, arrays out, over the kernels."""

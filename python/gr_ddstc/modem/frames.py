@@ -1,0 +1,55 @@
+"""The differential encoder and the receivers, for streams of frames."""
+
+import numpy as np
+
+from .. import _kernels, validation
+from ..arrays import Array
+from ..codes.base import Code, require_code
+
+RECEIVERS = {
+    "two-cycle": _kernels.Receiver.TWO_CYCLE,
+    "feedback": _kernels.Receiver.FEEDBACK,
+    "sequence": _kernels.Receiver.SEQUENCE,
+}
+# The coherent receiver needs the true channel, which only the simulator has.
+SIMULATED_RECEIVERS = RECEIVERS | {"coherent": _kernels.Receiver.COHERENT}
+MAX_FRAME_SAMPLES = 2**31 - 1
+SNR_RANGE = (1e-3, 1e7)
+
+
+def checked_frame_cycles(code: Code, frame_cycles: int) -> int:
+    return validation.whole("frame_cycles", frame_cycles, 2, MAX_FRAME_SAMPLES // require_code(code).block_length)
+
+
+def checked_antennas(antennas: int) -> int:
+    return validation.whole("antennas", antennas, 1, _kernels.MAX_ANTENNAS)
+
+
+def make_encoder(code: Code, frame_cycles: int) -> _kernels.Encoder:
+    """Turns codeword indices into sqrt(T) s_t. A frame's reference cycle goes out with its first codeword."""
+    frame_cycles = checked_frame_cycles(code, frame_cycles)
+    return _kernels.Encoder(code._tables(), frame_cycles)
+
+
+def make_decoder(
+    code: Code, frame_cycles: int, receiver: str, antennas: int = 1, soft: bool = False, measure: bool = False
+) -> _kernels.Decoder:
+    """Turns whole cycles into indices, log-likelihood ratios if `soft`, and each frame's levels if `measure`."""
+    frame_cycles = checked_frame_cycles(code, frame_cycles)
+    kind = SIMULATED_RECEIVERS[receiver]
+    return _kernels.Decoder(code._tables(), frame_cycles, kind, checked_antennas(antennas), soft, measure)
+
+
+def snr_db(levels: Array) -> Array:
+    """The SNR for pairs of (received power, noise power) along the last axis."""
+    received, noise = np.moveaxis(levels.astype(float), -1, 0)
+    ratio = np.divide(received - noise, noise, out=np.zeros_like(noise), where=noise > 0)
+    return np.asarray(10 * np.log10(np.clip(np.nan_to_num(ratio), *SNR_RANGE)))
+
+
+def peak_to_average_db(code: Code) -> float:
+    """The source's sample power that is exceeded once in 10^4, over its mean, in one long seeded frame."""
+    cycles = (1 << 20) // code.block_length
+    words = np.random.PCG64(0).random_raw(cycles).astype(np.uint32)
+    powers = np.abs(make_encoder(code, cycles + 1).encode(words)) ** 2
+    return float(10 * np.log10(np.quantile(powers, 1 - 1e-4) / powers.mean()))
