@@ -1,0 +1,107 @@
+"""What is simulated, and the counting of its errors."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _kernels, validation
+from ..codes.base import Code
+from ..modem import frames
+from ..modem.channels import Channel, Links, MimoChannel, RelayNetwork
+from .statistics import Counts
+
+NETWORKS = ("relay", "mimo")
+MAX_BLOCK_SAMPLES = 1 << 22
+# Enough to make Python's share small, and few enough to stay in the cache.
+CHUNK_SAMPLES = 1 << 18
+# Work in a batch, counted in samples: some tens of milliseconds.
+BATCH_WORK = 1 << 22
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Each fading block's data, fading and noise depend on the seed and the block's number alone."""
+
+    code: Code
+    receiver: str
+    frame_cycles: int
+    network: str
+    links: Links
+    seed: int
+
+    def __post_init__(self) -> None:
+        frames.checked_frame_cycles(self.code, self.frame_cycles)
+        coherence = self.links.coherence_cycles
+        validation.whole("coherence_cycles", coherence, 2, MAX_BLOCK_SAMPLES // self.code.block_length)
+        if coherence % self.frame_cycles:
+            raise ValueError(
+                f"coherence_cycles is {coherence}; give a multiple of frame_cycles ({self.frame_cycles}), "
+                "so that the fading blocks are independent trials"
+            )
+        if self.network == "mimo" and (self.links.first_hop_gains_db is not None or self.links.power_split != 0.5):
+            raise ValueError("the mimo network has no first hop; leave first_hop_gains_db and power_split out")
+        self._channel(0)
+
+    @property
+    def codewords_per_block(self) -> int:
+        return self.links.coherence_cycles // self.frame_cycles * (self.frame_cycles - 1)
+
+    @property
+    def batch_blocks(self) -> int:
+        """The blocks between two looks at the precision. It must not depend on the machine."""
+        work_per_cycle = self.code.block_length + self.code._groups * self.code._labels // 16
+        work = work_per_cycle * self.links.coherence_cycles * (4 if self.receiver == "sequence" else 1)
+        return max(16, BATCH_WORK // (work + 64))
+
+    def describe(self) -> dict[str, Any]:
+        links = {name: np.asarray(value).tolist() for name, value in asdict(self.links).items()}
+        link = {"receiver": self.receiver, "frame_cycles": self.frame_cycles, "network": self.network}
+        return self.code._options | {"bits_per_codeword": self.code.bits_per_codeword} | link | links
+
+    def count_batches(self, power_db: float, first_block: int, end_block: int) -> list[Counts]:
+        """The errors in each batch from `first_block` up to `end_block`."""
+        trial = _Trial(self, self._channel(power_db))
+        starts = range(first_block, end_block, self.batch_blocks)
+        return [trial.count(start, min(start + self.batch_blocks, end_block)) for start in starts]
+
+    def _channel(self, power_db: float) -> Channel:
+        if self.network == "mimo":
+            return MimoChannel(self.code, power_db, self.links, self.seed, from_source=True)
+        return RelayNetwork(self.code, power_db, self.links, self.seed)
+
+
+class _Trial:
+    """The kernels and buffers of one worker."""
+
+    def __init__(self, scenario: Scenario, channel: Channel) -> None:
+        code = scenario.code
+        self._scenario, self._channel = scenario, channel
+        self._coherent = scenario.receiver == "coherent"
+        self._encoder = frames.make_encoder(code, scenario.frame_cycles)
+        self._decoder = frames.make_decoder(code, scenario.frame_cycles, scenario.receiver, channel.outputs)
+        self._block_samples = scenario.links.coherence_cycles * code.block_length
+        # Frames fill the vector lanes, so a chunk needs several even when they are long.
+        self._chunk_blocks = max(CHUNK_SAMPLES // self._block_samples, min(16, MAX_BLOCK_SAMPLES // self._block_samples))
+        shape = (1 + self._coherent, 1 + channel.outputs, self._chunk_blocks * self._block_samples)
+        self._buffers = np.empty(shape, np.complex64)
+
+    def count(self, first_block: int, end_block: int) -> Counts:
+        starts = range(first_block, end_block, self._chunk_blocks)
+        errors = [self._errors(start, min(self._chunk_blocks, end_block - start)) for start in starts]
+        return Counts.of_blocks(np.concatenate(errors, axis=1))
+
+    def _errors(self, first_block: int, blocks: int) -> Any:
+        scenario = self._scenario
+        per_block = scenario.codewords_per_block
+        draws = (per_block + 1) // 2
+        raw = np.random.PCG64(scenario.seed).advance(first_block * draws).random_raw((blocks, draws))
+        words = raw.view(np.uint32)[:, :per_block] & np.uint32((1 << scenario.code.bits_per_codeword) - 1)
+
+        buffers = self._buffers[:, :, : blocks * self._block_samples]
+        first_cycle = first_block * scenario.links.coherence_cycles
+        sent = self._encoder.encode(words, buffers[0, 0], buffers[1, 0] if self._coherent else None)
+        heard = self._channel.process([sent], first_cycle, list(buffers[0, 1:]))
+        if self._coherent:
+            heard += self._channel.process([buffers[1, 0]], first_cycle, list(buffers[1, 1:]), noisy=False)
+        return _kernels.count_errors(words, self._decoder.decode(heard)[0])

@@ -1,0 +1,47 @@
+"""Error counts, and intervals that treat the fading block as the trial."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from ..arrays import Array
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Sums over fading blocks, of each block's errors and of their squares."""
+
+    blocks: int = 0
+    codeword_errors: int = 0
+    codeword_errors_squared: int = 0
+    bit_errors: int = 0
+    bit_errors_squared: int = 0
+
+    @classmethod
+    def of_blocks(cls, errors: Array) -> "Counts":
+        """`errors` has shape (2, blocks): codeword errors, then bit errors."""
+        totals, squares = errors.sum(1).tolist(), np.einsum("kb,kb->k", errors, errors).tolist()
+        return cls(errors.shape[1], totals[0], squares[0], totals[1], squares[1])
+
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
+
+
+def interval(errors: int, errors_squared: int, blocks: int, items_per_block: int) -> tuple[float, float]:
+    """A 95% interval for the error rate.
+
+    The total is a sum of rare, unequal clusters, so it is skewed, and a normal interval is too low. This
+    matches a gamma distribution to its mean and variance, and for the upper end adds one more cluster.
+    """
+    if errors == 0:  # No more than this share of the blocks, and so of the items, can be wrong.
+        return 0.0, 1 - 0.05 ** (1 / blocks)
+    if blocks == 1:
+        return 0.0, 1.0
+    variance = max((errors_squared * blocks - errors**2) / (blocks - 1), 1.0)
+    cluster = max(variance / errors, 1.0)
+
+    def quantile(mean: float, spread: float, level: float) -> float:
+        return min(1.0, float(gammaincinv(mean**2 / spread, level)) * spread / mean / (blocks * items_per_block))
+
+    return quantile(errors, variance, 0.025), quantile(errors + cluster, variance + cluster**2, 0.975)
