@@ -1,0 +1,136 @@
+"""The fading channels as blocks. Noise has variance 1 at every receiver."""
+
+from collections.abc import Sequence
+
+from ..arrays import Samples
+from ..codes.base import Code
+from ..modem.channels import Channel, FirstHop, Links, MimoChannel, RelayNetwork, SecondHop
+from .cycles import CycleBlock
+
+
+class _ChannelBlock(CycleBlock):
+    def __init__(self, name: str, channel: Channel) -> None:
+        super().__init__(name, channel.code.block_length, channel.inputs, channel.outputs)
+        self._channel = channel
+        self._cycle = 0
+
+    def set_power_db(self, power_db: float) -> None:
+        self._channel.set_power_db(power_db)
+
+    def _process(self, streams: list[Samples], outs: list[Samples]) -> None:
+        self._channel.process(streams, self._cycle, outs)
+        self._cycle += len(streams[0]) // self._length
+
+    def _meet_first_frame(self) -> None:
+        """A new fading block starts here, so that blocks and frames line up whatever came before."""
+        self._cycle += -self._cycle % self._channel.fading.block_cycles
+
+
+class _SwitchedChannelBlock(_ChannelBlock):
+    def set_active(self, active: Sequence[bool] | None) -> None:
+        """Turns each relay on or off. The others keep their power."""
+        self._channel.set_active(active)
+
+
+class relay_network(_SwitchedChannelBlock):
+    """Both hops and all relays: the encoder's samples in, one stream for each destination antenna out.
+
+    Args:
+        code: The code that the source uses.
+        power_db: P, the total power over the noise.
+        coherence_cycles: The fading is drawn anew after this many cycles; 0 for never.
+        seed: Seeds the fading and the noise.
+        rician_k: The line of sight's power over the scattered power; 0 is Rayleigh fading.
+        doppler: The highest Doppler shift of each link, in turns for each cycle, up to 0.5.
+        power_split: The source's share of the power. The relays share the rest equally.
+        first_hop_gains_db: The mean gain from the source to each relay.
+        second_hop_gains_db: The mean gain from each relay to the destination.
+        active: True or False for each relay.
+        antennas: The destination's antennas, 1 to 8.
+    """
+
+    def __init__(
+        self,
+        code: Code,
+        power_db: float,
+        coherence_cycles: int = 100,
+        seed: int = 0,
+        *,
+        rician_k: float = 0.0,
+        doppler: float = 0.0,
+        power_split: float = 0.5,
+        first_hop_gains_db: Sequence[float] | None = None,
+        second_hop_gains_db: Sequence[float] | None = None,
+        active: Sequence[bool] | None = None,
+        antennas: int = 1,
+    ) -> None:
+        links = Links(
+            coherence_cycles, rician_k, doppler, power_split, first_hop_gains_db, second_hop_gains_db, active, antennas
+        )
+        super().__init__("ddstc_relay_network", RelayNetwork(code, power_db, links, seed))
+
+
+class first_hop(_ChannelBlock):
+    """From the source to each relay: 1 in, R out. The arguments are those of `relay_network`."""
+
+    def __init__(
+        self,
+        code: Code,
+        power_db: float,
+        coherence_cycles: int = 100,
+        seed: int = 0,
+        *,
+        rician_k: float = 0.0,
+        doppler: float = 0.0,
+        power_split: float = 0.5,
+        gains_db: Sequence[float] | None = None,
+    ) -> None:
+        links = Links(coherence_cycles, rician_k, doppler, power_split, first_hop_gains_db=gains_db)
+        super().__init__("ddstc_first_hop", FirstHop(code, power_db, links, seed))
+
+
+class second_hop(_SwitchedChannelBlock):
+    """From the relays to the destination: R in, one out for each antenna.
+
+    It applies the relays' amplification G, so give it the power and the split of `first_hop`. The arguments
+    are those of `relay_network`. Tags pass from the first input.
+    """
+
+    def __init__(
+        self,
+        code: Code,
+        power_db: float,
+        coherence_cycles: int = 100,
+        seed: int = 0,
+        *,
+        rician_k: float = 0.0,
+        doppler: float = 0.0,
+        power_split: float = 0.5,
+        gains_db: Sequence[float] | None = None,
+        active: Sequence[bool] | None = None,
+        antennas: int = 1,
+    ) -> None:
+        links = Links(coherence_cycles, rician_k, doppler, power_split, None, gains_db, active, antennas)
+        super().__init__("ddstc_second_hop", SecondHop(code, power_db, links, seed))
+
+
+class mimo_channel(_ChannelBlock):
+    """From the antennas of `mimo_encoder` to each receive antenna.
+
+    `power_db` is the mean SNR at each receive antenna. The other arguments are those of `relay_network`.
+    """
+
+    def __init__(
+        self,
+        code: Code,
+        power_db: float,
+        coherence_cycles: int = 100,
+        seed: int = 0,
+        *,
+        rician_k: float = 0.0,
+        doppler: float = 0.0,
+        gains_db: Sequence[float] | None = None,
+        antennas: int = 1,
+    ) -> None:
+        links = Links(coherence_cycles, rician_k, doppler, second_hop_gains_db=gains_db, antennas=antennas)
+        super().__init__("ddstc_mimo_channel", MimoChannel(code, power_db, links, seed))

@@ -1,0 +1,147 @@
+"""The destination's decoders."""
+
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .. import _kernels, validation
+from ..arrays import Array, Samples
+from ..codes.base import Code
+from ..modem import frames
+from .base import Block, Composite
+from .cycles import FRAME_KEY, CycleGatherer
+
+SNR_KEY = pmt.intern("snr_db")
+
+
+class _Decoding(Block):
+    """`item_bits` is 8 or 1 for hard decisions, and None for soft ones."""
+
+    def __init__(
+        self, code: Code, frame_cycles: int, item_bits: int | None, receiver: str, antennas: int, snr_tags: bool
+    ) -> None:
+        receiver = validation.choice("receiver", receiver, frames.RECEIVERS)
+        decoder = frames.make_decoder(code, frame_cycles, receiver, antennas, item_bits is None, bool(snr_tags))
+        super().__init__("ddstc_decoder", [np.complex64] * int(antennas), [np.uint8 if item_bits else np.float32])
+        self.holds_back = receiver == "sequence" or bool(snr_tags)
+        self._decoder = decoder
+        self._length, self._word_bits, self._frame_cycles = code.block_length, code.bits_per_codeword, int(frame_cycles)
+        self._frame_bits = (self._frame_cycles - 1) * self._word_bits
+        self._item_bits = item_bits or 1
+        self._packer = _kernels.BitQueue(self._word_bits, item_bits) if item_bits else None
+        self._gatherer = CycleGatherer(self._length)
+        self._frame_first_bit = 0  # where the open frame starts in the output
+        self._frame_is_tagged = False
+
+    def _take(self, inputs: list[Array], space: int) -> int:
+        count = min(len(inputs[0]), (space * self._item_bits // self._word_bits + 1) * self._length)
+        frame_samples = self._frame_cycles * self._length
+        first, done = self.nitems_read(0), 0
+        origin = first - self._decoder.position * self._length - self._gatherer.held
+        for tag in self.get_tags_in_window(0, 0, count):
+            if tag.key is FRAME_KEY and self._frame_is_tagged and (tag.offset - origin) % frame_samples == 0:
+                continue
+            place = tag.offset - first
+            self._decode_samples([stream[done:place] for stream in inputs])
+            done = place
+            if tag.key is FRAME_KEY:
+                self._realign()
+                origin = tag.offset
+            else:
+                self._forward(tag)
+        self._decode_samples([stream[done:count] for stream in inputs])
+        return count
+
+    def _flush(self) -> None:
+        self._close_frame()
+
+    def _forward(self, tag: Any) -> None:
+        bit = self._frame_first_bit + max(self._decoder.position - 1, 0) * self._word_bits
+        self._tag(bit // self._item_bits, tag.key, tag.value, tag.srcid)
+
+    def _realign(self) -> None:
+        """Starts a frame here. Zeros keep the bits of later frames where they belong within their bytes."""
+        cut_bits = self._close_frame()
+        if self._packer:
+            if not self._frame_is_tagged:
+                self._pad(-self._frame_first_bit % self._item_bits)
+            elif cut_bits is not None:
+                self._pad((self._frame_bits - cut_bits) % self._item_bits)
+        self._frame_is_tagged = True
+
+    def _close_frame(self) -> int | None:
+        """Ends the open frame early, if there is one, and returns how many bits it gave."""
+        if not self._decoder.position and not self._gatherer.held:
+            return None
+        bits = max(self._decoder.position - 1, 0) * self._word_bits
+        self._gatherer.held = 0
+        self._deliver(*self._decoder.decode([np.empty(0, np.complex64) for _ in self.in_sig()], finish=True), bits)
+        self._frame_first_bit += bits
+        return bits
+
+    def _pad(self, zeros: int) -> None:
+        assert self._packer
+        self._packer.pad(zeros)
+        self._emit(self._packer.to_bytes(np.empty(0, np.uint32)))
+        self._frame_first_bit += zeros
+
+    def _decode_samples(self, streams: list[Samples]) -> None:
+        for run in self._gatherer.whole_cycles(streams):
+            closed = (self._decoder.position + len(run[0]) // self._length) // self._frame_cycles
+            self._deliver(*self._decoder.decode(run), self._frame_bits)
+            self._frame_first_bit += closed * self._frame_bits
+
+    def _deliver(self, words: Array, llrs: Array, levels: Array, frame_bits: int) -> None:
+        if len(levels) and frame_bits:
+            last_items = (self._frame_first_bit + frame_bits * np.arange(1, len(levels) + 1) - 1) // self._item_bits
+            for item, snr in zip(last_items.tolist(), frames.snr_db(levels).tolist(), strict=True):
+                self._tag(item, SNR_KEY, pmt.from_double(snr))
+        self._emit(self._packer.to_bytes(words) if self._packer else llrs)
+
+
+class _Decoder(Composite):
+    def __init__(self, name: str, core: _Decoding) -> None:
+        super().__init__(name, list(core.in_sig()), core._types)
+        self._feed(core, flushes=core.holds_back)
+        self.connect(core, self)
+
+
+class decoder(_Decoder):
+    """Samples at any level in, bytes out. It needs no gain and no channel.
+
+    It starts a frame at each "frame_start" tag on its first input, and counts from the first sample where
+    there is none. Other tags move to the first byte of their cycle's codeword.
+
+    Args:
+        code: The encoder's code.
+        frame_cycles: The encoder's frame length.
+        packed: True for eight bits a byte, highest first; False for one bit a byte.
+        receiver: "two-cycle" (the paper's), "feedback", or "sequence", which decides six cycles late.
+        antennas: The number of inputs, 1 to 8.
+        snr_tags: Tag each frame's last item with "snr_db", the receiver's own estimate.
+    """
+
+    def __init__(
+        self,
+        code: Code,
+        frame_cycles: int = 100,
+        packed: bool = True,
+        receiver: str = "two-cycle",
+        *,
+        antennas: int = 1,
+        snr_tags: bool = False,
+    ) -> None:
+        super().__init__("ddstc_decoder", _Decoding(code, frame_cycles, 8 if packed else 1, receiver, antennas, snr_tags))
+
+
+class soft_decoder(_Decoder):
+    """Samples in, one float for each bit out: log P(1) / P(0), so positive means 1, as gr-fec expects.
+
+    The ratios are scaled by the receiver's own noise estimate. The arguments are those of `decoder`.
+    """
+
+    def __init__(
+        self, code: Code, frame_cycles: int = 100, receiver: str = "two-cycle", *, antennas: int = 1, snr_tags: bool = True
+    ) -> None:
+        super().__init__("ddstc_soft_decoder", _Decoding(code, frame_cycles, None, receiver, antennas, snr_tags))

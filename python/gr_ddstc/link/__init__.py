@@ -1,0 +1,1 @@
+"""The air interface: profile, packets, OFDM and synchronisation. Arrays in, arrays out."""

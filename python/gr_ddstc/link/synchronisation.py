@@ -1,0 +1,107 @@
+"""Confirms a detected burst, and finds its timing and its carrier."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+from scipy.special import betaincinv
+
+from ..arrays import Array, Samples
+from .interference import energy, peak_place
+from .ofdm import Slot
+
+# Whole subcarriers searched on each side: +-70 kHz at 1 MS/s with 64 subcarriers.
+MOST_WHOLE_OFFSET = 4
+FALSE_CONFIRMATION = 1e-9
+# An echo counts when it has this share of the strongest one's power, and stands this far above the noise.
+ECHO_SHARE, ECHO_OVER_NOISE = 0.06, 4
+
+
+@dataclass(frozen=True)
+class Sync:
+    """Places count from the start of the samples that were given.
+
+    Attributes:
+        start: The preamble's first sample, by the strongest path.
+        first_window: The first FFT window, placed so that all paths fall within the prefix.
+        carrier_offset: In turns a sample.
+        powers: The received power of each sender.
+        noise: The power of the noise over the same band.
+    """
+
+    start: int
+    first_window: int
+    carrier_offset: float
+    powers: Array
+    noise: float
+
+
+class Synchroniser:
+    def __init__(self, slot: Slot) -> None:
+        self._slot, layout = slot, slot.layout
+        self._layout = layout
+        self._times = layout.symbol_samples * np.arange(layout.sounding_symbols)[:, None] + np.arange(layout.fft_size)
+        self._whole_offsets = np.arange(-MOST_WHOLE_OFFSET, MOST_WHOLE_OFFSET + 1) / layout.fft_size
+        self._hypotheses = np.exp(-2j * np.pi * self._whole_offsets[:, None, None] * self._times).astype(np.complex64)
+        self._matched = np.zeros((len(slot.training), layout.fft_size), np.complex64)
+        self._matched[:, slot.used_bins] = slot.training.conj() / np.sqrt(layout.sounding_symbols)
+        self._pilots = slot.pilots[:, layout.sounding_symbols :].conj().swapaxes(1, 2).copy()
+
+        # Noise spreads evenly over all dimensions, and a true burst gathers in a few delays of each sender.
+        self._spread = min(layout.prefix, layout.fft_size // 4) // 2 + 1
+        self._cluster = (np.arange(layout.fft_size)[:, None] + np.arange(self._spread)) % layout.fft_size
+        inside, total = len(slot.training) * self._spread, layout.sounding_symbols * layout.used_carriers
+        self._least_share = 1 - float(betaincinv(total - inside, inside, FALSE_CONFIRMATION))
+
+    def acquire(self, samples: Samples, rough_start: int, partial_offset: float) -> Sync | None:
+        """`rough_start` is within half a block, and `partial_offset` lacks whole subcarriers. None: no burst."""
+        layout = self._layout
+        size, to_window = layout.fft_size, layout.preamble_samples + layout.prefix // 2
+        unwind = np.exp(-2j * np.pi * partial_offset * self._times).astype(np.complex64)
+
+        heard = samples[rough_start + to_window + self._times] * unwind
+        profiles = self._delay_powers(heard * self._hypotheses)[1].sum(1)
+        whole, delay = divmod(int(profiles.argmax()), size)
+        start = rough_start + (delay - layout.prefix // 2 + size // 2) % size - size // 2
+
+        heard = samples[start + to_window + self._times] * unwind * self._hypotheses[whole]
+        in_band, by_sender = self._delay_powers(heard)
+        # Delay 0 of this profile is half a block before the strongest path.
+        by_sender = np.roll(by_sender, size // 2 - layout.prefix // 2, axis=1)
+        profile = by_sender.sum(0)
+        if not profile[self._cluster].sum(1).max() > self._least_share * in_band:
+            return None
+
+        reach = min(layout.prefix, size // 4)
+        near = slice(size // 2 - reach // 2 - 2, size // 2 + reach // 2 + 3)
+        floor = float(np.median(profile))
+        delays = np.flatnonzero(profile >= min(max(ECHO_SHARE * profile.max(), ECHO_OVER_NOISE * floor), profile.max()))
+        delays = delays[np.abs(delays - size // 2) <= layout.prefix]
+        middle = (int(delays[0]) + int(delays[-1]) + 1) // 2 - size // 2 if len(delays) else 0
+
+        gathered = np.roll(by_sender, -middle, axis=1)[:, near].sum(1)
+        share = (near.stop - near.start) / size / layout.sounding_symbols
+        noise = max(in_band - float(gathered.sum()), 0) / (1 - share * len(gathered))
+        per_sample = 1 / (layout.sounding_symbols * size)
+        powers = np.maximum(gathered - share * noise, 0).astype(float) * per_sample
+        offset = partial_offset + float(self._whole_offsets[whole])
+        return Sync(start, start + middle + to_window, offset, powers, noise * per_sample)
+
+    def residual_offset(self, grid: Array) -> float:
+        """The offset left in a demodulated burst, in turns a sample, from the pilots of its whole length."""
+        layout = self._layout
+        pilots = grid[layout.sounding_symbols :, self._slot.pilot_bins].T * self._pilots
+        size = scipy.fft.next_fast_len(max(2 * pilots.shape[2], 256))
+        parts = scipy.fft.fft(pilots, size).reshape(-1, size).view(np.float32)
+        heights = np.sqrt(np.einsum("ki,ki->i", parts, parts).reshape(size, 2).sum(1))
+        # The preamble is never this wrong, so a peak further out is noise.
+        heights[size // 8 : -size // 8] = 0
+        return peak_place(heights) / (size * layout.symbol_samples)
+
+    def _delay_powers(self, symbols: Array) -> tuple[float, Array]:
+        """The energy in the used band, and for shape (..., symbols, N) that of each (..., sender, delay)."""
+        spectra = scipy.fft.fft(symbols, norm="ortho")
+        separated = np.einsum("js,...sk->...jk", self._slot.covers, spectra.view(np.float32)).view(np.complex64)
+        responses = scipy.fft.ifft(separated * self._matched, norm="ortho")
+        in_band = energy(spectra.take(self._slot.used_bins, axis=-1))
+        return in_band, responses.real**2 + responses.imag**2
