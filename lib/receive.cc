@@ -1,9 +1,6 @@
 // The receivers, compiled once for each vector instruction set.
 #include "targets.h"
-#ifndef SURV
-#define SURV 4
-#endif
-extern "C" { __attribute__((visibility("default"))) extern float TUNE[16]; }
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "receive.cc"
 #include <hwy/foreach_target.h>
@@ -31,7 +28,6 @@ DecodeCounts decode_frames(const CodeTables& code, FrameCursor& cursor, const De
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-float TUNE[16] = {0.1f, 0.7f, 0.1f, 0.1f, 20.0f, 0.005f};
 namespace ddstc {
 
 HWY_EXPORT(decode_frames);

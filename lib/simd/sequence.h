@@ -3,7 +3,7 @@
 template <class Scheme>
 struct Sequence {
     static constexpr size_t kDelay = kSequenceDelay, kInputs = 1;
-    static constexpr size_t kSurvivors = SURV, kCandidates = 2 * kSurvivors;
+    static constexpr size_t kSurvivors = 4, kCandidates = 2 * kSurvivors;
     static constexpr size_t kMaxBits = 32;
     static_assert(kSurvivors <= 16 && kDelay + 2 <= 8, "a lineage holds eight slots of four bits");
 

@@ -27,8 +27,8 @@ struct Meter {
 
     // Cycles that the means span, so that they follow a long frame.
     static constexpr float kSpan = 128;
-    // A cycle this far above the noise or off the expected level is no noise: the channel jumped.
-    static constexpr float kJump = 5;
+    // A cycle this far off the expected level, or this far above the noise, shows that the channel jumped.
+    static constexpr float kJump = 5, kNoiseJump = 6;
     // Rounding limits the ratio of signal to noise that floats can show.
     static constexpr float kNoiseFloor = 1e-7f;
 
@@ -40,7 +40,7 @@ struct Meter {
     {
         const V weaker = hn::Min(heard, expected), zero = splat(0.0f);
         const Mask off_level = hn::Max(heard, expected) >= weaker * splat(kJump);
-        const V most = choose(count > zero, noise * splat(TUNE[12]), weaker * splat(kJump));
+        const V most = choose(count > zero, noise * splat(kNoiseJump), weaker * splat(kJump));
         const V sample = hn::Max(hn::Min(residual, most), weaker * splat(kNoiseFloor));
 
         const Mask counts = weaker > zero;
@@ -95,19 +95,26 @@ struct Motion {
     V lead;      // the share of the trail that the reference holds
     V drift;     // the doubt that the motion adds in a cycle
 
+    // A frame starts out suspecting motion, since a lagging reference costs more than a noisy one.
+    static constexpr float kFirstAgreement = 0.38f, kLeastStep = 0.06f;
+    static constexpr float kDriftFrom = -0.13f, kDriftGain = 7, kLeastDrift = 0.011f, kMostDrift = 2.5f;
+    static constexpr float kTrailLoss = 0.37f, kLeadFrom = 0.17f, kLeadGain = 0.75f, kMostLead = 0.7f * kTrailLoss;
+    // A branch below this power says little about the motion.
+    static constexpr float kWeakBranch = 1 / 2.6f;
+
     HWY_INLINE void start()
     {
-        agreement = splat(TUNE[0]);
+        agreement = splat(kFirstAgreement);
         lead = drift = splat(0.0f);
     }
 
     HWY_INLINE void observe(V cosine, V cycles)
     {
-        const V step = hn::Max(splat(TUNE[2]), inverse(cycles + splat(TUNE[8])));
+        const V step = hn::Max(splat(kLeastStep), inverse(cycles + splat(2.0f)));
         agreement = choose(hn::Abs(cosine) < splat(2.0f), hn::MulAdd(cosine - agreement, step, agreement), agreement);
-        const V excess = hn::ZeroIfNegative(agreement - splat(TUNE[3]));
-        drift = hn::Min(hn::MulAdd(excess * excess, splat(TUNE[4]), splat(TUNE[5])), splat(TUNE[7]));
-        lead = hn::Min(hn::ZeroIfNegative(agreement - splat(TUNE[9])) * splat(TUNE[6]), splat(TUNE[10] * (1 - TUNE[1])));
+        const V excess = hn::ZeroIfNegative(agreement - splat(kDriftFrom));
+        drift = hn::Min(hn::MulAdd(excess * excess, splat(kDriftGain), splat(kLeastDrift)), splat(kMostDrift));
+        lead = hn::Min(hn::ZeroIfNegative(agreement - splat(kLeadFrom)) * splat(kLeadGain), splat(kMostLead));
     }
 };
 
@@ -152,9 +159,8 @@ struct Innovation {
         for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width()) {
             const V keep = hn::IfThenZeroElse(jumped, trust[b]), scale = inverse(hn::Sqrt(power[b]));
             const V trail_scale = hn::IfThenZeroElse(jumped, scale);
-            // A weak branch says little about the motion.
-            const V heed = hn::Min(power[b] * splat(TUNE[11]), splat(1.0f));
-            const V fade = hn::NegMulAdd(heed, splat(1 - TUNE[1]), splat(1.0f));
+            const V heed = hn::Min(power[b] * splat(1 / Motion::kWeakBranch), splat(1.0f));
+            const V fade = hn::NegMulAdd(heed, splat(Motion::kTrailLoss), splat(1.0f));
             for (size_t i = at; i < at + scheme.width(); ++i) {
                 reference.trail[i] = hn::MulAdd(fade, trail[i], heed * lag[i]) * trail_scale;
                 reference.z[i] = hn::MulAdd(motion.lead, reference.trail[i], hn::NegMulAdd(keep, error[i], cycle[i]) * scale);

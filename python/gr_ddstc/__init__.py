@@ -40,7 +40,9 @@ _LAZY = {
     "blocks.relays": ["relay"],
     "blocks.channels": ["first_hop", "second_hop", "relay_network", "mimo_channel"],
     "blocks.errors": ["error_rate"],
-    "blocks.nodes": ["source_node", "relay_node", "destination_node"],
+    "blocks.source_node": ["source_node"],
+    "blocks.relay_node": ["relay_node"],
+    "blocks.destination_node": ["destination_node"],
     "blocks.virtual": ["virtual_first_hop", "virtual_second_hop"],
 }
 _MODULE_OF = {name: module for module, names in _LAZY.items() for name in names}

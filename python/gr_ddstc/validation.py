@@ -43,6 +43,14 @@ def as_list(name: str, values: Any) -> list[Any]:
     return list(values)
 
 
+def flags(name: str, values: Any, count: int) -> list[bool]:
+    """None stands for all true."""
+    listed = [True] * count if values is None else as_list(name, values)
+    if len(listed) != count or any(flag not in (0, 1) for flag in listed):
+        raise ValueError(f"{name} is {values!r}; give {count} values, each true or false")
+    return [bool(flag) for flag in listed]
+
+
 def decibels(name: str, value: Any) -> float:
     return real(name, value, -150, 150)
 

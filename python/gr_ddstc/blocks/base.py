@@ -85,6 +85,12 @@ class Block(gr.basic_block):
         """Tags an output item, counted as in `_emitted`. GNU Radio's own count starts again with each run."""
         self.add_item_tag(port, item - self._handed_over[port] + self.nitems_written(port), key, value, source)
 
+    def _count_and_warn(self, counts: dict[str, int], name: str, message: str) -> None:
+        """Warns at the first, second, fourth ... event, so that a flood does not fill the terminal."""
+        counts[name] += 1
+        if counts[name].bit_count() == 1:
+            print(f"gr-ddstc: {self.name()} {message} ({counts[name]} so far)", file=sys.stderr)
+
     def _must_flush(self) -> bool:
         feeder = self._feeder
         if feeder is None or self._flushed:

@@ -132,7 +132,9 @@ class decoder(_Decoder):
         antennas: int = 1,
         snr_tags: bool = False,
     ) -> None:
-        super().__init__("ddstc_decoder", _Decoding(code, frame_cycles, 8 if packed else 1, receiver, antennas, snr_tags))
+        super().__init__(
+            "ddstc_decoder", _Decoding(code, frame_cycles, 8 if packed else 1, receiver, antennas, snr_tags)
+        )
 
 
 class soft_decoder(_Decoder):
@@ -142,6 +144,12 @@ class soft_decoder(_Decoder):
     """
 
     def __init__(
-        self, code: Code, frame_cycles: int = 100, receiver: str = "two-cycle", *, antennas: int = 1, snr_tags: bool = True
+        self,
+        code: Code,
+        frame_cycles: int = 100,
+        receiver: str = "two-cycle",
+        *,
+        antennas: int = 1,
+        snr_tags: bool = True,
     ) -> None:
         super().__init__("ddstc_soft_decoder", _Decoding(code, frame_cycles, None, receiver, antennas, snr_tags))

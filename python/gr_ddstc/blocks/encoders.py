@@ -26,7 +26,9 @@ class _Encoding(Block):
         words = cycles - cycles // self._frame_cycles - 1
         items = inputs[0][: max(1, (words * self._word_bits - self._bits.count) // self._item_bits)]
         if self._item_bits == 1 and items.max() > 1:
-            raise ValueError(f"a byte is {items.max()}, but packed=False takes only 0 and 1; unpack, or set packed=True")
+            raise ValueError(
+                f"a byte is {items.max()}, but packed=False takes only 0 and 1; unpack, or set packed=True"
+            )
         for tag in self.get_tags_in_window(0, 0, len(items)):
             if tag.key is not FRAME_KEY:
                 word = (self._bits.count + (tag.offset - self.nitems_read(0)) * self._item_bits) // self._word_bits

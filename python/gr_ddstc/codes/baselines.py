@@ -27,7 +27,9 @@ def circulant_code(relays: int, psk: int, rotations: Sequence[float] | None = No
     """
     relays = validation.whole("relays", relays, 1, MAX_BLOCK_LENGTH)
     psk = validation.whole("psk", psk, 2, MAX_CODEWORDS)
-    angles = validation.reals("rotations", 1.5 * np.arange(relays) if rotations is None else rotations, relays, -1e3, 1e3)
+    angles = validation.reals(
+        "rotations", 1.5 * np.arange(relays) if rotations is None else rotations, relays, -1e3, 1e3
+    )
     used = usable_size(relays * psk, relays)
     shifts = np.array([np.roll(np.eye(relays), k, axis=0) for k in range(relays)])
     shift, phase = np.divmod(np.arange(used), psk)

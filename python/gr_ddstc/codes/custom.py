@@ -11,7 +11,9 @@ from . import checks
 from .base import Code, Codebook, usable_size
 
 
-def custom_code(codewords: ArrayLike, relay_matrices: ArrayLike, conjugates: ArrayLike, initial_vector: ArrayLike) -> Code:
+def custom_code(
+    codewords: ArrayLike, relay_matrices: ArrayLike, conjugates: ArrayLike, initial_vector: ArrayLike
+) -> Code:
     """A code from arrays. One that breaks a condition of the scheme is refused, with the condition named.
 
     Args:

@@ -54,6 +54,7 @@ class Path:
 
     def carry(self, burst: Samples, start: float, draw: int) -> tuple[int, Samples]:
         """A burst that leaves at the sender's sample `start`, as the receiver's first index and samples."""
+        burst = burst[: len(burst) - int((burst[::-1] != 0).argmax())]  # The idle slot needs no transforms.
         ratio = self.sender.pace / self.receiver.pace
         arrival = (start / self.sender.pace + self.delay) * self.receiver.pace
         first, useful = math.floor(arrival) - MARGIN // 2, BLOCK - 2 * MARGIN
@@ -93,22 +94,39 @@ class Antenna:
         return total
 
 
-def receive(radio: Radio, samples: Samples, first: int, deviation: float) -> Samples:
-    """What the converter gives for the radio's samples from `first`: with noise, DC and tone, and clipped."""
-    row, skip = divmod(first, 16)
-    noise = _kernels.gaussian(radio.seed, radio.noise_stream, row, (skip + len(samples)) // 16 + 1, 16).ravel()
-    heard = noise[skip : skip + len(samples)] * np.float32(deviation) + samples + np.complex64(radio.dc_offset)
-    if radio.tone_amplitude:
-        turns = radio.tone_frequency * (first + np.arange(len(samples)))
-        heard += (radio.tone_amplitude * np.exp(2j * np.pi * turns)).astype(np.complex64)
-    return np.asarray(np.clip(heard.view(np.float32), -1, 1).view(np.complex64))
+def settled(radio: Radio, now: float) -> int:
+    """How many of a radio's samples no burst that leaves after the true time `now` can reach."""
+    return max(0, math.floor(now * radio.pace) - MARGIN)
 
 
-def surviving_runs(radio: Radio, first: int, end: int) -> Iterator[tuple[int, int]]:
-    """The parts of [first, end) that no overflow takes."""
-    for lost, resumed in radio.overflows:
-        if first < min(lost, end):
-            yield first, min(lost, end)
-        first = max(first, resumed)
-    if first < end:
-        yield first, end
+class Receiver:
+    """A radio's antenna and converter: it adds noise, DC and a tone, clips, and overflows."""
+
+    def __init__(self, radio: Radio) -> None:
+        self.radio, self.antenna = radio, Antenna()
+        self._delivered_until: int | None = None
+
+    def listen(self, now: float, deviation: float) -> Iterator[tuple[int | None, Samples]]:
+        """Runs of samples up to the true time `now`, each with its first index if it follows a gap."""
+        start = self.antenna.position
+        heard = self._convert(self.antenna.advance(settled(self.radio, now)), start, deviation)
+        for first, end in self._surviving_runs(start, self.antenna.position):
+            yield None if first == self._delivered_until else first, heard[first - start : end - start]
+            self._delivered_until = end
+
+    def _convert(self, samples: Samples, first: int, deviation: float) -> Samples:
+        radio, (row, skip) = self.radio, divmod(first, 16)
+        noise = _kernels.gaussian(radio.seed, radio.noise_stream, row, (skip + len(samples)) // 16 + 1, 16).ravel()
+        heard = noise[skip : skip + len(samples)] * np.float32(deviation) + samples + np.complex64(radio.dc_offset)
+        if radio.tone_amplitude:
+            turns = radio.tone_frequency * (first + np.arange(len(samples)))
+            heard += (radio.tone_amplitude * np.exp(2j * np.pi * turns)).astype(np.complex64)
+        return np.asarray(np.clip(heard.view(np.float32), -1, 1).view(np.complex64))
+
+    def _surviving_runs(self, first: int, end: int) -> Iterator[tuple[int, int]]:
+        for lost, resumed in self.radio.overflows:
+            if first < min(lost, end):
+                yield first, min(lost, end)
+            first = max(first, resumed)
+        if first < end:
+            yield first, end

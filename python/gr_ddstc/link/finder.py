@@ -80,7 +80,10 @@ class BurstFinder:
             while self._window + self._step + self._after <= self._end:
                 self._search()
             # The last block may still be missing: timing puts the FFT windows before the burst's very end.
-            while self._detected and self._detected[0][0] + self._slot.layout.samples + self._detector.hop * 2 <= self._end:
+            while (
+                self._detected
+                and self._detected[0][0] + self._slot.layout.samples + self._detector.hop * 2 <= self._end
+            ):
                 if burst := self._demodulate(*self._detected.popleft()):
                     yield burst
 
@@ -117,7 +120,9 @@ class BurstFinder:
         lead = min(self._slack, max(rough_start, 0))
         received = self._held(rough_start - lead, rough_start + layout.samples + 2 * self._detector.hop)
         samples, scale = cleaned(received)
-        samples = np.concatenate([np.zeros(self._slack - lead, np.complex64), samples, np.zeros(self._slack, np.complex64)])
+        samples = np.concatenate(
+            [np.zeros(self._slack - lead, np.complex64), samples, np.zeros(self._slack, np.complex64)]
+        )
         sync = self._synchroniser.acquire(samples, self._slack, partial_offset)
         if sync is None:
             return None

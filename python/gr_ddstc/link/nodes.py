@@ -45,9 +45,6 @@ class Source:
 
 @dataclass(frozen=True)
 class Forwarded:
-    """`start` is the index in the received stream at which `samples` are due."""
-
-    start: int
     samples: Samples
     clipped: bool
 
@@ -62,6 +59,10 @@ class Relay:
         self._modulator = Modulator(Slot(profile._layout, profile.code.relays), int(index))
         self.finder = BurstFinder(Slot(profile._layout, None))
 
+    def due(self, burst: Burst) -> int:
+        """The index in the received stream at which the forwarded burst must leave."""
+        return burst.start - PAD_SAMPLES + self._profile.relay_delay_samples
+
     def forward(self, burst: Burst) -> Forwarded:
         level = self._profile.level
         if self._gain is not None:
@@ -73,8 +74,7 @@ class Relay:
         clipped = is_clipped(samples)
         if clipped:
             np.clip(samples.view(np.float32), -1, 1, out=samples.view(np.float32))
-        start = burst.start - PAD_SAMPLES + self._profile.relay_delay_samples
-        return Forwarded(start, samples, clipped or is_clipped(burst.samples))
+        return Forwarded(samples, clipped or is_clipped(burst.samples))
 
 
 @dataclass(frozen=True)
@@ -114,4 +114,6 @@ class Destination:
         self.counts["missing"] += skipped if skipped < SEQUENCE_NUMBERS // 2 else 0
         self.counts["delivered"] += 1
         strengths = [decibels(power) for power in burst.powers]
-        return Delivery(packet, float(frames.snr_db(levels.mean(0))), burst.carrier_offset * self._sample_rate, strengths)
+        return Delivery(
+            packet, float(frames.snr_db(levels.mean(0))), burst.carrier_offset * self._sample_rate, strengths
+        )

@@ -91,7 +91,10 @@ class Profile:
         return 8 * self.payload_bytes * self.sample_rate / self.slot_samples
 
 
-def load_profile(source: files.PathLike | Profile = "default") -> Profile:
+ProfileSource = Profile | str | Path
+
+
+def load_profile(source: ProfileSource = "default") -> Profile:
     """Reads a TOML file, or one of the shipped profiles: "default", "two-relays" and "eight-relays".
 
     >>> load_profile("eight-relays").code.relays

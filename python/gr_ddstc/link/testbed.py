@@ -99,7 +99,11 @@ class Testbed:
         carriers = self._each("carrier_offsets", nodes, -rate / 4, rate / 4, 6e-3 * rate * self._spread(0, nodes))
         clocks = self._each("clock_offsets_ppm", nodes, -200, 200, 5 * self._spread(1, nodes))
         starts = self._each("start_times", nodes, 0, 2**40, np.round(500 + 500 * self._spread(2, nodes), 6))
-        tone = 0 if self.tone_db is None else HEADROOM * profile.level * 10 ** (validation.decibels("tone_db", self.tone_db) / 20)
+        tone = (
+            0
+            if self.tone_db is None
+            else HEADROOM * profile.level * 10 ** (validation.decibels("tone_db", self.tone_db) / 20)
+        )
         frequency = 0.11 * rate if self.tone_frequency is None else self.tone_frequency
         overflows = [self._checked_overflow(entry, nodes) for entry in validation.as_list("overflows", self.overflows)]
         return [

@@ -50,10 +50,7 @@ class Channel(ABC):
         self._power = 10 ** (validation.decibels("power_db", power_db) / 10)
 
     def set_active(self, active: Sequence[bool] | None) -> None:
-        flags = [True] * self.code.relays if active is None else validation.as_list("active", active)
-        if len(flags) != self.code.relays or any(flag not in (0, 1) for flag in flags):
-            raise ValueError(f"active is {active!r}; give {self.code.relays} values, each true or false")
-        self._active = np.array(flags, bool)
+        self._active = np.array(validation.flags("active", active, self.code.relays))
 
     @abstractmethod
     def process(self, streams: Sequence[Samples], first_cycle: int, outs: Outputs, noisy: bool = True) -> list[Samples]:
@@ -110,7 +107,13 @@ class Channel(ABC):
         ]
 
     def _hear_at_antennas(
-        self, mixer: _kernels.Mixer, streams: Sequence[Samples], gain: float, first_cycle: int, outs: Outputs, noisy: bool
+        self,
+        mixer: _kernels.Mixer,
+        streams: Sequence[Samples],
+        gain: float,
+        first_cycle: int,
+        outs: Outputs,
+        noisy: bool,
     ) -> list[Samples]:
         gains = gain * self._antenna_fades(streams, first_cycle)
         return [

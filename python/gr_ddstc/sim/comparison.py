@@ -72,7 +72,9 @@ def draw(measured: list[tuple[Curve, Result]], path: files.PathLike) -> None:
     for axes, rate in zip(figure.subplots(1, 2), (1.0, 1.5), strict=True):
         shown = [(curve, result) for curve, result in measured if curve.bits_per_channel_use == rate]
         for marker, (curve, result) in zip(plots.MARKERS, shown, strict=False):
-            plots.draw_curve(axes, result, "cer", color=curve.colour, linestyle=curve.line, marker=marker, label=curve.label)
+            plots.draw_curve(
+                axes, result, "cer", color=curve.colour, linestyle=curve.line, marker=marker, label=curve.label
+            )
         plots.label_axes(axes, "cer")
         axes.set(title=f"four relays, {rate:g} bit{'s' * (rate > 1)} per channel use", ylim=(LOWEST_RATE / 2, 1))
     figure.axes[1].get_legend().remove()

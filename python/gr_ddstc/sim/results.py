@@ -178,5 +178,7 @@ def _point_of(row: Any) -> Point:
         if field.type is int:
             values[name] = validation.whole(name, value, 0, MAX_COUNT)
         else:
-            values[name] = validation.decibels(name, value) if name == "power_db" else validation.real(name, value, 0, 1)
+            values[name] = (
+                validation.decibels(name, value) if name == "power_db" else validation.real(name, value, 0, 1)
+            )
     return Point(**values)

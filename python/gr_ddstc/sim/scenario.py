@@ -82,7 +82,9 @@ class _Trial:
         self._decoder = frames.make_decoder(code, scenario.frame_cycles, scenario.receiver, channel.outputs)
         self._block_samples = scenario.links.coherence_cycles * code.block_length
         # Frames fill the vector lanes, so a chunk needs several even when they are long.
-        self._chunk_blocks = max(CHUNK_SAMPLES // self._block_samples, min(16, MAX_BLOCK_SAMPLES // self._block_samples))
+        self._chunk_blocks = max(
+            CHUNK_SAMPLES // self._block_samples, min(16, MAX_BLOCK_SAMPLES // self._block_samples)
+        )
         shape = (1 + self._coherent, 1 + channel.outputs, self._chunk_blocks * self._block_samples)
         self._buffers = np.empty(shape, np.complex64)
 

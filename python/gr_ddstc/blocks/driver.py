@@ -1,0 +1,50 @@
+"""The tags by which gr-uhd and a flowgraph tell each other about time and bursts."""
+
+import math
+import time
+from fractions import Fraction
+from typing import Any
+
+import pmt
+
+RX_TIME, RX_RATE, TX_TIME = (pmt.intern(name) for name in ("rx_time", "rx_rate", "tx_time"))
+LENGTH_TAG = "packet_len"
+LENGTH = pmt.intern(LENGTH_TAG)
+# A host's clock and a radio's part by less than this.
+MOST_DRIFT = 200e-6
+
+
+def read_time(value: Any) -> Fraction:
+    """A fraction, because one double resolves only 238 ns at today's epoch."""
+    try:
+        return pmt.to_uint64(pmt.tuple_ref(value, 0)) + Fraction(pmt.to_double(pmt.tuple_ref(value, 1)))
+    except (ValueError, TypeError, IndexError, OverflowError, RuntimeError):
+        raise ValueError(f"a time tag holds {value}; give a tuple of whole seconds and a fraction") from None
+
+
+def time_value(moment: Fraction) -> Any:
+    seconds = math.floor(moment)
+    return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(min(float(moment - seconds), 1 - 2**-53)))
+
+
+def event_codes(message: Any) -> list[str]:
+    """What a message from a USRP sink's async_msgs port reports, such as "time_error"."""
+    body = pmt.cdr(message) if pmt.is_pair(message) else pmt.PMT_NIL
+    codes = pmt.dict_ref(body, pmt.intern("event_code"), pmt.PMT_NIL) if pmt.is_dict(body) else pmt.PMT_NIL
+    return [str(pmt.nth(index, codes)) for index in range(pmt.length(codes))] if pmt.is_pair(codes) else []
+
+
+class RadioClock:
+    """Tells a radio's present time from the samples that arrive, even when they arrive late."""
+
+    def __init__(self) -> None:
+        self._reading: Fraction | None = None
+        self._read_at = 0.0
+
+    def now(self) -> Fraction:
+        return (self._reading or 0) + Fraction((time.monotonic() - self._read_at) * (1 - MOST_DRIFT))
+
+    def observe(self, newest_sample: Fraction) -> None:
+        """No sample comes from the future, so the one that arrives soonest gives the best reading."""
+        if self._reading is None or newest_sample > self.now():
+            self._reading, self._read_at = newest_sample, time.monotonic()
