@@ -6,7 +6,7 @@ import os
 import secrets
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 PathLike = str | os.PathLike[str]
 MAX_TEXT_BYTES = 64 << 20
@@ -15,7 +15,11 @@ MAX_TEXT_BYTES = 64 << 20
 def read_text(path: PathLike) -> str:
     """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and with any line ending."""
     with open(path, "rb") as file:
-        raw = file.read(MAX_TEXT_BYTES + 1)
+        return text_of(file, path)
+
+
+def text_of(file: IO[bytes], path: PathLike) -> str:
+    raw = file.read(MAX_TEXT_BYTES + 1)
     if len(raw) > MAX_TEXT_BYTES:
         raise ValueError(f"{path} is larger than {MAX_TEXT_BYTES >> 20} MiB; is it the right file?")
     try:

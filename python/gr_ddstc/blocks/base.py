@@ -31,7 +31,7 @@ def keep_alive(block: object) -> None:
         if owner is block:
             return
         if isinstance(owner, gr.top_block | Composite):
-            vars(owner).setdefault("_ddstc_blocks", set()).add(block)
+            owner.__dict__.setdefault("_ddstc_blocks", set()).add(block)
             return
         frame = frame.f_back if frame else None
     _kept_for_good.add(block)
@@ -51,8 +51,12 @@ class Block(gr.basic_block):
         self._feeder: Any = None
         self._flushed = False
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        if outputs:
-            self.set_min_output_buffer(BUFFER_ITEMS)
+        self._set_buffers(BUFFER_ITEMS)
+
+    def _set_buffers(self, items: int) -> None:
+        # Port by port, because the call for all ports prints a line on standard output.
+        for port in range(len(self._types)):
+            self.set_min_output_buffer(port, items)
 
     def to_basic_block(self) -> Any:
         keep_alive(self)
@@ -168,7 +172,7 @@ class Composite(gr.hier_block2):
 
 
 def with_large_buffer(stock_block: Any) -> Any:
-    stock_block.set_min_output_buffer(BUFFER_ITEMS)
+    stock_block.set_min_output_buffer(0, BUFFER_ITEMS)
     return stock_block
 
 

@@ -23,10 +23,13 @@ class DelayProbe(Listener):
     def __init__(self, profile: Profile) -> None:
         super().__init__("ddstc_delay_probe", [np.complex64], profile, BurstFinder(Slot(profile._layout, None)))
         self.delays: list[float] = []
-        self.sent = 0
+        self._sent = 0
         self._burst = Source(profile).burst(Packet(b"", 0))
         self._clock = driver.RadioClock()
         self._due: Fraction | None = None
+
+    def counts(self) -> dict[str, int]:
+        return {"sent": self._sent, "heard": len(self.delays)}
 
     def _take(self, inputs: list[Array], space: int) -> int:
         count = super()._take(inputs, space)
@@ -34,7 +37,7 @@ class DelayProbe(Listener):
         if self._clock and (self._due is None or heard_until > self._due + LEAD_SECONDS / 2):
             self._due = self._time_of(round((self._clock.now() + LEAD_SECONDS - self._origin) * self._rate))
             self._send_at(self._due, self._burst)
-            self.sent += 1
+            self._sent += 1
         return count
 
     def _hear(self, burst: Burst) -> None:

@@ -17,7 +17,7 @@ MOST_DRIFT = 200e-6
 def read_time(value: Any) -> Fraction:
     """A fraction, because one double resolves only 238 ns at today's epoch."""
     try:
-        return pmt.to_uint64(pmt.tuple_ref(value, 0)) + Fraction(pmt.to_double(pmt.tuple_ref(value, 1)))
+        return int(pmt.to_uint64(pmt.tuple_ref(value, 0))) + Fraction(pmt.to_double(pmt.tuple_ref(value, 1)))
     except (ValueError, TypeError, IndexError, OverflowError, RuntimeError):
         raise ValueError(f"a time tag holds {value}; give a tuple of whole seconds and a fraction") from None
 

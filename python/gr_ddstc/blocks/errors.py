@@ -41,8 +41,8 @@ class error_rate(Block):
         return self.codeword_errors / max(self.codewords, 1)
 
     def _take(self, inputs: list[Array], space: int) -> int:
-        words = self._differences.to_words(inputs[0] ^ inputs[1])
-        edges = np.arange(self._window - self._window_words, len(words), self._window) if self._window else []
+        words = self._differences.to_words(np.bitwise_xor(inputs[0], inputs[1]))
+        edges = range(self._window - self._window_words, len(words), self._window) if self._window else range(0)
         for run in np.split(words, edges):
             errors = _kernels.count_errors(run[None], np.zeros_like(run))[:, 0]
             self.codewords += len(run)

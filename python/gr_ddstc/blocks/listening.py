@@ -12,9 +12,6 @@ from ..link.profile import Profile
 from . import driver
 from .base import BUFFER_ITEMS, Block
 
-# Beyond this, a long burst would drift out of its prefix.
-RATE_TOLERANCE = 100e-6
-
 
 class Listener(Block):
     """Without an rx_time tag, the first sample has time 0. Subclasses write `_hear`."""
@@ -23,12 +20,11 @@ class Listener(Block):
         super().__init__(name, [np.complex64], outputs)
         self._finder = finder
         self._rate = Fraction(profile.sample_rate)
-        self._nominal_rate = profile.sample_rate
+        self._profile = profile
         self._origin, self._since_origin = Fraction(0), 0
         self._overflows = 0
         self._clock: driver.RadioClock | None = None
-        if outputs:
-            self.set_min_output_buffer(max(BUFFER_ITEMS, 4 * profile.burst_samples))
+        self._set_buffers(max(BUFFER_ITEMS, 4 * profile.burst_samples))
 
     def _hear(self, burst: Burst) -> None:
         raise NotImplementedError
@@ -67,9 +63,9 @@ class Listener(Block):
         self._finder.restart()
 
     def _set_rate(self, rate: float) -> None:
-        if not abs(rate / self._nominal_rate - 1) <= RATE_TOLERANCE:
+        if not self._profile._runs_at(rate):
             raise ValueError(
-                f"the radio runs at {rate:.9g} samples a second and the profile at {self._nominal_rate:.9g}; "
+                f"the radio runs at {rate:.9g} samples a second and the profile at {self._profile.sample_rate:.9g}; "
                 "give the profile a sample_rate that the radio can reach"
             )
         self._rate = Fraction(rate)

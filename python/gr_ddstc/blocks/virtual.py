@@ -71,7 +71,7 @@ class _Hop(Block):
 
     def __init__(self, name: str, testbed: Testbed, inputs: int, receivers: list[air.Radio], outputs: int) -> None:
         super().__init__(name, [np.complex64] * inputs, [np.complex64] * outputs)
-        self.set_min_output_buffer(BUFFER_SAMPLES)
+        self._set_buffers(BUFFER_SAMPLES)
         self._testbed, self._rate = testbed, testbed.profile.sample_rate
         self._receivers = [air.Receiver(radio) for radio in receivers]
         self._now = 0.0

@@ -1,7 +1,7 @@
 """Turns a stream of samples, in chunks of any size, into demodulated bursts."""
 
 import collections
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -91,6 +91,12 @@ class BurstFinder:
         """Lets out a burst that ends on the stream's very last samples."""
         return self.push(np.zeros(self._slack, np.complex64))
 
+    def search(self, chunks: Iterable[Samples]) -> Iterator[Burst]:
+        """The bursts of a whole stream."""
+        for chunk in chunks:
+            yield from self.push(chunk)
+        yield from self.finish()
+
     def _store(self, samples: Samples) -> int:
         if self._end - self._first == len(self._buffer):
             keep = min([self._window, *(start for start, _ in self._detected)]) - self._before
@@ -108,10 +114,11 @@ class BurstFinder:
         first, hop = self._window - self._before, self._detector.hop
         self._window += self._step
         window = self._held(first, self._window + self._after)
-        if first < 0:  # The zeros before the stream would make a step of its DC offset or tone.
-            window = np.concatenate([window[:-first], cleaned(window[-first:])[0]])
-        else:
-            window = cleaned(window)[0]
+        # The zeros before the stream would make a step of its DC offset or tone.
+        zeros = max(0, -first)
+        window = cleaned(window[zeros:])[0]
+        if zeros:
+            window = np.pad(window, (zeros, 0))
         found = self._detector.find(window, self._before // hop, (self._before + self._step) // hop)
         self._detected.extend((first + start, offset) for start, offset in found)
 

@@ -34,7 +34,7 @@ class PacketCoder:
         self._payload_bytes = profile.payload_bytes
         self._coded = profile.error_correction
         self._whitening = fixed_bytes("whitening", layout.packet_bytes)
-        self._filler = fixed_bytes("filler", layout.capacity_bits) & 1
+        self._filler = fixed_bytes("filler", layout.capacity_bits) & np.uint8(1)
         if self._coded:
             # A stride near the golden section puts neighbours on distant subcarriers and in other cycles.
             stride = layout.capacity_bits * 382 // 1000
@@ -47,7 +47,8 @@ class PacketCoder:
     def check_size(self, size: int) -> None:
         if size > self._payload_bytes:
             raise ValueError(
-                f"a packet has {size} bytes, and the profile carries {self._payload_bytes}; split it, or raise payload_bytes"
+                f"a packet has {size} bytes, and the profile carries {self._payload_bytes}; "
+                "split it, or raise payload_bytes"
             )
 
     def to_words(self, packet: Packet) -> Words:

@@ -1,7 +1,7 @@
 """The profile that all nodes share."""
 
 import tomllib
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,8 @@ FORMAT_VERSION = 1
 MAX_RELAYS = 16
 MAX_BURST_SAMPLES = 1 << 20
 MAX_SLOT_SAMPLES = 1 << 24
+# Beyond this, a long burst would drift out of its prefix.
+RATE_TOLERANCE = 100e-6
 SHIPPED = {path.stem: path for path in sorted((Path(__file__).parent / "profiles").glob("*.toml"))}
 
 
@@ -58,7 +60,8 @@ class Profile:
             raise ValueError(f"the code has {self.code.relays} relays; the packet link takes at most {MAX_RELAYS}")
         if self.burst_samples > MAX_BURST_SAMPLES:
             raise ValueError(
-                f"a burst would have {self.burst_samples} samples, over the limit of {MAX_BURST_SAMPLES}; lower payload_bytes"
+                f"a burst would have {self.burst_samples} samples, over the limit of {MAX_BURST_SAMPLES}; "
+                "lower payload_bytes"
             )
         if self.slot_samples > MAX_SLOT_SAMPLES:
             raise ValueError(
@@ -85,6 +88,10 @@ class Profile:
         """From one of the source's bursts to its next."""
         return self.relay_delay_samples + self.burst_samples + round(self.guard * self.sample_rate)
 
+    def _runs_at(self, rate: float | None) -> bool:
+        """Whether a radio or a recording at this rate will do. None is a rate that nobody stated."""
+        return rate is None or abs(rate / self.sample_rate - 1) <= RATE_TOLERANCE
+
     @property
     def net_bit_rate(self) -> float:
         """Payload bits a second, with full packets in every slot."""
@@ -94,12 +101,16 @@ class Profile:
 ProfileSource = Profile | str | Path
 
 
-def load_profile(source: ProfileSource = "default") -> Profile:
+def load_profile(source: ProfileSource = "default", sample_rate: float | None = None) -> Profile:
     """Reads a TOML file, or one of the shipped profiles: "default", "two-relays" and "eight-relays".
+
+    `sample_rate` replaces the profile's own.
 
     >>> load_profile("eight-relays").code.relays
     8
     """
+    if sample_rate is not None:
+        return replace(load_profile(source), sample_rate=sample_rate)
     if isinstance(source, Profile):
         return source
     if not isinstance(source, str | Path):

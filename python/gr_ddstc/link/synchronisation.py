@@ -13,6 +13,8 @@ from .ofdm import Slot
 # Whole subcarriers searched on each side: +-70 kHz at 1 MS/s with 64 subcarriers.
 MOST_WHOLE_OFFSET = 4
 FALSE_CONFIRMATION = 1e-9
+# The sounding symbols have at least this share of the preamble's power.
+LEAST_LEVEL = 0.1
 # An echo counts when it has this share of the strongest one's power, and stands this far above the noise.
 ECHO_SHARE, ECHO_OVER_NOISE = 0.06, 4
 
@@ -60,6 +62,10 @@ class Synchroniser:
         unwind = np.exp(-2j * np.pi * partial_offset * self._times).astype(np.complex64)
 
         heard = samples[rough_start + to_window + self._times] * unwind
+        # The end of a burst can look like a preamble, and the DC offset after it like sounding symbols.
+        preamble = samples[rough_start : rough_start + layout.preamble_samples]
+        if energy(heard) / heard.size < LEAST_LEVEL * energy(preamble) / preamble.size:
+            return None
         profiles = self._delay_powers(heard * self._hypotheses)[1].sum(1)
         whole, delay = divmod(int(profiles.argmax()), size)
         start = rough_start + (delay - layout.prefix // 2 + size // 2) % size - size // 2

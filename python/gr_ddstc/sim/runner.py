@@ -126,12 +126,13 @@ def plan(
     if frame_cycles is not None:
         frame_cycles = frames.checked_frame_cycles(code, frame_cycles)
     coherence = validation.whole("coherence_cycles", channel.get("coherence_cycles", frame_cycles or 100), 2, 2**31)
+    channel["coherence_cycles"] = coherence
     scenario = Scenario(
         require_code(code),
         validation.choice("receiver", receiver, frames.SIMULATED_RECEIVERS),
         frame_cycles or coherence,
         validation.choice("network", network, NETWORKS),
-        Links(**channel | {"coherence_cycles": coherence}),
+        Links(**channel),
         validation.random_seed(seed),
     )
     powers = validation.reals("power_db", [power_db] if np.isscalar(power_db) else power_db, None, -150, 150)

@@ -1,0 +1,98 @@
+"""ddstc doctor"""
+
+import argparse
+import importlib.util
+import subprocess
+import sys
+from collections.abc import Callable
+
+from . import companion
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """It takes none."""
+
+
+def run(options: argparse.Namespace) -> int:
+    checks: dict[str, Callable[[], str]] = {
+        "interpreter": _interpreter,
+        "NumPy": _numpy,
+        "GNU Radio": _gnuradio,
+        "vector instructions": _vector_instructions,
+        "block path": _block_path,
+        "Companion's Python": _companion_python,
+        "error correction": _error_correction,
+        "SigMF": lambda: _printed("import sigmf; print('sigmf', sigmf.__version__)", "pip install sigmf"),
+    }
+    failures = 0
+    for name, check in checks.items():
+        try:
+            print(f"ok    {name}: {check()}")
+        except (ValueError, ImportError) as error:
+            failures += 1
+            print(f"FAIL  {name}: {error}")
+    return 1 if failures else 0
+
+
+def _printed(program: str, remedy: str) -> str:
+    """Runs in a process of its own, because a library built for another NumPy can crash as it loads."""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    if done.returncode:
+        raise ValueError(f"{(done.stderr.strip().splitlines() or ['it crashed'])[-1]}. Remedy: {remedy}")
+    return done.stdout.strip()
+
+
+def _interpreter() -> str:
+    found = f"{sys.executable}, Python {sys.version.split()[0]}"
+    if importlib.util.find_spec("gnuradio") is None:
+        raise ValueError(
+            f"{found}, does not see GNU Radio, so only the blocks and --radio will fail. Remedy: install gr-ddstc in "
+            "an environment made by: /usr/bin/python3 -m venv --system-site-packages FOLDER"
+        )
+    return found
+
+
+def _numpy() -> str:
+    version = _printed("import numpy; print(numpy.__version__)", "pip install numpy")
+    if importlib.util.find_spec("gnuradio") is not None:
+        remedy = f"pip uninstall numpy, if its {version} hides the version that GNU Radio was built with"
+        _printed("import numpy, pmt; pmt.to_pmt(numpy.zeros(1)); import gnuradio.gr", remedy)
+    return version
+
+
+def _gnuradio() -> str:
+    remedy = "sudo apt-get install gnuradio, and see the lines above"
+    version = _printed("from gnuradio import gr, blocks; print(gr.version())", remedy)
+    if tuple(int(part) for part in version.lstrip("v").split(".")[:2]) < (3, 10):
+        raise ValueError(f"version {version} is too old. Remedy: install GNU Radio 3.10")
+    return version
+
+
+def _vector_instructions() -> str:
+    try:
+        from .. import _kernels
+    except ImportError as error:
+        raise ValueError(f"the kernels do not load ({error}). Remedy: install libhwy1, and build again") from None
+    best, *others = _kernels.vector_paths()
+    return f"{best}, with {', '.join(others)} to spare" if others else "none, so the portable path runs, more slowly"
+
+
+def _block_path() -> str:
+    for folder in companion.block_folders()[1]:
+        if any(definition.exists() for definition in folder.rglob(companion.MARKER_BLOCK)):
+            return str(folder)
+    raise ValueError("Companion does not find the blocks. Remedy: ddstc register")
+
+
+def _companion_python() -> str:
+    seen = companion.package_seen()
+    if seen != companion.PACKAGE.resolve():
+        raise ValueError(f"it imports {seen or 'no gr_ddstc'}, not {companion.PACKAGE}. Remedy: ddstc register")
+    return f"imports {seen}"
+
+
+def _error_correction() -> str:
+    from ..link import fec
+
+    fec.library()
+    return "libfec"

@@ -1,0 +1,86 @@
+"""Writes a stream of samples as a raw .cf32 file, a SigMF pair or a SigMF archive."""
+
+import hashlib
+import io
+import tarfile
+import tempfile
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+from .. import files
+from ..arrays import Samples
+from ..version import __version__
+from .packets import AIR_VERSION
+from .recording_names import AIR_VERSION_KEY, ARCHIVE, RAW_FORMATS, is_archive, sigmf_library, sigmf_pair
+
+KEPT_CAPTURE_KEYS = ("core:sample_start", "core:frequency", "core:datetime", "core:global_index")
+
+
+def files_of(path: Path) -> list[Path]:
+    """The files that `write_recording` would make."""
+    ending = path.suffix.lower()
+    if path.is_dir() or ending == ARCHIVE or RAW_FORMATS.get(ending) == "cf32_le":
+        return [path]
+    if ending in RAW_FORMATS or is_archive(path):
+        raise ValueError(f"{path} names a format that is only read; write .cf32, .sigmf-meta or .sigmf")
+    return list(sigmf_pair(path))
+
+
+def write_recording(
+    path: Path, chunks: Iterable[Samples], sample_rate: float, description: str, captures: Sequence[dict[str, Any]] = ()
+) -> None:
+    """Nothing takes its final name unless all the samples were written."""
+    targets = files_of(path)
+    if path.suffix.lower() in RAW_FORMATS:
+        with files.replacing(path) as file:
+            file.writelines(chunk.astype("<c8").data for chunk in chunks)
+        return
+    described = _metadata(sample_rate, description, captures)
+    if len(targets) == 2:
+        with files.replacing(targets[0]) as meta, files.replacing(targets[1]) as data:
+            meta.write(_write_samples(data, chunks, described))
+            meta.flush()
+        return
+    with files.replacing(path) as file, tempfile.TemporaryFile(dir=path.parent) as samples:
+        text = io.BytesIO(_write_samples(samples, chunks, described))
+        with tarfile.open(fileobj=file, mode="w", format=tarfile.PAX_FORMAT) as archive:
+            for name, content in zip(sigmf_pair(Path(path.stem, path.stem)), (text, samples), strict=True):
+                member = tarfile.TarInfo(str(name))
+                member.size, member.mtime = content.seek(0, io.SEEK_END), int(time.time())
+                content.seek(0)
+                archive.addfile(member, content)
+
+
+def _metadata(sample_rate: float, description: str, captures: Sequence[dict[str, Any]]) -> Any:
+    described = sigmf_library().SigMFFile(
+        global_info={
+            "core:datatype": "cf32_le",
+            "core:sample_rate": sample_rate,
+            "core:description": description,
+            "core:recorder": f"gr-ddstc {__version__}",
+            "core:extensions": [{"name": "ddstc", "version": f"{AIR_VERSION}.0.0", "optional": True}],
+            AIR_VERSION_KEY: AIR_VERSION,
+        }
+    )
+    for capture in captures or [{"core:sample_start": 0}]:
+        kept = {key: capture[key] for key in KEPT_CAPTURE_KEYS if key in capture}
+        described.add_capture(kept.pop("core:sample_start"), kept)
+    try:
+        described.validate()
+    except Exception as error:  # The validator's own types belong to its schema library.
+        reason = str(error).splitlines()[0]
+        raise ValueError(f"the input's captures are not valid SigMF ({reason}); mend them, or write .cf32") from None
+    return described
+
+
+def _write_samples(file: IO[bytes], chunks: Iterable[Samples], described: Any) -> bytes:
+    """Returns the finished metadata."""
+    digest = hashlib.sha512()
+    for chunk in chunks:
+        raw = chunk.astype("<c8").data
+        digest.update(raw)
+        file.write(raw)
+    described.set_global_field("core:sha512", digest.hexdigest())
+    return f"{described.dumps()}\n".encode()
