@@ -1,0 +1,68 @@
+id: ddstc_relay_node
+label: DDSTC Relay Node
+category: '[DDSTC]/Packet Link'
+flags: [python]
+
+parameters:
+- id: profile
+  label: Profile
+  dtype: raw
+  default: profile
+- id: index
+  label: Index
+  dtype: int
+  default: '0'
+- id: gain
+  label: Fixed gain
+  dtype: raw
+  default: None
+  hide: ${ 'part' if gain is None else 'none' }
+- id: delay
+  label: Radio delay (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if live == 'True' else 'part' }
+- id: live
+  label: Samples come from
+  dtype: enum
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [A radio, A simulation]
+
+inputs:
+- domain: stream
+  dtype: complex
+- domain: message
+  id: async_msgs
+  optional: true
+  hide: ${ live == 'False' }
+
+outputs:
+- domain: stream
+  dtype: complex
+
+asserts:
+- ${ "Profile must name a DDSTC Profile block" and hasattr(profile, 'slot_samples') }
+- ${ "Index counts from 0 and must be below the number of relays" and 0 <= index < profile.code.relays }
+- ${ "Fixed gain is None or above 0" and (gain is None or gain > 0) }
+- ${ "Radio delay is in seconds, up to 0.01" and abs(delay) <= 0.01 }
+
+templates:
+  imports: import gr_ddstc
+  make: |-
+    gr_ddstc.relay_node(
+        ${profile},
+        ${index},
+        ${gain},
+        ${delay},
+        ${live},
+    )
+
+documentation: |-
+  Samples from a USRP Source in, timed bursts out for a USRP Sink whose length tag is packet_len. It finds each of the source's bursts, applies its matrix, and sends a fixed time after the arrival.
+
+  Index counts from 0. Fixed gain is an amplitude gain, or None to send each burst at the profile's level. Radio delay comes from ddstc calibrate. On a radio, a burst whose time has passed is dropped whole; choose A simulation for files and the virtual testbed.
+
+  The function counts gives the bursts heard, forwarded, late and clipped.
+
+file_format: 1
