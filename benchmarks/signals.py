@@ -1,0 +1,37 @@
+"""Realistic input for the benchmarks."""
+
+from typing import Any
+
+import numpy as np
+
+from gr_ddstc import Code, Profile, _kernels
+from gr_ddstc.link.nodes import Relay, Source
+from gr_ddstc.link.packets import Packet
+from gr_ddstc.modem.channels import Links, RelayNetwork
+from gr_ddstc.modem.frames import make_encoder
+
+FRAME_CYCLES = 100
+
+
+def received(code: Code, frames: int) -> Any:
+    """Whole frames as the destination hears them at 25 dB."""
+    words = np.random.PCG64(0).random_raw(frames * (FRAME_CYCLES - 1)).astype(np.uint32)
+    sent = make_encoder(code, FRAME_CYCLES).encode(words)
+    return RelayNetwork(code, 25, Links(), 0).process([sent], 0, [None])[0]
+
+
+def with_noise(samples: Any) -> Any:
+    return samples + 0.004 * _kernels.gaussian(0, 0, 0, len(samples) // 16 + 1, 16).ravel()[: len(samples)]
+
+
+def slots(profile: Profile, packets: int) -> tuple[Any, Any]:
+    """What a relay hears, and what the destination hears from all relays, with every slot in use."""
+    source, payloads = Source(profile), np.random.default_rng(0)
+    first, second = np.zeros((2, packets, profile.slot_samples), np.complex64)
+    first[:, : profile.burst_samples] = [source.burst(Packet(payloads.bytes(1500), n)) for n in range(packets)]
+    first, second = with_noise(first.ravel()), second.ravel()
+    for index in range(profile.code.relays):
+        relay = Relay(profile, index)
+        for burst in relay.finder.search([first]):
+            second[relay.due(burst) :][: profile.burst_samples] += relay.forward(burst).samples / profile.code.relays
+    return first, with_noise(second)
