@@ -6,7 +6,7 @@ if(NOT HIGHWAY_INCLUDE_DIR OR NOT HIGHWAY_LIBRARY)
 endif()
 
 pybind11_add_module(_kernels NO_EXTRAS
-  receive.cc transmit.cc preamble.cc tables.cc vector_paths.cc
+  receive.cc transmit.cc link.cc tables.cc vector_paths.cc
   bindings/bits.cc bindings/channel.cc bindings/link.cc bindings/modem.cc bindings/module.cc)
 # One translation unit for the bindings, since parsing pybind11 takes most of their time.
 set_target_properties(_kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)

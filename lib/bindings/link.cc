@@ -1,6 +1,6 @@
-// The packet link's preamble search.
+// The packet link's passes over every sample.
 #include "arrays.h"
-#include "preamble.h"
+#include "link.h"
 
 namespace ddstc {
 namespace {
@@ -22,8 +22,29 @@ py::tuple run_patterns(const Input<Complex>& samples, size_t lag, size_t hop, co
     return py::make_tuple(scores, strengths);
 }
 
+// These two are over sooner than another thread could take the GIL.
+py::array run_shift(const Input<Complex>& samples, double turns, float gain)
+{
+    py::array result = py::array_t<Complex>(size_of(samples));
+    shift_frequency(floats(samples), size_of(samples), turns, gain, floats_out(result));
+    return result;
+}
+
+py::tuple run_centring(const Input<Complex>& samples)
+{
+    py::array result = py::array_t<Complex>(size_of(samples));
+    const float energy = remove_mean(floats(samples), size_of(samples), floats_out(result));
+    return py::make_tuple(result, energy);
+}
+
 } // namespace
 
-void bind_link(py::module_& module) { module.def("match_patterns", &run_patterns); }
+void bind_link(py::module_& module)
+{
+    using namespace py::literals;
+    module.def("match_patterns", &run_patterns);
+    module.def("shift_frequency", &run_shift, "samples"_a, "turns"_a, "gain"_a = 1.0f);
+    module.def("remove_mean", &run_centring);
+}
 
 } // namespace ddstc

@@ -2,8 +2,14 @@
 #include "arrays.h"
 #include "kernels.h"
 
+namespace py = pybind11;
+
 PYBIND11_MODULE(_kernels, module)
 {
+    // Memory that GNU Radio's scheduler owns, for the length of one call.
+    module.def("view_buffer", [](const py::capsule& buffer, const py::dtype& type, py::ssize_t items) {
+        return py::array(type, py::array::ShapeContainer{items}, buffer.get_pointer(), buffer);
+    });
     ddstc::bind_modem(module);
     ddstc::bind_channel(module);
     ddstc::bind_bits(module);

@@ -37,17 +37,46 @@ HWY_INLINE void add_paths(const MixTables& tables, const V* in, const V* gains, 
     }
 }
 
+// A relay whose matrix is a signed permutation needs no change of layout if whole cycles fill a vector:
+// one shuffle and one product do it all. Returns the cycles done.
+HWY_INLINE size_t permute_cycles(const MixTables& tables, const MixJob& job)
+{
+    const size_t reals = 2 * tables.length;
+    if (job.noisy || tables.paths != 1 || kLanes % reals || job.hold - job.elapsed < job.cycles || job.gains[1] != 0.0f)
+        return 0;
+    int32_t sources[kLanes];
+    float weights[kLanes];
+    for (size_t lane = 0; lane < kLanes; ++lane) {
+        const auto& row = tables.rows[lane % reals / 2];
+        if (row.size() != 1 || row[0].im != 0.0f)
+            return 0;
+        sources[lane] = static_cast<int32_t>(lane - lane % reals + 2 * row[0].source + lane % 2);
+        weights[lane] = job.gains[0] * (row[0].conjugate && lane % 2 ? -row[0].re : row[0].re);
+    }
+    const Floats d;
+    const auto shuffle = hn::SetTableIndices(d, sources);
+    const V weight = hn::LoadU(d, weights);
+    const float* in = job.inputs[0];
+    const size_t end = job.cycles * reals / kLanes * kLanes;
+    for (size_t at = 0; at < end; at += kLanes)
+        hn::StoreU(hn::TableLookupLanes(hn::LoadU(d, in + at), shuffle) * weight, d, job.out + at);
+    return end / reals;
+}
+
 void mix_cycles(const MixTables& tables, const MixJob& job)
 {
+    if (job.cycles == 0)
+        return;
     const size_t reals = 2 * tables.length, gain_reals = 2 * tables.paths + 2;
     const Aligned<V> in(tables.inputs * reals), out(reals + 2), gains(gain_reals);
     const Threefry generator(job.noise.seed, job.noise.stream);
     Mover mover(std::max(reals, gain_reals));
 
     const float* gain_row = job.gains;
-    size_t left = job.hold - job.elapsed; // cycles for which gain_row still holds
+    const size_t permuted = permute_cycles(tables, job);
+    size_t left = job.hold - job.elapsed - permuted; // cycles for which gain_row still holds
     bool gains_loaded = false;
-    for (size_t cycle = 0; cycle < job.cycles; cycle += kLanes) {
+    for (size_t cycle = permuted; cycle < job.cycles; cycle += kLanes) {
         const size_t busy = std::min(kLanes, job.cycles - cycle);
         if (left >= kLanes) {
             for (size_t i = 0; !gains_loaded && i < gain_reals; ++i)

@@ -1,10 +1,25 @@
+// The labels of a group. A count that the compiler knows unrolls the search into registers.
+template <int kFixedBits>
+struct LabelCount {
+    explicit LabelCount(const CodeTables&) {}
+    static constexpr int label_bits = kFixedBits;
+    static constexpr size_t labels = size_t{1} << kFixedBits;
+};
+
+template <>
+struct LabelCount<0> {
+    explicit LabelCount(const CodeTables& code) : label_bits(static_cast<int>(code.label_bits)), labels(code.labels()) {}
+    const int label_bits;
+    const size_t labels;
+};
+
 // The Clifford codes in the Walsh domain, where a codeword is one quaternion for each branch:
 // q (z1, z2) = (a z1 - conj(b) z2, b z1 + conj(a) z2). The four groups are Re a, Im a, Re b, Im b.
 //
 // This class and Codebook are the two "schemes" that the encoder and the receivers are written
 // against. A cycle is held as [branch][antenna][real]. A size of 0 is read at run time.
-template <size_t kFixedBranches, size_t kFixedAntennas>
-class Clifford
+template <size_t kFixedBranches, size_t kFixedAntennas, int kFixedLabelBits = 0>
+class Clifford : public LabelCount<kFixedLabelBits>
 {
 public:
     static constexpr size_t kGroups = 4;
@@ -20,14 +35,12 @@ public:
     };
 
     Clifford(const CodeTables& code, size_t antennas)
-        : label_bits(static_cast<int>(code.label_bits)), labels(code.labels()),
-          branches_(code.branches), antennas_(antennas), points_(code.points.data()),
-          squares_(code.squares.data()), columns_(code.columns.data())
+        : LabelCount<kFixedLabelBits>(code), branches_(code.branches), antennas_(antennas),
+          points_(code.points.data()), squares_(code.squares.data()), columns_(code.columns.data())
     {
     }
 
-    const int label_bits;
-    const size_t labels;
+    using LabelCount<kFixedLabelBits>::labels;
     size_t branches() const { return kFixedBranches ? kFixedBranches : branches_; }
     size_t antennas() const { return kFixedAntennas ? kFixedAntennas : antennas_; }
     size_t length() const { return 2 * branches(); }
@@ -63,7 +76,7 @@ public:
                 symbol.q[b][g] = splat(columns_[b * stride + hn::GetLane(label)]);
 #else
             // A shuffle for each vector's worth of points is far quicker than a gather.
-            const U lane = label & splat_word(kLanes - 1);
+            const U lane = kFixedLabelBits && labels <= kLanes ? label : label & splat_word(kLanes - 1);
             const auto shuffle = hn::IndicesFromVec(Floats(), hn::BitCast(Ints(), lane));
             for (size_t b = 0; b < branches(); ++b)
                 symbol.q[b][g] = hn::TableLookupLanes(hn::LoadU(Floats(), columns_ + b * stride), shuffle);

@@ -89,13 +89,24 @@ private:
     HWY_NOINLINE void decode_tile(size_t steps)
     {
         const Scheme scheme = scheme_;
-        State* HWY_RESTRICT state = state_.get();
+        if constexpr (sizeof(State) <= 16 * sizeof(V)) {
+            State state = *state_;
+            decode_steps<kExtras>(scheme, state, steps);
+            *state_ = state;
+        } else {
+            decode_steps<kExtras>(scheme, *state_, steps);
+        }
+    }
+
+    template <bool kExtras>
+    HWY_INLINE void decode_steps(const Scheme& scheme, State& HWY_RESTRICT state, size_t steps)
+    {
         V* HWY_RESTRICT words = words_.get();
         for (size_t step = 0; step < steps; ++step) {
             V cycle[State::kInputs * Scheme::kReals];
             read_cycle(scheme, step, cycle);
             const Extras extras{kExtras, scratch_.get(), kExtras && job_.llrs ? llrs_.get() + step * bits_ : nullptr};
-            words[step] = as_floats(state->step(scheme, cycle, extras));
+            words[step] = as_floats(state.step(scheme, cycle, extras));
         }
     }
 

@@ -37,6 +37,8 @@ auto run_with_scheme(const CodeTables& code, size_t antennas, Arguments&... argu
 #if HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128
     if (antennas == 1 && code.branches == 1)
         return Task<Clifford<1, 1>>::run({code, antennas}, code, arguments...);
+    if (antennas == 1 && code.branches == 2 && code.label_bits == 2)
+        return Task<Clifford<2, 1, 2>>::run({code, antennas}, code, arguments...);
     if (antennas == 1 && code.branches == 2)
         return Task<Clifford<2, 1>>::run({code, antennas}, code, arguments...);
     if (antennas == 1 && code.branches == 4)

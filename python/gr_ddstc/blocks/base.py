@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
+from numpy.typing import DTypeLike
 
+from .. import _kernels
 from ..arrays import Array
 
 # Each call into a Python block costs tens of microseconds, so it must move many items.
@@ -40,10 +42,10 @@ def keep_alive(block: object) -> None:
 class Block(gr.basic_block):
     """A block that takes its inputs in step and may emit more than fits. Subclasses write `_take`."""
 
-    def __init__(self, name: str, inputs: Sequence[type], outputs: Sequence[type]) -> None:
+    def __init__(self, name: str, inputs: Sequence[DTypeLike], outputs: Sequence[DTypeLike]) -> None:
         super().__init__(name, list(inputs), list(outputs))
         self.failure: Exception | None = None
-        self._types = list(outputs)
+        self._input_types, self._types = ([np.dtype(kind) for kind in side] for side in (inputs, outputs))
         self._backlogs: list[collections.deque[Array]] = [collections.deque() for _ in outputs]
         self._emitted = [0] * len(outputs)
         self._handed_over = [0] * len(outputs)
@@ -86,8 +88,11 @@ class Block(gr.basic_block):
         return space[:count]
 
     def _tag(self, item: int, key: Any, value: Any, source: Any = pmt.PMT_F, port: int = 0) -> None:
-        """Tags an output item, counted as in `_emitted`. GNU Radio's own count starts again with each run."""
-        self.add_item_tag(port, item - self._handed_over[port] + self.nitems_written(port), key, value, source)
+        self.gateway.add_item_tag(port, item + self._tag_shift(port), key, value, source)
+
+    def _tag_shift(self, port: int) -> int:
+        """From an item's count in `_emitted` to GNU Radio's, which starts again with each run."""
+        return self.gateway.nitems_written(port) - self._handed_over[port]
 
     def _count_and_warn(self, counts: dict[str, int], name: str, message: str) -> None:
         """Warns at the first, second, fourth ... event, so that a flood does not fill the terminal."""
@@ -103,6 +108,13 @@ class Block(gr.basic_block):
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if any(self._backlogs) or self._must_flush() else 1] * ninputs
+
+    def handle_general_work(self, space: int, counts: list[int], inputs: list[Any], outputs: list[Any]) -> int:
+        """Replaces GNU Radio's own, which builds a class for each buffer and takes longer than our kernels."""
+        return self.general_work(
+            list(map(_kernels.view_buffer, inputs, self._input_types, counts)),
+            [_kernels.view_buffer(buffer, kind, space) for buffer, kind in zip(outputs, self._types, strict=True)],
+        )
 
     def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
         self._space = list(output_items)
@@ -125,7 +137,7 @@ class Block(gr.basic_block):
         available = min(map(len, inputs), default=0)
         if available or not inputs:
             self._flushed = False
-            self.consume_each(self._take([items[:available] for items in inputs], space))
+            self.gateway.consume_each(self._take([items[:available] for items in inputs], space))
         elif self._must_flush():
             self._flushed = True
             self._flush()
@@ -146,7 +158,7 @@ class Block(gr.basic_block):
 class Composite(gr.hier_block2):
     """One of our blocks, its core, with stock blocks around it."""
 
-    def __init__(self, name: str, inputs: Sequence[type], outputs: Sequence[type]) -> None:
+    def __init__(self, name: str, inputs: Sequence[DTypeLike], outputs: Sequence[DTypeLike]) -> None:
         super().__init__(name, _signature(inputs), _signature(outputs))
 
     def to_basic_block(self) -> Any:
@@ -156,7 +168,7 @@ class Composite(gr.hier_block2):
     def _feed(self, core: Block, flushes: bool) -> None:
         """Connects the inputs. A Python block cannot see its input end, but it can see a stock block end."""
         self._core = core
-        for port, kind in enumerate(core.in_sig()):
+        for port, kind in enumerate(core._input_types):
             if port == 0 and flushes:
                 core._feeder = with_large_buffer(blocks.copy(kind.itemsize))
                 self.connect((self, 0), core._feeder, (core, 0))
@@ -176,5 +188,5 @@ def with_large_buffer(stock_block: Any) -> Any:
     return stock_block
 
 
-def _signature(types: Sequence[type]) -> Any:
+def _signature(types: Sequence[DTypeLike]) -> Any:
     return gr.io_signature.makev(len(types), len(types), [np.dtype(kind).itemsize for kind in types] or [0])

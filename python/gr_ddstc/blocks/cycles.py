@@ -72,9 +72,10 @@ class CycleBlock(Block):
         count = min(len(inputs[0]), max(space - (space % self._length) - self._gatherer.held, self._length))
         tags = self.get_tags_in_window(0, 0, count)
         if self._copies_tags:
+            add_tag = self.gateway.add_item_tag
             for port in self._ports:
                 for tag in tags:
-                    self.add_item_tag(port, tag)
+                    add_tag(port, tag)
         done = 0
         for place in self._realignments(tags):
             self._pass([stream[done:place] for stream in inputs])

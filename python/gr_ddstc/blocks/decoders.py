@@ -40,7 +40,7 @@ class _Decoding(Block):
         first, done = self.nitems_read(0), 0
         origin = first - self._decoder.position * self._length - self._gatherer.held
         for tag in self.get_tags_in_window(0, 0, count):
-            if tag.key is FRAME_KEY and self._frame_is_tagged and (tag.offset - origin) % frame_samples == 0:
+            if self._frame_is_tagged and (tag.offset - origin) % frame_samples == 0 and tag.key is FRAME_KEY:
                 continue
             place = tag.offset - first
             self._decode_samples([stream[done:place] for stream in inputs])
@@ -76,7 +76,7 @@ class _Decoding(Block):
             return None
         bits = max(self._decoder.position - 1, 0) * self._word_bits
         self._gatherer.held = 0
-        self._deliver(*self._decoder.decode([np.empty(0, np.complex64) for _ in self.in_sig()], finish=True), bits)
+        self._deliver(*self._decoder.decode([np.empty(0, np.complex64) for _ in self._input_types], finish=True), bits)
         self._frame_first_bit += bits
         return bits
 
@@ -95,14 +95,15 @@ class _Decoding(Block):
     def _deliver(self, words: Array, llrs: Array, levels: Array, frame_bits: int) -> None:
         if len(levels) and frame_bits:
             last_items = (self._frame_first_bit + frame_bits * np.arange(1, len(levels) + 1) - 1) // self._item_bits
-            for item, snr in zip(last_items.tolist(), frames.snr_db(levels).tolist(), strict=True):
-                self._tag(item, SNR_KEY, pmt.from_double(snr))
+            add_tag, values = self.gateway.add_item_tag, map(pmt.from_double, frames.snr_db(levels).tolist())
+            for item, value in zip((last_items + self._tag_shift(0)).tolist(), values, strict=True):
+                add_tag(0, item, SNR_KEY, value, pmt.PMT_F)
         self._emit(self._packer.to_bytes(words) if self._packer else llrs)
 
 
 class _Decoder(Composite):
     def __init__(self, name: str, core: _Decoding) -> None:
-        super().__init__(name, list(core.in_sig()), core._types)
+        super().__init__(name, core._input_types, core._types)
         self._feed(core, flushes=core.holds_back)
         self.connect(core, self)
 

@@ -13,7 +13,7 @@ import scipy.fft
 
 from .. import _kernels
 from ..arrays import Array, Samples
-from .ofdm import oscillator
+from .levels import clipped
 
 # Each block has one delay of its own, which follows the drift between two clocks. The margin holds the
 # echoes and the tails of the interpolation.
@@ -64,13 +64,13 @@ class Path:
         wholes = np.rint(places).astype(int)
 
         padded = np.zeros(len(burst) + 3 * BLOCK, np.complex64)
-        np.clip(burst.view(np.float32), -1, 1, out=padded[BLOCK : BLOCK + len(burst)].view(np.float32))
+        padded[BLOCK : BLOCK + len(burst)] = clipped(burst)
         spectra = scipy.fft.fft(np.lib.stride_tricks.sliding_window_view(padded, BLOCK)[BLOCK + wholes - MARGIN])
         angles = np.outer(2 * np.pi * (places - wholes), scipy.fft.fftfreq(BLOCK)).astype(np.float32)
         spectra *= np.stack([np.cos(angles), np.sin(angles)], axis=2).view(np.complex64)[..., 0]
         spectra *= scipy.fft.fft(self.taps(draw), BLOCK).astype(np.complex64)
         samples = scipy.fft.ifft(spectra, overwrite_x=True)[:, MARGIN:-MARGIN].ravel()
-        return first, samples * oscillator(self.sender.carrier - self.receiver.carrier, len(samples))
+        return first, _kernels.shift_frequency(samples, self.sender.carrier - self.receiver.carrier)
 
 
 class Antenna:
@@ -121,7 +121,7 @@ class Receiver:
         if radio.tone_amplitude:
             turns = radio.tone_frequency * (first + np.arange(len(samples)))
             heard += (radio.tone_amplitude * np.exp(2j * np.pi * turns)).astype(np.complex64)
-        return np.asarray(np.clip(heard.view(np.float32), -1, 1).view(np.complex64))
+        return clipped(heard)
 
     def _surviving_runs(self, first: int, end: int) -> Iterator[tuple[int, int]]:
         for lost, resumed in self.radio.overflows:

@@ -9,11 +9,9 @@ import numpy as np
 from ..arrays import Array, Samples
 from . import ofdm
 from .detection import Detector
-from .interference import cleaned
+from .interference import Cleaner
 from .synchronisation import Synchroniser
 
-# Just under full scale, as the largest 8-bit sample is.
-CLIP_LEVEL = 0.99
 MOST_STEP_SAMPLES = 1 << 15
 
 
@@ -38,11 +36,6 @@ class Burst:
     samples: Samples
 
 
-def is_clipped(samples: Samples) -> bool:
-    parts = samples.view(np.float32)
-    return bool(parts.max() >= CLIP_LEVEL or parts.min() <= -CLIP_LEVEL)
-
-
 class BurstFinder:
     """Searches windows on a fixed grid, so the chunking changes nothing.
 
@@ -53,6 +46,8 @@ class BurstFinder:
         self._slot, layout = slot, slot.layout
         self._detector = Detector(slot)
         self._synchroniser = Synchroniser(slot)
+        self._cleaner = Cleaner()
+        self._tones_until = 0  # the end of the last window that held a tone
         hop = self._detector.hop
         self._before = layout.preamble_samples
         self._after = min(2 * layout.preamble_samples, (layout.preamble_samples + layout.samples) // 2 // hop * hop)
@@ -66,13 +61,8 @@ class BurstFinder:
         """Forgets all samples, as after a gap. The next one has index 0."""
         self._buffer[: self._before] = 0
         self._first, self._end = -self._before, 0  # the indices that the buffer holds
-        self._window = 0
+        self._window = self._tones_until = 0
         self._detected: collections.deque[tuple[int, float]] = collections.deque()
-
-    @property
-    def busy(self) -> bool:
-        """A burst has begun and not yet ended."""
-        return bool(self._detected)
 
     def push(self, samples: Samples) -> Iterator[Burst]:
         while len(samples):
@@ -116,7 +106,10 @@ class BurstFinder:
         window = self._held(first, self._window + self._after)
         # The zeros before the stream would make a step of its DC offset or tone.
         zeros = max(0, -first)
-        window = cleaned(window[zeros:])[0]
+        tones_before = self._cleaner.tones_removed
+        window = self._cleaner.clean(window[zeros:])
+        if self._cleaner.tones_removed > tones_before:
+            self._tones_until = self._window + self._after
         if zeros:
             window = np.pad(window, (zeros, 0))
         found = self._detector.find(window, self._before // hop, (self._before + self._step) // hop)
@@ -126,7 +119,7 @@ class BurstFinder:
         layout = self._slot.layout
         lead = min(self._slack, max(rough_start, 0))
         received = self._held(rough_start - lead, rough_start + layout.samples + 2 * self._detector.hop)
-        samples, scale = cleaned(received)
+        samples = self._cleaner.clean(received, seek_tones=self._tones_until > rough_start - layout.samples)
         samples = np.concatenate(
             [np.zeros(self._slack - lead, np.complex64), samples, np.zeros(self._slack, np.complex64)]
         )
@@ -139,7 +132,7 @@ class BurstFinder:
             start=rough_start - self._slack + sync.start,
             carrier_offset=sync.carrier_offset + residual,
             streams=ofdm.data_streams(self._slot, grid, residual),
-            powers=sync.powers / scale**2,
-            noise=sync.noise / scale**2,
+            powers=sync.powers / self._cleaner.scale**2,
+            noise=sync.noise / self._cleaner.scale**2,
             samples=received,
         )

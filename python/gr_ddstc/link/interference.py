@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.fft
 
+from .._kernels import remove_mean, shift_frequency
 from ..arrays import Array, Samples
-from .ofdm import oscillator
 
 PROBE_SAMPLES = 1024
 # A bin this far above the probe's mean is a tone. Noise gets there with probability exp(-30).
@@ -14,28 +14,33 @@ MOST_TONES = 4
 SAFE_POWERS = (1e-12, 1e6)
 
 
-def cleaned(samples: Samples) -> tuple[Samples, float]:
-    """A copy without NaN, Inf, DC and tones, and the factor by which it was scaled."""
-    scale = 1.0
-    if not SAFE_POWERS[0] < energy(samples) / len(samples) < SAFE_POWERS[1]:
+class Cleaner:
+    """Works on one run of samples at a time. `scale` is the factor by which it scaled the last."""
+
+    def __init__(self) -> None:
+        self.scale = 1.0
+        self.tones_removed = 0
+
+    def clean(self, samples: Samples, seek_tones: bool = True) -> Samples:
+        """A copy without NaN, Inf, DC and tones."""
+        centred, total = remove_mean(samples)
+        self.scale = 1.0
+        if not SAFE_POWERS[0] < total / len(samples) < SAFE_POWERS[1] and samples.view(np.float32).any():
+            centred = remove_mean(self._rescaled(samples))[0]
+        for _ in range(MOST_TONES if seek_tones else 0):
+            if not _has_tone(centred):
+                break
+            centred = _without_strongest_tone(centred)
+            self.tones_removed += 1
+        return centred
+
+    def _rescaled(self, samples: Samples) -> Samples:
         parts = np.nan_to_num(samples.view(np.float32), nan=0, posinf=0, neginf=0)
         sizes = np.abs(parts[parts != 0])
         if len(sizes):  # The median, so that a few wild samples do not drown the rest.
-            scale = 1 / max(float(np.median(sizes)), 1e-30)
-            parts[np.abs(parts) > min(1e5 / scale, 3e38)] = 0
-        samples = (parts * np.float32(scale)).view(np.complex64)
-    samples = samples - samples.mean()
-    for _ in range(MOST_TONES):
-        if not _has_tone(samples):
-            break
-        _subtract_strongest_tone(samples)
-    return samples, scale
-
-
-def energy(samples: Array) -> float:
-    # Not np.vdot, whose BLAS would wake a thread on every core.
-    parts = samples.reshape(-1).view(np.float32)
-    return float(np.einsum("i,i", parts, parts))
+            self.scale = 1 / max(float(np.median(sizes)), 1e-30)
+            parts[np.abs(parts) > min(1e5 / self.scale, 3e38)] = 0
+        return (parts * np.float32(self.scale)).view(np.complex64)
 
 
 def peak_place(heights: Array) -> float:
@@ -48,20 +53,18 @@ def peak_place(heights: Array) -> float:
 
 def _has_tone(samples: Samples) -> bool:
     """Probes both ends, because a strong burst may cover one."""
-    ends = np.stack([samples[:PROBE_SAMPLES], samples[-PROBE_SAMPLES:]])
-    spectra = scipy.fft.fft(ends)
-    powers = spectra.real**2 + spectra.imag**2
+    ends = np.concatenate([samples[:PROBE_SAMPLES], samples[-PROBE_SAMPLES:]]).reshape(2, -1)
+    squares = np.square(scipy.fft.fft(ends, overwrite_x=True).view(np.float32))
+    powers = squares[:, ::2] + squares[:, 1::2]
     # What is left of the mean after its removal is no tone to chase.
-    return bool((powers[:, 1:].max(1) > TONE_THRESHOLD * powers.mean(1)).any())
+    return any(end[1:].max() * len(end) > TONE_THRESHOLD * end.sum() for end in powers)
 
 
-def _subtract_strongest_tone(samples: Samples) -> None:
+def _without_strongest_tone(samples: Samples) -> Samples:
     size, half = len(samples), len(samples) // 2
     padded = scipy.fft.next_fast_len(2 * size)
     frequency = peak_place(np.abs(scipy.fft.fft(samples, padded))) / padded
     # The phase from one half to the other refines that to the limit set by the noise.
-    mixed = samples * oscillator(-frequency, size)
+    mixed = shift_frequency(samples, -frequency)
     frequency += float(np.angle(mixed[-half:].mean() * mixed[:half].mean().conjugate())) / (2 * np.pi * (size - half))
-    tone = oscillator(frequency, size)
-    samples -= tone * (samples * tone.conj()).mean()
-    samples -= samples.mean()
+    return remove_mean(shift_frequency(remove_mean(shift_frequency(samples, -frequency))[0], frequency))[0]

@@ -1,5 +1,6 @@
 """What the source, a relay and the destination do with one burst."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +10,10 @@ from ..arrays import Samples
 from ..modem import frames
 from ..modem.relay import RelayProcessor
 from . import fec
-from .finder import Burst, BurstFinder, is_clipped
-from .interference import energy
+from .finder import Burst, BurstFinder
 from .layout import PAD_SAMPLES, fixed_phases
-from .ofdm import Modulator, Slot, oscillator
+from .levels import clipped, energy, is_clipped
+from .ofdm import Modulator, Slot
 from .packets import SEQUENCE_NUMBERS, Packet, PacketCoder
 from .profile import Profile
 
@@ -20,7 +21,7 @@ SILENCE_DB = -200.0
 
 
 def decibels(power: float) -> float:
-    return max(10 * float(np.log10(power)), SILENCE_DB) if power > 0 else SILENCE_DB
+    return max(10 * math.log10(power), SILENCE_DB) if power > 0 else SILENCE_DB
 
 
 class Source:
@@ -68,13 +69,11 @@ class Relay:
         if self._gain is not None:
             level = min(level, self._gain * float(np.sqrt(burst.powers[0] + burst.noise)))
         self._processor.set_gain(min((burst.streams.size / max(energy(burst.streams), 1e-30)) ** 0.5, 1e12))
-        samples = self._modulator.burst(self._processor.process(burst.streams), level)
         # Back onto the source's carrier. Had the offset stayed in, a conjugating relay would have mirrored it.
-        samples *= oscillator(burst.carrier_offset, len(samples))
-        clipped = is_clipped(samples)
-        if clipped:
-            np.clip(samples.view(np.float32), -1, 1, out=samples.view(np.float32))
-        return Forwarded(samples, clipped or is_clipped(burst.samples))
+        samples = self._modulator.burst(self._processor.process(burst.streams), level, burst.carrier_offset)
+        if is_clipped(samples):
+            return Forwarded(clipped(samples), True)
+        return Forwarded(samples, is_clipped(burst.samples))
 
 
 @dataclass(frozen=True)
@@ -113,7 +112,7 @@ class Destination:
         self._expected = packet.sequence + 1
         self.counts["missing"] += skipped if skipped < SEQUENCE_NUMBERS // 2 else 0
         self.counts["delivered"] += 1
-        strengths = [decibels(power) for power in burst.powers]
+        strengths = [decibels(power) for power in burst.powers.tolist()]
         return Delivery(
             packet, float(frames.snr_db(levels.mean(0))), burst.carrier_offset * self._sample_rate, strengths
         )

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.fft
 
+from .._kernels import shift_frequency
 from ..arrays import Array, Samples
 from ..codes.signal_sets import walsh
 from .layout import PAD_SAMPLES, PILOTS, Layout, fixed_phases
@@ -11,13 +12,6 @@ from .layout import PAD_SAMPLES, PILOTS, Layout, fixed_phases
 # does not look like either, and the two slots' products are orthogonal.
 SOURCE_SIGNS = np.array([1, -1, 1, -1, -1, -1, -1, 1, 1], np.float32)
 RELAY_SIGNS = np.array([1, -1, -1, 1, 1, -1, 1, 1, 1], np.float32)
-
-
-def oscillator(turns_per_sample: float, count: int) -> Samples:
-    """exp(2 pi i f n) for n below `count`, as the product of two short tables."""
-    step = 2j * np.pi * turns_per_sample
-    coarse, fine = np.exp(step * np.arange(0, count, 128)), np.exp(step * np.arange(128))
-    return np.asarray(coarse.astype(np.complex64)[:, None] * fine.astype(np.complex64)).ravel()[:count]
 
 
 class Slot:
@@ -56,7 +50,7 @@ class Modulator:
         self._grid[: layout.sounding_symbols, slot.used_bins] = np.outer(slot.covers[sender], slot.training[sender])
         self._preamble = np.outer(slot.signs, scipy.fft.ifft(self._grid[0], norm="forward")).ravel()
 
-    def burst(self, streams: Samples, level: float) -> Samples:
+    def burst(self, streams: Samples, level: float, carrier_offset: float = 0.0) -> Samples:
         """`streams` has mean power 1, and holds each data subcarrier's samples in turn. `level` is the RMS."""
         layout = self._slot.layout
         self._grid[layout.sounding_symbols :, self._slot.data_bins] = streams.reshape(layout.data_carriers, -1).T
@@ -65,15 +59,14 @@ class Modulator:
         symbols = burst[PAD_SAMPLES + layout.preamble_samples : -PAD_SAMPLES].reshape(layout.symbols, -1)
         symbols[:, layout.prefix :] = scipy.fft.ifft(self._grid, norm="forward")
         symbols[:, : layout.prefix] = symbols[:, -layout.prefix :]
-        burst.view(np.float32)[:] *= level / np.sqrt(layout.used_carriers)
-        return burst
+        return shift_frequency(burst, carrier_offset, level / layout.used_carriers**0.5)
 
 
 def demodulate(layout: Layout, samples: Samples, first_window: int, carrier_offset: float) -> Array:
     """Shape (symbols, fft_size), for FFT windows from `first_window` on. The offset is in turns a sample."""
     first = first_window - layout.prefix
     span = layout.symbols * layout.symbol_samples
-    corrected = samples[first : first + span] * oscillator(-carrier_offset, span)
+    corrected = shift_frequency(samples[first : first + span], -carrier_offset)
     return np.asarray(scipy.fft.fft(corrected.reshape(layout.symbols, -1)[:, layout.prefix :]))
 
 
@@ -81,5 +74,5 @@ def data_streams(slot: Slot, grid: Array, residual_offset: float) -> Samples:
     """Shape (data carriers, cycles * T). It removes a further offset too small to blur the subcarriers."""
     layout = slot.layout
     data = grid[layout.sounding_symbols :].T[slot.data_bins]
-    data *= oscillator(-residual_offset * layout.symbol_samples, data.shape[1])
-    return np.asarray(data)
+    data *= shift_frequency(np.ones(data.shape[1], np.complex64), -residual_offset * layout.symbol_samples)
+    return data

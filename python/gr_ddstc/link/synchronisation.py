@@ -6,8 +6,10 @@ import numpy as np
 import scipy.fft
 from scipy.special import betaincinv
 
+from .._kernels import shift_frequency
 from ..arrays import Array, Samples
-from .interference import energy, peak_place
+from .interference import peak_place
+from .levels import energy
 from .ofdm import Slot
 
 # Whole subcarriers searched on each side: +-70 kHz at 1 MS/s with 64 subcarriers.
@@ -51,6 +53,7 @@ class Synchroniser:
 
         # Noise spreads evenly over all dimensions, and a true burst gathers in a few delays of each sender.
         self._spread = min(layout.prefix, layout.fft_size // 4) // 2 + 1
+        self._centred = np.roll(np.arange(layout.fft_size), layout.fft_size // 2 - layout.prefix // 2)
         self._cluster = (np.arange(layout.fft_size)[:, None] + np.arange(self._spread)) % layout.fft_size
         inside, total = len(slot.training) * self._spread, layout.sounding_symbols * layout.used_carriers
         self._least_share = 1 - float(betaincinv(total - inside, inside, FALSE_CONFIRMATION))
@@ -59,9 +62,7 @@ class Synchroniser:
         """`rough_start` is within half a block, and `partial_offset` lacks whole subcarriers. None: no burst."""
         layout = self._layout
         size, to_window = layout.fft_size, layout.preamble_samples + layout.prefix // 2
-        unwind = np.exp(-2j * np.pi * partial_offset * self._times).astype(np.complex64)
-
-        heard = samples[rough_start + to_window + self._times] * unwind
+        heard = self._sounding(samples, rough_start + to_window, partial_offset)
         # The end of a burst can look like a preamble, and the DC offset after it like sounding symbols.
         preamble = samples[rough_start : rough_start + layout.preamble_samples]
         if energy(heard) / heard.size < LEAST_LEVEL * energy(preamble) / preamble.size:
@@ -70,27 +71,27 @@ class Synchroniser:
         whole, delay = divmod(int(profiles.argmax()), size)
         start = rough_start + (delay - layout.prefix // 2 + size // 2) % size - size // 2
 
-        heard = samples[start + to_window + self._times] * unwind * self._hypotheses[whole]
-        in_band, by_sender = self._delay_powers(heard)
+        offset = partial_offset + float(self._whole_offsets[whole])
+        spectra, by_sender = self._delay_powers(self._sounding(samples, start + to_window, offset))
+        in_band = energy(spectra.take(self._slot.used_bins, axis=1))
         # Delay 0 of this profile is half a block before the strongest path.
-        by_sender = np.roll(by_sender, size // 2 - layout.prefix // 2, axis=1)
+        by_sender = by_sender.take(self._centred, axis=1)
         profile = by_sender.sum(0)
         if not profile[self._cluster].sum(1).max() > self._least_share * in_band:
             return None
 
         reach = min(layout.prefix, size // 4)
-        near = slice(size // 2 - reach // 2 - 2, size // 2 + reach // 2 + 3)
-        floor = float(np.median(profile))
+        near = np.arange(size // 2 - reach // 2 - 2, size // 2 + reach // 2 + 3)
+        floor = float(np.sort(profile)[size // 2])
         delays = np.flatnonzero(profile >= min(max(ECHO_SHARE * profile.max(), ECHO_OVER_NOISE * floor), profile.max()))
         delays = delays[np.abs(delays - size // 2) <= layout.prefix]
         middle = (int(delays[0]) + int(delays[-1]) + 1) // 2 - size // 2 if len(delays) else 0
 
-        gathered = np.roll(by_sender, -middle, axis=1)[:, near].sum(1)
-        share = (near.stop - near.start) / size / layout.sounding_symbols
+        gathered = by_sender.take(near + middle, axis=1, mode="wrap").sum(1)
+        share = len(near) / size / layout.sounding_symbols
         noise = max(in_band - float(gathered.sum()), 0) / (1 - share * len(gathered))
         per_sample = 1 / (layout.sounding_symbols * size)
         powers = np.maximum(gathered - share * noise, 0).astype(float) * per_sample
-        offset = partial_offset + float(self._whole_offsets[whole])
         return Sync(start, start + middle + to_window, offset, powers, noise * per_sample)
 
     def residual_offset(self, grid: Array) -> float:
@@ -104,10 +105,14 @@ class Synchroniser:
         heights[size // 8 : -size // 8] = 0
         return peak_place(heights) / (size * layout.symbol_samples)
 
-    def _delay_powers(self, symbols: Array) -> tuple[float, Array]:
-        """The energy in the used band, and for shape (..., symbols, N) that of each (..., sender, delay)."""
+    def _sounding(self, samples: Samples, first_window: int, offset: float) -> Samples:
+        """Shape (symbols, N), with the carrier offset removed."""
+        span = self._layout.sounding_symbols * self._layout.symbol_samples
+        return shift_frequency(samples[first_window : first_window + span], -offset).take(self._times)
+
+    def _delay_powers(self, symbols: Array) -> tuple[Array, Array]:
+        """For shape (..., symbols, N): the spectra, and the energy of each (..., sender, delay)."""
         spectra = scipy.fft.fft(symbols, norm="ortho")
         separated = np.einsum("js,...sk->...jk", self._slot.covers, spectra.view(np.float32)).view(np.complex64)
         responses = scipy.fft.ifft(separated * self._matched, norm="ortho")
-        in_band = energy(spectra.take(self._slot.used_bins, axis=-1))
-        return in_band, responses.real**2 + responses.imag**2
+        return spectra, responses.real**2 + responses.imag**2

@@ -42,9 +42,9 @@ def make_decoder(
 
 def snr_db(levels: Array) -> Array:
     """The SNR for pairs of (received power, noise power) along the last axis."""
-    received, noise = np.moveaxis(levels.astype(float), -1, 0)
-    ratio = np.divide(received - noise, noise, out=np.zeros_like(noise), where=noise > 0)
-    return np.asarray(10 * np.log10(np.clip(np.nan_to_num(ratio), *SNR_RANGE)))
+    received, noise = levels.astype(float).T
+    with np.errstate(all="ignore"):  # fmax turns the NaN of a silent frame into the lowest SNR.
+        return 10 * np.log10(np.fmin(np.fmax(received / noise - 1, SNR_RANGE[0]), SNR_RANGE[1]))
 
 
 def peak_to_average_db(code: Code) -> float:

@@ -1,4 +1,4 @@
-// The inner loop of the search for preambles.
+// The packet link's passes over every sample.
 #pragma once
 
 #include <complex>
@@ -20,5 +20,11 @@ struct PatternJob {
 };
 
 void match_patterns(const PatternJob& job);
+
+// out[n] = in[n] * gain * exp(2 pi i turns n). `out` may be `in`.
+void shift_frequency(const float* in, std::size_t size, double turns, float gain, float* out);
+
+// out = in less its mean. Returns the energy of `in`.
+float remove_mean(const float* in, std::size_t size, float* out);
 
 } // namespace ddstc
