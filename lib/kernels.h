@@ -30,6 +30,7 @@ struct CodeTables {
     std::vector<float> points;  // [label][branch]
     std::vector<float> squares; // [label][branch], -point^2 / 2
     std::vector<float> columns; // [branch][label], each column padded to kMaxLanes
+    std::vector<size_t> axes;   // for an axial set, the axis of each label in the positive half; else empty
 
     // Codebooks: only the matrix entries that some codeword uses.
     struct Entry {

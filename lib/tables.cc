@@ -2,8 +2,31 @@
 #include "kernels.h"
 
 #include <algorithm>
+#include <bitset>
 
 namespace ddstc {
+
+namespace {
+
+// A point on axis k is, in the Walsh domain, a constant with the signs of row k of the Hadamard matrix.
+std::vector<size_t> axes_of(const float* points, size_t labels, size_t branches)
+{
+    std::vector<size_t> axes;
+    for (const float* point = points; axes.size() < labels / 2; point += branches) {
+        size_t axis = 0;
+        for (size_t bit = 1; bit < branches; bit *= 2)
+            axis |= point[bit] < 0 ? bit : 0;
+        for (size_t b = 0; b < branches; ++b) {
+            const float expected = std::bitset<32>(axis & b).count() % 2 ? -point[0] : point[0];
+            if (point[0] <= 0 || point[b] != expected || point[labels / 2 * branches + b] != -expected)
+                return {};
+        }
+        axes.push_back(axis);
+    }
+    return axes;
+}
+
+} // namespace
 
 CodeTables clifford_tables(const float* points, size_t label_bits, size_t branches)
 {
@@ -22,6 +45,7 @@ CodeTables clifford_tables(const float* points, size_t label_bits, size_t branch
         code.squares.push_back(-0.5f * points[i] * points[i]);
         code.columns[(i % branches) * stride + i / branches] = points[i];
     }
+    code.axes = axes_of(code.points.data(), code.labels(), branches);
     return code;
 }
 

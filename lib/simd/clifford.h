@@ -23,6 +23,7 @@ class Clifford : public LabelCount<kFixedLabelBits>
 {
 public:
     static constexpr size_t kGroups = 4;
+    static constexpr bool kMayBeAxial = true;
     static constexpr size_t kBranches = kFixedBranches ? kFixedBranches : kMaxBranches;
     static constexpr size_t kReals = 4 * kBranches * (kFixedAntennas ? kFixedAntennas : kMaxAntennas);
 
@@ -36,7 +37,8 @@ public:
 
     Clifford(const CodeTables& code, size_t antennas)
         : LabelCount<kFixedLabelBits>(code), branches_(code.branches), antennas_(antennas),
-          points_(code.points.data()), squares_(code.squares.data()), columns_(code.columns.data())
+          points_(code.points.data()), squares_(code.squares.data()), columns_(code.columns.data()),
+          axes_(code.axes.data())
     {
     }
 
@@ -54,12 +56,12 @@ public:
         for (size_t b = 0; b < branches(); ++b)
             for (size_t i = 0; i < 4; ++i)
                 cycle[b * width() + i] = samples[sample_of(b, i)];
-        walsh(cycle);
+        walsh(cycle, width());
     }
 
     HWY_INLINE void from_branches(V* cycle, float gain, V* samples) const
     {
-        walsh(cycle);
+        walsh(cycle, width());
         const V scale = splat(gain / branches());
         for (size_t b = 0; b < branches(); ++b)
             for (size_t i = 0; i < 4; ++i)
@@ -148,16 +150,43 @@ public:
         return hn::MulAdd(power * splat(-0.5f), correlation.energy[b], dot(correlation.cross[b], symbol.q[b], 4));
     }
 
+    // The search of an axial set, whose points are +-r on one axis each: it needs one product for a pair of
+    // points. It spoils the correlation, and returns the power of the codeword found.
+    HWY_INLINE V find_best_axial(Correlation& correlation, V amplitude, U* found) const
+    {
+        V energy = correlation.energy[0];
+        for (size_t b = 1; b < branches(); ++b)
+            energy = energy + correlation.energy[b];
+        V* on_axes = reinterpret_cast<V*>(correlation.cross);
+        walsh(on_axes, 4);
+        V best[kGroups], cross[kGroups], squares[kGroups];
+        for (size_t label = 0; label < labels / 2; ++label) {
+            const V square = splat(squares_[label * branches()]), cost = energy * square;
+            const V weight = amplitude * splat(points_[label * branches()]);
+            for (size_t g = 0; g < kGroups; ++g) {
+                const V value = on_axes[4 * axes_[label] + g], score = hn::MulAdd(hn::Abs(value), weight, cost);
+                const Mask wins = label ? score > best[g] : Mask();
+                best[g] = label ? hn::Max(best[g], score) : score;
+                cross[g] = label ? choose(wins, value, cross[g]) : value;
+                squares[g] = label ? choose(wins, square, squares[g]) : square;
+                found[g] = label ? choose(wins, splat_word(label), found[g]) : splat_word(0);
+            }
+        }
+        for (size_t g = 0; g < kGroups; ++g)
+            found[g] = choose(cross[g] < splat(0.0f), found[g] | splat_word(labels / 2), found[g]);
+        return ((squares[0] + squares[1]) + (squares[2] + squares[3])) * splat(-2.0f);
+    }
+
 private:
     // Branch b pairs sample b of a cycle's first half with sample b of its second.
     size_t sample_of(size_t b, size_t real) const { return 2 * b + real % 2 + real / 2 * length(); }
 
-    HWY_INLINE void walsh(V* cycle) const
+    HWY_INLINE void walsh(V* cycle, size_t stride) const
     {
         for (size_t span = 1; span < branches(); span *= 2) {
             for (size_t pair = 0; pair < branches() / 2; ++pair) {
-                V* first = cycle + (2 * pair - (pair & (span - 1))) * width();
-                V* second = first + span * width();
+                V* first = cycle + (2 * pair - (pair & (span - 1))) * stride;
+                V* second = first + span * stride;
                 for (size_t i = 0; i < 4; ++i) {
                     const V sum = first[i] + second[i];
                     second[i] = first[i] - second[i];
@@ -169,4 +198,5 @@ private:
 
     size_t branches_, antennas_;
     const float *points_, *squares_, *columns_;
+    const size_t* axes_;
 };

@@ -6,6 +6,7 @@ class Codebook
     static constexpr size_t kEntryReals = 2 * kMaxCodebookLength * kMaxCodebookLength;
 
 public:
+    static constexpr bool kMayBeAxial = false;
     static constexpr size_t kGroups = kGroupCount;
     static constexpr size_t kBranches = 1;
     static constexpr size_t kReals = 2 * kMaxCodebookLength * kMaxAntennas;
@@ -119,7 +120,7 @@ private:
         const float* rows[kLanes];
         for (size_t lane = 0; lane < kLanes; ++lane)
             rows[lane] = &code_.values[(group * labels + lane_labels[lane]) * reals_];
-        load_lanes(rows, reals_, part.entries);
+        load_lanes(rows, 0, reals_, part.entries);
     }
 
     const CodeTables& code_;

@@ -7,8 +7,7 @@ class FrameDecoder
 public:
     FrameDecoder(const Scheme& scheme, const DecodeJob& job)
         : scheme_(scheme), job_(job), reals_(2 * scheme.length()), bits_(Scheme::kGroups * scheme.label_bits),
-          tile_steps_(std::max<size_t>(1, std::min<size_t>(16, kTile / reals_))),
-          samples_(job.inputs.size() * tile_steps_ * reals_), words_(tile_steps_), llrs_(tile_steps_ * bits_),
+          tile_steps_(job.llrs ? std::max<size_t>(4, kTile / bits_) : 64), words_(tile_steps_), llrs_(tile_steps_ * bits_),
           scratch_(job.llrs ? Scheme::kGroups * scheme.labels : 0), mover_(tile_steps_ * std::max(reals_, bits_))
     {
     }
@@ -36,20 +35,16 @@ private:
             if (steps == 0)
                 return;
             for (size_t input = 0; input < job_.inputs.size(); ++input) {
-                mover_.load(steps * reals_, tile_of(input), [&](size_t lane) {
+                mover_.find_rows(rows_[input], [&](size_t lane) {
                     return busy(lane, step) ? job_.inputs[input] + (pieces_[lane].cycle + step) * reals_ : nullptr;
                 });
             }
-            if (job_.llrs || job_.levels || kDelay > 0)
-                decode_tile<true>(steps);
-            else
-                decode_tile<(kDelay > 0)>(steps);
+            decode_tile(steps);
             deliver(steps, [&](size_t lane) { return busy(lane, step) && pieces_[lane].before + step >= kDelay; });
         }
     }
 
     bool busy(size_t lane, size_t step) const { return lane < count_ && step < pieces_[lane].steps; }
-    V* tile_of(size_t input) const { return samples_.get() + input * tile_steps_ * reals_; }
 
     void place_outputs()
     {
@@ -66,7 +61,7 @@ private:
     HWY_NOINLINE void start_frames()
     {
         for (size_t input = 0; input < job_.inputs.size(); ++input) {
-            mover_.load(reals_, tile_of(input), [&](size_t lane) {
+            mover_.find_rows(rows_[input], [&](size_t lane) {
                 const bool fresh = lane < count_ && pieces_[lane].fresh;
                 return fresh ? job_.inputs[input] + (pieces_[lane].cycle - 1) * reals_ : nullptr;
             });
@@ -76,36 +71,29 @@ private:
         state_->start(scheme_, cycle);
     }
 
+    // Each step waits for the last decision, and these loads fill the wait.
     HWY_INLINE void read_cycle(const Scheme& scheme, size_t step, V* cycle) const
     {
-        for (size_t kind = 0; kind < State::kInputs; ++kind)
-            for (size_t n = 0; n < scheme.antennas(); ++n)
-                scheme.to_branches(tile_of(kind * scheme.antennas() + n) + step * 2 * scheme.length(), n,
-                                   cycle + kind * Scheme::kReals);
-    }
-
-    // Without the extras, the loop has no branch and a small state stays in registers.
-    template <bool kExtras>
-    HWY_NOINLINE void decode_tile(size_t steps)
-    {
-        const Scheme scheme = scheme_;
-        if constexpr (sizeof(State) <= 16 * sizeof(V)) {
-            State state = *state_;
-            decode_steps<kExtras>(scheme, state, steps);
-            *state_ = state;
-        } else {
-            decode_steps<kExtras>(scheme, *state_, steps);
+        const size_t reals = 2 * scheme.length();
+        V samples[Scheme::kReals];
+        for (size_t kind = 0; kind < State::kInputs; ++kind) {
+            for (size_t n = 0; n < scheme.antennas(); ++n) {
+                load_lanes(rows_[kind * scheme.antennas() + n], step * reals, reals, samples);
+                scheme.to_branches(samples, n, cycle + kind * Scheme::kReals);
+            }
         }
     }
 
-    template <bool kExtras>
-    HWY_INLINE void decode_steps(const Scheme& scheme, State& HWY_RESTRICT state, size_t steps)
+    HWY_NOINLINE void decode_tile(size_t steps)
     {
+        const Scheme scheme = scheme_;
+        State& HWY_RESTRICT state = *state_;
+        const bool measure = job_.llrs || job_.levels;
         V* HWY_RESTRICT words = words_.get();
         for (size_t step = 0; step < steps; ++step) {
             V cycle[State::kInputs * Scheme::kReals];
             read_cycle(scheme, step, cycle);
-            const Extras extras{kExtras, scratch_.get(), kExtras && job_.llrs ? llrs_.get() + step * bits_ : nullptr};
+            const Extras extras{measure, scratch_.get(), job_.llrs ? llrs_.get() + step * bits_ : nullptr};
             words[step] = as_floats(state.step(scheme, cycle, extras));
         }
     }
@@ -150,8 +138,9 @@ private:
     const DecodeJob& job_;
     const size_t reals_, bits_, tile_steps_;
     Aligned<State> state_;
-    Aligned<V> samples_, words_, llrs_, scratch_;
+    Aligned<V> words_, llrs_, scratch_;
     Mover mover_;
+    const float* rows_[State::kInputs * kMaxAntennas][kLanes];
     Piece pieces_[kLanes];
     size_t count_ = 0, next_word_[kLanes], frame_[kLanes];
     DecodeCounts counts_;
@@ -159,7 +148,7 @@ private:
 
 template <class Scheme>
 struct Decoding {
-    static DecodeCounts run(const Scheme& scheme, const CodeTables&, FrameCursor& cursor, const DecodeJob& job)
+    static DecodeCounts run(const Scheme& scheme, const CodeTables& code, FrameCursor& cursor, const DecodeJob& job)
     {
         switch (job.receiver) {
         case Receiver::Feedback:
@@ -169,6 +158,9 @@ struct Decoding {
         case Receiver::Coherent:
             return FrameDecoder<Scheme, Coherent<Scheme>>(scheme, job).run(cursor);
         default:
+            if constexpr (Scheme::kMayBeAxial)
+                if (!code.axes.empty() && !job.llrs && !job.levels)
+                    return FrameDecoder<Scheme, AxialTwoCycle<Scheme>>(scheme, job).run(cursor);
             return FrameDecoder<Scheme, TwoCycle<Scheme>>(scheme, job).run(cursor);
         }
     }

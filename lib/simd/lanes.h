@@ -119,21 +119,21 @@ HWY_INLINE void transpose_quads(const V* in, V* out)
 }
 #endif
 
-// tile[i] gets rows[lane][i] in each lane.
-HWY_INLINE void load_lanes(const float* const* rows, size_t size, V* HWY_RESTRICT tile)
+// tile[i] gets rows[lane][first + i] in each lane.
+HWY_INLINE void load_lanes(const float* const* rows, size_t first, size_t size, V* HWY_RESTRICT tile)
 {
-    size_t at = 0;
+    const size_t in_quads = kLanes < 4 ? 0 : size / 4 * 4;
 #if HWY_TARGET != HWY_SCALAR
-    for (; at + 4 <= size; at += 4) {
+    for (size_t at = 0; at < in_quads; at += 4) {
         V quads[4];
         for (size_t i = 0; i < 4; ++i)
-            quads[i] = load_quads(Floats(), rows + i, at);
+            quads[i] = load_quads(Floats(), rows + i, first + at);
         transpose_quads(quads, tile + at);
     }
 #endif
-    for (; at < size; ++at)
+    for (size_t at = in_quads; at < size; ++at)
         for (size_t lane = 0; lane < kLanes; ++lane)
-            write_lane(tile, at, lane, rows[lane] + at);
+            write_lane(tile, at, lane, rows[lane] + first + at);
 }
 
 HWY_INLINE void store_lanes(const V* HWY_RESTRICT tile, size_t size, float* const* HWY_RESTRICT rows)
@@ -160,14 +160,20 @@ public:
     explicit Mover(size_t most) : zeros_(most), nowhere_(most) {}
 
     template <class RowOf>
-    HWY_INLINE void load(size_t size, V* tile, RowOf row_of) const
+    HWY_INLINE void find_rows(const float** rows, RowOf row_of) const
     {
-        const float* rows[kLanes];
         for (size_t lane = 0; lane < kLanes; ++lane) {
             const void* row = row_of(lane);
             rows[lane] = row ? static_cast<const float*>(row) : zeros_.data();
         }
-        load_lanes(rows, size, tile);
+    }
+
+    template <class RowOf>
+    HWY_INLINE void load(size_t size, V* tile, RowOf row_of) const
+    {
+        const float* rows[kLanes];
+        find_rows(rows, row_of);
+        load_lanes(rows, 0, size, tile);
     }
 
     template <class RowOf>

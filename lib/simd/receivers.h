@@ -67,6 +67,33 @@ private:
     }
 };
 
+// The same decisions in half the operations, for the paper's own sets, whose branches share one amplitude.
+template <class Scheme>
+struct AxialTwoCycle {
+    static constexpr size_t kDelay = 0, kInputs = 1;
+    V last[Scheme::kReals];
+    V power;
+    Meter meter;
+
+    HWY_INLINE void start(const Scheme& scheme, const V* cycle)
+    {
+        std::copy_n(cycle, scheme.branches() * scheme.width(), last);
+        power = splat(1.0f);
+    }
+
+    HWY_INLINE U step(const Scheme& scheme, V* cycle, const Extras&)
+    {
+        typename Scheme::Correlation correlation;
+        for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width())
+            scheme.correlate(b, cycle + at, last + at, splat(1.0f), splat(1.0f), correlation);
+        U labels[Scheme::kGroups];
+        power = scheme.find_best_axial(correlation, hn::Sqrt(power), labels);
+        for (size_t i = 0; i < scheme.branches() * scheme.width(); ++i)
+            last[i] = cycle[i];
+        return join_labels(scheme, labels);
+    }
+};
+
 // Decision feedback: the reference averages the noise of earlier cycles away.
 template <class Scheme>
 struct Feedback {

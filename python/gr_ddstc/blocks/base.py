@@ -1,7 +1,9 @@
 """What all our blocks share: staying alive, failing cleanly, and handing over output of any size."""
 
 import collections
+import ctypes
 import sys
+import threading
 from collections.abc import Sequence
 from types import FrameType
 from typing import Any
@@ -52,6 +54,7 @@ class Block(gr.basic_block):
         self._space: list[Array] = []
         self._feeder: Any = None
         self._flushed = False
+        self._thread_states: dict[int, int] = {}
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._set_buffers(BUFFER_ITEMS)
 
@@ -63,6 +66,16 @@ class Block(gr.basic_block):
     def to_basic_block(self) -> Any:
         keep_alive(self)
         return super().to_basic_block()
+
+    def start(self) -> bool:
+        """Keeps Python's state for the block's thread, which would otherwise be mapped and unmapped for each call."""
+        self._thread_states[threading.get_ident()] = ctypes.pythonapi.PyGILState_Ensure()
+        return True
+
+    def stop(self) -> bool:
+        if (state := self._thread_states.pop(threading.get_ident(), None)) is not None:
+            ctypes.pythonapi.PyGILState_Release(state)
+        return True
 
     def _take(self, inputs: list[Array], space: int) -> int:
         """Uses some of the input and returns how much. Output beyond `space` is kept for the next calls."""

@@ -1,5 +1,6 @@
 """The destination's decoders."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from .base import Block, Composite
 from .cycles import FRAME_KEY, CycleGatherer
 
 SNR_KEY = pmt.intern("snr_db")
+# Making a PMT takes as long as decoding its frame, and tenths of a decibel need only a thousand.
+_snr_value = functools.cache(pmt.from_double)
 
 
 class _Decoding(Block):
@@ -95,9 +98,9 @@ class _Decoding(Block):
     def _deliver(self, words: Array, llrs: Array, levels: Array, frame_bits: int) -> None:
         if len(levels) and frame_bits:
             last_items = (self._frame_first_bit + frame_bits * np.arange(1, len(levels) + 1) - 1) // self._item_bits
-            add_tag, values = self.gateway.add_item_tag, map(pmt.from_double, frames.snr_db(levels).tolist())
+            add_tag, values = self.gateway.add_item_tag, map(_snr_value, frames.snr_db(levels).round(1).tolist())
             for item, value in zip((last_items + self._tag_shift(0)).tolist(), values, strict=True):
-                add_tag(0, item, SNR_KEY, value, pmt.PMT_F)
+                add_tag(0, item, SNR_KEY, value)
         self._emit(self._packer.to_bytes(words) if self._packer else llrs)
 
 

@@ -57,7 +57,7 @@ def _has_tone(samples: Samples) -> bool:
     squares = np.square(scipy.fft.fft(ends, overwrite_x=True).view(np.float32))
     powers = squares[:, ::2] + squares[:, 1::2]
     # What is left of the mean after its removal is no tone to chase.
-    return any(end[1:].max() * len(end) > TONE_THRESHOLD * end.sum() for end in powers)
+    return bool((powers[:, 1:].max(1) * powers.shape[1] > TONE_THRESHOLD * powers.sum(1)).any())
 
 
 def _without_strongest_tone(samples: Samples) -> Samples:
