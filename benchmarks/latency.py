@@ -1,0 +1,46 @@
+"""A relay's delay in milliseconds, from a burst's last sample to its hand-over, with samples in real time."""
+
+import tempfile
+import time
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+
+import gr_ddstc as dd
+
+from . import signals
+from .timing import chain, header, row
+
+BURSTS = 400
+DRIVER_SAMPLES = 500  # about what a USRP delivers at a time
+
+
+class timed_relay(dd.relay_node):
+    def __init__(self, profile: dd.Profile) -> None:
+        super().__init__(profile)
+        self.delays: list[float] = []
+
+    def _is_late(self, due: Fraction) -> bool:
+        return False  # The slowest bursts must be timed too.
+
+    def _send_at(self, moment: Fraction, samples: Any) -> None:
+        super()._send_at(moment, samples)
+        self.delays.append(float(self._clock.now() - moment) + self._profile.turnaround)
+
+
+def main() -> None:
+    profile = dd.Profile()
+    with tempfile.NamedTemporaryFile() as file:
+        signals.slots(profile, 10)[0].tofile(file.name)
+        graph, pace, relay = gr.top_block(), blocks.throttle(8, profile.sample_rate), timed_relay(profile)
+        pace.set_max_noutput_items(DRIVER_SAMPLES)
+        chain(graph, [blocks.file_source(8, file.name, True), pace, relay, blocks.null_sink(8)])
+        graph.start()
+        while len(relay.delays) < BURSTS:
+            time.sleep(0.5)
+        graph.stop()
+        graph.wait()
+    header("bursts", "median", "99th percentile", "longest", "default turn-around")
+    row(len(relay.delays), *(1e3 * np.percentile(relay.delays, [50, 99, 100])).tolist(), 1e3 * profile.turnaround)
