@@ -17,7 +17,7 @@ ENOUGH_ERRORS, MOST_PACKETS, PACKETS_A_SEED = 60, 4000, 250
 
 def error_rate(relays: int, power_db: float, perfect: bool) -> float:
     """Each seed deals the carriers, clocks and delays to the nodes anew."""
-    profile = replace(dd.load_profile(), code=dd.clifford_code(relays, signal_set="lattice"), turnaround=0, guard=5e-4)
+    profile = replace(dd.load_profile(), code=dd.clifford_code(relays, signal_set="lattice"), turnaround=0, guard=0)
     rates: list[float] = []
     while sum(rates) * PACKETS_A_SEED < ENOUGH_ERRORS and len(rates) * PACKETS_A_SEED < MOST_PACKETS:
         seed = len(rates)

@@ -4,7 +4,7 @@ import gr_ddstc as dd
 
 from .timing import Measure, alternate, calls, header, row
 
-BLOCKS = 200_000
+BLOCKS = 500_000
 
 
 def main() -> None:

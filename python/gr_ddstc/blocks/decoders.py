@@ -28,7 +28,8 @@ class _Decoding(Block):
         decoder = frames.make_decoder(code, frame_cycles, receiver, antennas, item_bits is None, bool(snr_tags))
         super().__init__("ddstc_decoder", [np.complex64] * int(antennas), [np.uint8 if item_bits else np.float32])
         self.holds_back = receiver == "sequence" or bool(snr_tags)
-        self._decoder = decoder
+        self._decoder, self._snr_tags = decoder, bool(snr_tags)
+        self._last_item: Array = np.empty(0)
         self._length, self._word_bits, self._frame_cycles = code.block_length, code.bits_per_codeword, int(frame_cycles)
         self._frame_bits = (self._frame_cycles - 1) * self._word_bits
         self._item_bits = item_bits or 1
@@ -101,7 +102,13 @@ class _Decoding(Block):
             add_tag, values = self.gateway.add_item_tag, map(_snr_value, frames.snr_db(levels).round(1).tolist())
             for item, value in zip((last_items + self._tag_shift(0)).tolist(), values, strict=True):
                 add_tag(0, item, SNR_KEY, value)
-        self._emit(self._packer.to_bytes(words) if self._packer else llrs)
+        items = self._packer.to_bytes(words) if self._packer else llrs
+        # A frame may end at any time, and its tag needs an item that has not yet left.
+        keeps_last = self._snr_tags and self._decoder.position > 0
+        if len(items) or not keeps_last:
+            self._emit(self._last_item)
+            self._emit(items[: len(items) - keeps_last])
+            self._last_item = items[len(items) - keeps_last :]
 
 
 class _Decoder(Composite):

@@ -38,7 +38,7 @@ class Cleaner:
         parts = np.nan_to_num(samples.view(np.float32), nan=0, posinf=0, neginf=0)
         sizes = np.abs(parts[parts != 0])
         if len(sizes):  # The median, so that a few wild samples do not drown the rest.
-            self.scale = 1 / max(float(np.median(sizes)), 1e-30)
+            self.scale = 1 / max(float(np.sort(sizes)[len(sizes) // 2]), 1e-30)
             parts[np.abs(parts) > min(1e5 / self.scale, 3e38)] = 0
         return (parts * np.float32(self.scale)).view(np.complex64)
 

@@ -81,12 +81,16 @@ class Profile:
     @property
     def relay_delay_samples(self) -> int:
         """From the start of the source's burst to the start of the relays'."""
-        return self.burst_samples + round(self.turnaround * self.sample_rate)
+        return self.burst_samples + self._gap(self.turnaround)
 
     @property
     def slot_samples(self) -> int:
         """From one of the source's bursts to its next."""
-        return self.relay_delay_samples + self.burst_samples + round(self.guard * self.sample_rate)
+        return self.relay_delay_samples + self.burst_samples + self._gap(self.guard)
+
+    def _gap(self, seconds: float) -> int:
+        """A strong burst hides a weak preamble that follows sooner than a preamble's length."""
+        return max(round(seconds * self.sample_rate), self._layout.preamble_samples)
 
     def _runs_at(self, rate: float | None) -> bool:
         """Whether a radio or a recording at this rate will do. None is a rate that nobody stated."""

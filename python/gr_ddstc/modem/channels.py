@@ -73,7 +73,7 @@ class Channel(ABC):
         """g_j for each antenna, shape (antennas, rows, R), and zero for a relay that is off."""
         fades = self._fade(Stream.SECOND_HOP, self.antennas * self.code.relays, streams, first_cycle)
         return np.asarray(
-            fades.reshape(len(fades), self.antennas, -1).swapaxes(0, 1) * (self._second_amplitudes * self._active)
+            fades.reshape(-1, self.antennas, self.code.relays).swapaxes(0, 1) * (self._second_amplitudes * self._active)
         )
 
     def _relay_gain(self) -> float:

@@ -68,7 +68,7 @@ def measure(curve: Curve, precision: float, seed: int, workers: int | None) -> R
 
 
 def draw(measured: list[tuple[Curve, Result]], path: files.PathLike) -> None:
-    figure = Figure((11, 4.8), layout="constrained")
+    figure = Figure((12, 4.6), layout="constrained")
     for axes, rate in zip(figure.subplots(1, 2), (1.0, 1.5), strict=True):
         shown = [(curve, result) for curve, result in measured if curve.bits_per_channel_use == rate]
         for marker, (curve, result) in zip(plots.MARKERS, shown, strict=False):
@@ -77,5 +77,6 @@ def draw(measured: list[tuple[Curve, Result]], path: files.PathLike) -> None:
             )
         plots.label_axes(axes, "cer")
         axes.set(title=f"four relays, {rate:g} bit{'s' * (rate > 1)} per channel use", ylim=(LOWEST_RATE / 2, 1))
-    figure.axes[1].get_legend().remove()
+    figure.axes[0].get_legend().remove()
+    figure.axes[1].legend(fontsize="small", loc="upper left", bbox_to_anchor=(1.01, 1))
     plots.save(figure, path)

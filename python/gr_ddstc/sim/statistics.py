@@ -33,13 +33,14 @@ def interval(errors: int, errors_squared: int, blocks: int, items_per_block: int
 
     The total is a sum of rare, unequal clusters, so it is skewed, and a normal interval is too low. This
     matches a gamma distribution to its mean and variance, and for the upper end adds one more cluster.
+    A short run misses the largest clusters, so that one lies between those seen and a whole block.
     """
     if errors == 0:  # No more than this share of the blocks, and so of the items, can be wrong.
         return 0.0, 1 - 0.05 ** (1 / blocks)
     if blocks == 1:
         return 0.0, 1.0
     variance = max((errors_squared * blocks - errors**2) / (blocks - 1), 1.0)
-    cluster = max(variance / errors, 1.0)
+    cluster = (max(variance / errors, 1.0) * items_per_block) ** 0.5
 
     def quantile(mean: float, spread: float, level: float) -> float:
         return min(1.0, float(gammaincinv(mean**2 / spread, level)) * spread / mean / (blocks * items_per_block))

@@ -1,0 +1,64 @@
+"""The noise and the fading against their distributions."""
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from gr_ddstc import _kernels
+from gr_ddstc.modem.fading import Fading
+
+
+def normals(seed=0, stream=0, first_row=0, rows=1 << 16):
+    return _kernels.gaussian(seed, stream, first_row, rows, 8).view(np.float32) * np.float32(np.sqrt(2))
+
+
+def test_the_generator_gives_the_published_threefry_answer(vector_path):
+    """Random123's known answer for Threefry-4x32-13 with a zero key and counter, through Box and Muller's method."""
+    uniforms = np.array([[0x531C7E4F, 0x39491EE5], [0x2C855A92, 0x3D6ABF9A]]) / 2**32
+    expected = np.sqrt(-np.log(uniforms[:, 0])) * np.exp(2j * np.pi * uniforms[:, 1])
+    np.testing.assert_allclose(_kernels.gaussian(0, 0, 0, 1, 2)[0], expected, atol=1e-6)
+
+
+def test_noise_is_normal(vector_path):
+    values = normals().ravel().astype(float)
+    assert stats.kstest(values, "norm").pvalue > 0.01
+    assert stats.normaltest(values).pvalue > 0.01
+    assert abs(values.var() - 1) < 4 * np.sqrt(2 / len(values))
+
+
+def test_noise_is_independent_along_a_stream_and_between_streams_and_seeds():
+    values = normals().ravel().astype(float)
+    others = [normals(seed=1), normals(stream=1), normals(seed=2**32), normals(first_row=2**32)]
+    for other in [*(np.roll(values, lag) for lag in range(1, 70)), *(x.ravel() for x in others)]:
+        assert abs(np.mean(values * other)) < 4.5 / np.sqrt(len(values))
+        assert abs(np.mean((values**2 - 1) * (other**2 - 1))) < 9 / np.sqrt(len(values))
+    for lag in (1, 2, 4, 16):
+        cells = np.histogram2d(special.ndtr(values[:-lag:32]), special.ndtr(values[lag::32]), 16)[0]
+        assert stats.chisquare(cells.ravel()).pvalue > 0.001
+
+
+def test_tail_counts_out_to_five_and_a_half_sigma():
+    limits, chunks = np.array([3, 4, 4.5, 5, 5.5]), 2048
+    counts = np.zeros(len(limits), int)
+    for chunk in range(chunks):
+        sizes = np.abs(normals(first_row=chunk << 16))
+        counts += (sizes[sizes > 3][:, None] > limits).sum(0)
+    expected = chunks * (1 << 20) * 2 * stats.norm.sf(limits)
+    assert expected[-1] > 80
+    assert np.all(np.abs(counts - expected) < 3.5 * np.sqrt(expected)), (counts, expected)
+
+
+@pytest.mark.parametrize("doppler", [0, 0.01])
+@pytest.mark.parametrize("k", [0, 5])
+def test_fading_is_rician_with_mean_power_one(k, doppler):
+    gains = Fading(4, k, doppler, seed=1).gains(0, 2, 0, 80_000)[:: 4 if doppler else 1]
+    scale = np.sqrt(0.5 / (1 + k))
+    assert stats.kstest(np.abs(gains).ravel(), stats.rice(np.sqrt(2 * k), scale=scale).cdf).pvalue > 0.01
+    assert abs(np.mean(gains[:, 0] * gains[:, 1].conj())) < 0.03
+    assert abs(np.mean(gains[1:] * gains[:-1].conj())) < 0.03
+
+
+def test_moving_fading_has_clarkes_autocorrelation():
+    gains = Fading(100, 0, 0.01, seed=2).gains(0, 4, 0, 400_000).reshape(-1, 100, 4)
+    measured = np.mean(gains * gains[:, :1].conj(), axis=(0, 2))
+    np.testing.assert_allclose(measured, special.j0(2 * np.pi * 0.01 * np.arange(100)), atol=0.03)
