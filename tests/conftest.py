@@ -87,7 +87,8 @@ def installed(tmp_path_factory):
     """This build as CMake installs it, in an environment that sees no other copy."""
     prefix, build = tmp_path_factory.mktemp("prefix"), os.environ.get("DDSTC_BUILD", Path(sys.prefix, "build"))
     # As a component, so that the manifest of a real install from this build stays as it is.
-    subprocess.run(["cmake", "--install", build, "--prefix", prefix, "--component", "Unspecified"], check=True)
+    command = ["cmake", "--install", build, "--prefix", prefix, "--component", "Unspecified"]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     (package,) = prefix.rglob("gr_ddstc")
     paths = {"PYTHONPATH": package.parent, "GRC_BLOCKS_PATH": prefix / "share/gnuradio/grc/blocks", "HOME": prefix}
     return Installation(prefix, os.environ | {name: str(path) for name, path in paths.items()})

@@ -10,6 +10,7 @@
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
 
+#include <algorithm>
 #include <atomic>
 #include <chrono>
 #include <cmath>
@@ -58,7 +59,8 @@ public:
     size_t getStreamMTU(Stream*) const override { return 1000; }
     int activateStream(Stream* stream, int, long long, size_t) override
     {
-        started_ = Clock::now();
+        if (stream == reinterpret_cast<Stream*>(&receiving_))
+            started_ = Clock::now();
         *reinterpret_cast<std::atomic<bool>*>(stream) = true;
         return 0;
     }

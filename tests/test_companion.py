@@ -21,6 +21,8 @@ from {name} import {name}
 application = Qt.QApplication([])
 graph = {name}()
 graph.show()
+switches, spinner = graph.findChildren(Qt.QCheckBox), graph.findChild(Qt.QDoubleSpinBox)
+switches = [switch for switch in switches if switch.text().startswith("Relay")]
 graph.start()
 for change, condition in {steps!r}:
     exec(change)
@@ -35,16 +37,16 @@ COUNTED = "graph.meter.codewords > 1e5 and "
 GUI_STEPS = {
     "relay_network": [
         ("", COUNTED + "0.005 < graph.meter.cer() < 0.05"),
-        ("graph._on_0_check_box.click(); graph._on_2_check_box.click()" + FRESH, COUNTED + "graph.meter.cer() > 0.08"),
-        ("graph.set_power_db(40)" + FRESH, COUNTED + "graph.meter.cer() < 0.005"),
+        ("switches[0].click(); switches[2].click()" + FRESH, COUNTED + "graph.meter.cer() > 0.08"),
+        ("spinner.setValue(40)" + FRESH, COUNTED + "graph.meter.cer() < 0.005"),
     ],
     "collocated_antennas": [
         ("", COUNTED + "0.005 < graph.meter.cer() < 0.1"),
-        ("graph.set_power_db(25)" + FRESH, COUNTED + "graph.meter.cer() == 0"),
+        ("spinner.setValue(25)" + FRESH, COUNTED + "graph.meter.cer() == 0"),
     ],
     "virtual_testbed": [
         ("", "re.search('delivered [3-9]', graph._destination_label_label.text())"),
-        ("graph._on_1_check_box.click(); graph.set_power_db(8)", "graph.destination.counts()['crc_failures'] > 1"),
+        ("switches[1].click(); spinner.setValue(8)", "graph.destination.counts()['crc_failures'] > 1"),
     ],
 }
 

@@ -71,7 +71,7 @@ def finish(process, status=0, stop=None):
     return Path("out").read_text()
 
 
-def stored_bursts():
+def stored_bursts(in_bursts=True):
     """The time in ns, or -1, and the samples of each burst that was ended."""
     raw = Path("sent").read_bytes() if Path("sent").exists() else b""
     bursts, writes, at = [], [], 0
@@ -79,7 +79,7 @@ def stored_bursts():
         time_ns, flags, count = struct.unpack_from("qqq", raw, at)
         writes.append((time_ns, raw[at + 24 : at + 24 + 8 * count]))
         at += 24 + 8 * count
-        if flags & END_BURST and at <= len(raw):
+        if (flags & END_BURST or not in_bursts) and at <= len(raw):
             bursts.append((writes[0][0], np.frombuffer(b"".join(data for _, data in writes), np.complex64)))
             writes = []
     return [burst for burst in bursts if len(burst[1])]
@@ -139,7 +139,7 @@ def test_nothing_is_sent_without_a_frequency(start, installed, name):
 @pytest.mark.parametrize("prefix", ["type=soapy,", "soapy:"])
 def test_the_source_and_destination_commands(start, prefix):
     finish(start(f"{DDSTC} source {ON_AIR} --input data --radio {device(prefix, store='sent')}"))
-    assert b"".join(packet.payload for packet in decoded(relayed(stored_bursts()))) == DATA
+    assert b"".join(packet.payload for packet in decoded(relayed(stored_bursts(in_bursts=False)))) == DATA
     out = finish(start(f"{DDSTC} destination {ON_AIR} --output got --json --radio {device(prefix, play='relay.cf32')}"))
     assert Path("got").read_bytes() == DATA and json.loads(out)["complete"]
 

@@ -19,7 +19,9 @@ def read_text(path: PathLike) -> str:
 
 
 def text_of(file: IO[bytes], path: PathLike) -> str:
-    raw = file.read(MAX_TEXT_BYTES + 1)
+    raw = b""
+    while len(raw) <= MAX_TEXT_BYTES and (more := file.read(len(raw) + 65536)):
+        raw += more
     if len(raw) > MAX_TEXT_BYTES:
         raise ValueError(f"{path} is larger than {MAX_TEXT_BYTES >> 20} MiB; is it the right file?")
     try:

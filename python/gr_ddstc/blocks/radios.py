@@ -28,11 +28,9 @@ class Radio:
 
     def transmitter(self, gain_db: float, antenna: str | None) -> Any:
         with self._opening():
-            if not self.is_soapy:
-                return self._uhd("sink", gain_db, antenna, LENGTH_TAG)
-            sink = self._soapy("sink", gain_db, antenna)
-            sink.set_length_tag_name(LENGTH_TAG)
-            return sink
+            if self.is_soapy:  # With a length tag, gr-soapy 3.10.5 drops whole bursts. The slots need none.
+                return self._soapy("sink", gain_db, antenna)
+            return self._uhd("sink", gain_db, antenna, LENGTH_TAG)
 
     def _uhd(self, kind: str, gain_db: float, antenna: str | None, *more: str) -> Any:
         from gnuradio import uhd
