@@ -10,6 +10,7 @@ PROBE_SAMPLES = 1024
 # A bin this far above the probe's mean is a tone. Noise gets there with probability exp(-30).
 TONE_THRESHOLD = 30
 MOST_TONES = 4
+FIT_SAMPLES = 64
 # Samples are scaled when their power is outside this range, so that float32 can square it twice.
 SAFE_POWERS = (1e-12, 1e6)
 
@@ -61,10 +62,18 @@ def _has_tone(samples: Samples) -> bool:
 
 
 def _without_strongest_tone(samples: Samples) -> Samples:
-    size, half = len(samples), len(samples) // 2
-    padded = scipy.fft.next_fast_len(2 * size)
+    """Quiet stretches weigh most in the fit. A burst would bias it, and the error would stand out beside it."""
+    padded = scipy.fft.next_fast_len(2 * len(samples))
     frequency = peak_place(np.abs(scipy.fft.fft(samples, padded))) / padded
-    # The phase from one half to the other refines that to the limit set by the noise.
-    mixed = shift_frequency(samples, -frequency)
-    frequency += float(np.angle(mixed[-half:].mean() * mixed[:half].mean().conjugate())) / (2 * np.pi * (size - half))
-    return remove_mean(shift_frequency(remove_mean(shift_frequency(samples, -frequency))[0], frequency))[0]
+    for refines in (True, True, False):
+        mixed = shift_frequency(samples, -frequency)
+        stretches = mixed[: len(mixed) // FIT_SAMPLES * FIT_SAMPLES].reshape(-1, FIT_SAMPLES)
+        means, variances = stretches.mean(1), stretches.var(1).astype(float)
+        weights = 1 / (variances + 1e-4 * variances.mean() + 1e-30)
+        weights /= weights.sum()
+        tone = complex(weights @ means)
+        if refines:
+            times = FIT_SAMPLES * (np.arange(len(means)) - weights @ np.arange(len(means)))
+            turning = float(weights @ (times * (means * tone.conjugate()).imag))
+            frequency += turning / (2 * np.pi * abs(tone) ** 2 * float(weights @ times**2) + 1e-30)
+    return remove_mean(shift_frequency(mixed - np.complex64(tone), frequency))[0]

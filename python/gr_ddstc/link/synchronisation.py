@@ -9,13 +9,16 @@ from scipy.special import betaincinv
 from .._kernels import shift_frequency
 from ..arrays import Array, Samples
 from .interference import peak_place
+from .levels import energy
 from .ofdm import Slot
 
 # Whole subcarriers searched on each side: +-70 kHz at 1 MS/s with 64 subcarriers.
 MOST_WHOLE_OFFSET = 4
 FALSE_CONFIRMATION = 1e-9
-# What is left of a tone or a DC offset can pass for a burst, but has this share in an eighth of the band.
-NARROW_SHARE = 0.6
+# What is left of a tone spreads over all delays: at most 0.3 of it falls in one cluster.
+LEAST_CLUSTER_SHARE = 0.4
+# The end of a burst can look like a preamble, but the power after it falls below this share.
+LEAST_LEVEL = 0.1
 # An echo counts when it has this share of the strongest one's power, and stands this far above the noise.
 ECHO_SHARE, ECHO_OVER_NOISE = 0.06, 4
 
@@ -62,20 +65,21 @@ class Synchroniser:
         layout = self._layout
         size, to_window = layout.fft_size, layout.preamble_samples + layout.prefix // 2
         heard = self._sounding(samples, rough_start + to_window, partial_offset)
+        preamble = samples[rough_start : rough_start + layout.preamble_samples]
+        if energy(heard) / heard.size < LEAST_LEVEL * energy(preamble) / preamble.size:
+            return None
         profiles = self._delay_powers(heard * self._hypotheses)[1].sum(1)
         whole, delay = divmod(int(profiles.argmax()), size)
         start = rough_start + (delay - layout.prefix // 2 + size // 2) % size - size // 2
 
         offset = partial_offset + float(self._whole_offsets[whole])
         spectra, by_sender = self._delay_powers(self._sounding(samples, start + to_window, offset))
-        spectrum = np.sort(np.square(np.abs(spectra)).sum(0)[self._slot.used_bins])
-        in_band = float(spectrum.sum())
-        if spectrum[-len(spectrum) // 8 :].sum() > NARROW_SHARE * in_band:
-            return None
+        in_band = energy(spectra.take(self._slot.used_bins, axis=1))
         # Delay 0 of this profile is half a block before the strongest path.
         by_sender = by_sender.take(self._centred, axis=1)
         profile = by_sender.sum(0)
-        if not profile[self._cluster].sum(1).max() > self._least_share * in_band:
+        least = max(self._least_share * in_band, LEAST_CLUSTER_SHARE * float(profile.sum()))
+        if not profile[self._cluster].sum(1).max() > least:
             return None
 
         reach = min(layout.prefix, size // 4)
