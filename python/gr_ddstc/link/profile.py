@@ -27,7 +27,7 @@ class Profile:
 
     >>> profile = Profile(payload_bytes=100)
     >>> profile.burst_samples, profile.slot_samples
-    (3200, 17400)
+    (2880, 16760)
     """
 
     code: Code = field(default_factory=lambda: clifford_code(4, 4, signal_set="lattice"))
