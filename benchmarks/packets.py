@@ -11,13 +11,18 @@ import gr_ddstc as dd
 
 from .timing import header, picture, row
 
-POWERS = {1: (15, 20, 25, 30, 35, 40), 2: (15, 18, 21, 24, 27, 30, 36), 4: (14, 16, 18, 20, 22, 30)}
-ENOUGH_ERRORS, MOST_PACKETS, PACKETS_A_SEED = 60, 4000, 250
+POWERS = {1: (10, 15, 20, 25, 30, 35), 2: (10, 13, 16, 19, 22, 30), 4: (10, 12, 14, 16, 18, 30)}
+ENOUGH_ERRORS, MOST_PACKETS, PACKETS_A_SEED = 60, 3000, 250
 
 
 def error_rate(relays: int, power_db: float, perfect: bool) -> float:
-    """Each seed deals the carriers, clocks and delays to the nodes anew."""
-    profile = replace(dd.load_profile(), code=dd.clifford_code(relays, signal_set="lattice"), turnaround=0, guard=0)
+    """All three codes carry 1 bit per channel use. Each seed deals the offsets and delays to the nodes anew."""
+    profile = replace(
+        dd.load_profile(),
+        code=dd.clifford_code(relays, 4 if relays == 4 else 2, signal_set="lattice"),
+        turnaround=0,
+        guard=0,
+    )
     rates: list[float] = []
     while sum(rates) * PACKETS_A_SEED < ENOUGH_ERRORS and len(rates) * PACKETS_A_SEED < MOST_PACKETS:
         seed = len(rates)

@@ -49,6 +49,6 @@ templates:
 documentation: |-
   Compares the bytes sent with the bytes decoded.
 
-  The outputs give the bit and the codeword error rate of each window; connect both. With a window of 0 there are no outputs. Either way, the functions ber and cer give the rates since the start.
+  The outputs give the bit and the codeword error rate of each window; connect both. With a window of 0 there are no outputs. Either way, the functions ber and cer give the rates since the start. A QT GUI Number Sink waits for several values, so give it short windows and let it average.
 
 file_format: 1

@@ -85,7 +85,10 @@ def burst_from_the_docs(profile, packet):
     used = [k for k in range(-13 * size // 32, 13 * size // 32 + 1) if k]
     pilots = [k * size // 64 for k in (-21, -7, 7, 21)]
     data = [k for k in used if k not in pilots]
-    words = bits_from_the_docs(profile, packet, len(data) * width).reshape(len(data), -1, width) @ 2 ** np.arange(width)[::-1]
+    words = (
+        bits_from_the_docs(profile, packet, len(data) * width).reshape(len(data), -1, width)
+        @ 2 ** np.arange(width)[::-1]
+    )
     sounding = max(4, 2 ** math.ceil(math.log2(code.block_length)))
     grid = np.zeros((sounding + (words.shape[1] + 1) * code.block_length, size), complex)
     for d, phase in enumerate(1j ** (sequence("phases", len(data)) % 4)):

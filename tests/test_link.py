@@ -104,6 +104,7 @@ def test_relays_that_die_join_or_restart_cost_no_packet():
     [
         {"direct_path_db": 15},
         {"dc_offset": 0.2},
+        {"second_hop_delays": [0, 4.5, 9, 13]},
         {"tone_db": 0},
         {"tone_db": 15, "tone_frequency": -7 / 64 * 1e6},
         {"direct_path_db": 0, "dc_offset": 0.05, "tone_db": 5},
@@ -115,6 +116,12 @@ def test_faults_do_not_stop_the_link(faults):
     trial = Trial(dd.Testbed(SHORT, 30, **faults))
     assert trial.packet_error_rate(100) == 0
     assert trial.destination.counts == {"delivered": 100, "crc_failures": 0, "missing": 0}
+
+
+def test_a_bursts_data_is_not_taken_for_another_burst():
+    """This seed's 81st burst has data that looks like a preamble and like weak sounding symbols."""
+    trial = Trial(dd.Testbed(replace(with_relays(2), payload_bytes=1500), 36, seed=3))
+    assert trial.packet_error_rate(81) == 0 == trial.destination.counts["crc_failures"]
 
 
 def test_a_tone_beside_strong_bursts_makes_no_relay_send_out_of_turn():

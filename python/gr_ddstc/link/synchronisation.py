@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
-from scipy.special import betaincinv
 
 from .._kernels import shift_frequency
 from ..arrays import Array, Samples
@@ -14,7 +13,8 @@ from .ofdm import Slot
 
 # Whole subcarriers searched on each side: +-70 kHz at 1 MS/s with 64 subcarriers.
 MOST_WHOLE_OFFSET = 4
-FALSE_CONFIRMATION = 1e-9
+# The data of another burst can seem to be sounding symbols, at an SNR of up to about -5 dB.
+LEAST_SNR = 0.5
 # What is left of a tone spreads over all delays: at most 0.3 of it falls in one cluster.
 LEAST_CLUSTER_SHARE = 0.4
 # The end of a burst can look like a preamble, but the power after it falls below this share.
@@ -54,11 +54,9 @@ class Synchroniser:
         self._pilots = slot.pilots[:, layout.sounding_symbols :].conj().swapaxes(1, 2).copy()
 
         # Noise spreads evenly over all dimensions, and a true burst gathers in a few delays of each sender.
-        self._spread = min(layout.prefix, layout.fft_size // 4) // 2 + 1
+        spread = min(layout.prefix, layout.fft_size // 4) // 2 + 1
         self._centred = np.roll(np.arange(layout.fft_size), layout.fft_size // 2 - layout.prefix // 2)
-        self._cluster = (np.arange(layout.fft_size)[:, None] + np.arange(self._spread)) % layout.fft_size
-        inside, total = len(slot.training) * self._spread, layout.sounding_symbols * layout.used_carriers
-        self._least_share = 1 - float(betaincinv(total - inside, inside, FALSE_CONFIRMATION))
+        self._cluster = (np.arange(layout.fft_size)[:, None] + np.arange(spread)) % layout.fft_size
 
     def acquire(self, samples: Samples, rough_start: int, partial_offset: float) -> Sync | None:
         """`rough_start` is within half a block, and `partial_offset` lacks whole subcarriers. None: no burst."""
@@ -78,8 +76,7 @@ class Synchroniser:
         # Delay 0 of this profile is half a block before the strongest path.
         by_sender = by_sender.take(self._centred, axis=1)
         profile = by_sender.sum(0)
-        least = max(self._least_share * in_band, LEAST_CLUSTER_SHARE * float(profile.sum()))
-        if not profile[self._cluster].sum(1).max() > least:
+        if not by_sender[:, self._cluster].sum(2).max(1).sum() > LEAST_CLUSTER_SHARE * profile.sum():
             return None
 
         reach = min(layout.prefix, size // 4)
@@ -92,6 +89,8 @@ class Synchroniser:
         gathered = by_sender.take(near + middle, axis=1, mode="wrap").sum(1)
         share = len(near) / size / layout.sounding_symbols
         noise = max(in_band - float(gathered.sum()), 0) / (1 - share * len(gathered))
+        if not gathered.sum() - share * noise * len(gathered) > LEAST_SNR * noise:
+            return None
         per_sample = 1 / (layout.sounding_symbols * size)
         powers = np.maximum(gathered - share * noise, 0).astype(float) * per_sample
         return Sync(start, start + middle + to_window, offset, powers, noise * per_sample)
