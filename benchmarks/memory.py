@@ -23,7 +23,8 @@ scale, first, second = {arguments!r}
 dd.simulate, dd.relay_node, dd.destination_node  # Imports are not part of the run.
 started = time.perf_counter()
 {job}
-print(json.dumps([time.perf_counter() - started, int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])]))
+seconds = time.perf_counter() - started
+print(json.dumps([seconds, int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])]))
 """
 JOBS = {
     "simulator, 2e5 fading blocks": "dd.simulate(dd.clifford_code(), 25, blocks=200_000 * scale)",

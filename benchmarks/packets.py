@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
-from tests.link_trial import Trial, perfectly_synchronised
 
 import gr_ddstc as dd
+from tests.link_trial import Trial, perfectly_synchronised
 
 from .timing import header, picture, row
 

@@ -19,10 +19,7 @@ struct Piece {
 class FrameCutter
 {
 public:
-    FrameCutter(FrameCursor& cursor, size_t cycles, bool finish)
-        : cursor_(cursor), cycles_(cycles), finish_(finish)
-    {
-    }
+    FrameCutter(FrameCursor& cursor, size_t cycles, bool finish) : cursor_(cursor), cycles_(cycles), finish_(finish) {}
 
     // Takes up to `most` pieces and returns how many. Only a call's first piece can be stale, and
     // only its last can stay open.

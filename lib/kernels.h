@@ -51,8 +51,7 @@ struct CodeTables {
 };
 
 CodeTables clifford_tables(const float* points, size_t label_bits, size_t branches);
-CodeTables codebook_tables(const float* parts, size_t groups, size_t label_bits, size_t length,
-                           const float* initial);
+CodeTables codebook_tables(const float* parts, size_t groups, size_t label_bits, size_t length, const float* initial);
 
 // Where a stream of frames stands between two calls.
 struct FrameCursor {
@@ -96,8 +95,7 @@ struct MixTables {
     std::vector<std::vector<Term>> rows;
 };
 
-MixTables mix_tables(const float* matrices, const bool* conjugates, size_t paths, size_t length,
-                     bool shared_input);
+MixTables mix_tables(const float* matrices, const bool* conjugates, size_t paths, size_t length, bool shared_input);
 
 struct NoiseKey {
     uint64_t seed;

@@ -94,8 +94,7 @@ void list_terms(CodeTables& code)
 
 } // namespace
 
-CodeTables codebook_tables(const float* parts, size_t groups, size_t label_bits, size_t length,
-                           const float* initial)
+CodeTables codebook_tables(const float* parts, size_t groups, size_t label_bits, size_t length, const float* initial)
 {
     CodeTables code;
     code.length = length;
@@ -107,8 +106,7 @@ CodeTables codebook_tables(const float* parts, size_t groups, size_t label_bits,
     return code;
 }
 
-MixTables mix_tables(const float* matrices, const bool* conjugates, size_t paths, size_t length,
-                     bool shared_input)
+MixTables mix_tables(const float* matrices, const bool* conjugates, size_t paths, size_t length, bool shared_input)
 {
     MixTables tables;
     tables.length = length;
@@ -119,8 +117,7 @@ MixTables mix_tables(const float* matrices, const bool* conjugates, size_t paths
         for (size_t cell = 0; cell < length * length; ++cell, matrices += 2) {
             const size_t source = (shared_input ? 0 : path * length) + cell % length;
             if (matrices[0] != 0.0f || matrices[1] != 0.0f)
-                tables.rows[cell / length].push_back(
-                    {path, source, matrices[0], matrices[1], conjugates[path]});
+                tables.rows[cell / length].push_back({path, source, matrices[0], matrices[1], conjugates[path]});
         }
     }
     return tables;

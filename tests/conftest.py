@@ -8,11 +8,11 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-import hypothesis  # noqa: E402
-import pytest  # noqa: E402
+import hypothesis
+import pytest
 
-from gr_ddstc import _kernels  # noqa: E402
-from gr_ddstc.cli import main  # noqa: E402
+from gr_ddstc import _kernels
+from gr_ddstc.cli import main
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(hypothesis.HealthCheck)

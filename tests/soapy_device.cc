@@ -81,13 +81,15 @@ public:
             position_ += 500;
             return SOAPY_SDR_OVERFLOW;
         }
-        const long long count = std::min<long long>({1000, (long long)most, position_ < gap_ ? gap_ - position_ : 1000});
+        const long long count =
+            std::min<long long>({1000, (long long)most, position_ < gap_ ? gap_ - position_ : 1000});
         std::this_thread::sleep_until(started_.load() + std::chrono::duration<double>((position_ + count) / rate_));
         Sample* samples = static_cast<Sample*>(buffers[0]);
         std::fill_n(samples, count, 0);
         play_.read(reinterpret_cast<char*>(samples), count * sizeof(Sample));
         const std::lock_guard lock(mutex_);
-        for (auto echo = echoes_.lower_bound(position_); echo != echoes_.end() && echo->first < position_ + count; ++echo)
+        for (auto echo = echoes_.lower_bound(position_); echo != echoes_.end() && echo->first < position_ + count;
+             ++echo)
             samples[echo->first - position_] += echo->second;
         position_ += count;
         return count;
@@ -110,7 +112,10 @@ public:
     int readStreamStatus(Stream*, size_t&, int&, long long&, long) override { return time_out(); }
 
 private:
-    static long long number(const std::string& text, long long absent) { return text.empty() ? absent : std::stoll(text); }
+    static long long number(const std::string& text, long long absent)
+    {
+        return text.empty() ? absent : std::stoll(text);
+    }
     static int time_out()
     {
         std::this_thread::sleep_for(std::chrono::milliseconds(10));

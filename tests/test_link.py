@@ -72,6 +72,7 @@ def test_the_shipped_profiles_carry_1500_bytes(name):
     profile = dd.load_profile(name)
     assert (profile.payload_bytes, profile.sample_rate) == (1500, 1e6)
     assert error_rate(profile, 32, 10) == 0
+    assert profile.net_bit_rate == pytest.approx(12_000e6 / (2 * profile.burst_samples + 11_000))
 
 
 @pytest.mark.parametrize(

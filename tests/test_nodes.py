@@ -178,6 +178,13 @@ def test_a_flood_of_pdus_is_bounded_and_every_drop_is_counted(capfd):
     assert "has 101 bytes, and the profile carries 100" in messages and len(messages.splitlines()) < 20
 
 
+def test_sending_to_a_full_queue_that_nothing_empties_is_an_error():
+    source = dd.source_node(PROFILE, queue_packets=1)
+    source.send(b"first")
+    with pytest.raises(ValueError, match="not running"):
+        source.send(b"second")
+
+
 def test_the_source_keeps_the_relays_slot_free_and_ends_with_its_pdus():
     graph, source = gr.top_block(), dd.source_node(PROFILE)
     packets = tagged_stream_to_pdu(gr.types.byte_t, "length")

@@ -35,14 +35,15 @@ inline py::array output(const std::optional<py::array>& given, size_t size)
     if (!given)
         return py::array_t<Complex>(size);
     const int needed = py::array::c_style | py::detail::npy_api::NPY_ARRAY_ALIGNED_;
-    require(py::isinstance<py::array_t<Complex>>(*given) && (given->flags() & needed) == needed &&
-                given->writeable() && size_of(*given) == size,
+    require(py::isinstance<py::array_t<Complex>>(*given) && (given->flags() & needed) == needed && given->writeable() &&
+                size_of(*given) == size,
             "out must be a writeable, aligned, contiguous complex64 array of the result's size");
     return *given;
 }
 
 // Pointers to streams of equal length, and their length in cycles.
-inline size_t gather_streams(const std::vector<Input<Complex>>& streams, size_t length, std::vector<const float*>& pointers)
+inline size_t gather_streams(const std::vector<Input<Complex>>& streams, size_t length,
+                             std::vector<const float*>& pointers)
 {
     for (const auto& stream : streams) {
         require(stream.size() == streams[0].size() && size_of(stream) % length == 0,

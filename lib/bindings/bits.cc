@@ -18,7 +18,8 @@ py::array_t<Out> push(BitQueue& queue, const Input<In>& items)
 
 py::array_t<int64_t> count_row_errors(const Input<uint32_t>& sent, const Input<uint32_t>& decided)
 {
-    require(sent.ndim() == 2 && sent.size() == decided.size(), "sent must have the shape (rows, words), and decided its size");
+    require(sent.ndim() == 2 && sent.size() == decided.size(),
+            "sent must have the shape (rows, words), and decided its size");
     const size_t rows = sent.shape(0), words = sent.shape(1);
     py::array_t<int64_t> counts({size_t{2}, rows});
     int64_t* out = counts.mutable_data();

@@ -42,7 +42,8 @@ py::array gaussian(uint64_t seed, uint32_t stream, uint64_t first_row, size_t ro
 {
     py::array result = py::array_t<Complex>({rows, columns});
     const float unit_deviation[2] = {1.0f, 0.0f};
-    const MixJob job{{}, rows, unit_deviation, rows + kMaxLanes, 0, true, {seed, stream, first_row}, floats_out(result)};
+    const MixJob job{
+        {}, rows, unit_deviation, rows + kMaxLanes, 0, true, {seed, stream, first_row}, floats_out(result)};
     {
         py::gil_scoped_release unlocked;
         mix(mix_tables(nullptr, nullptr, 0, columns, true), job);
@@ -50,7 +51,8 @@ py::array gaussian(uint64_t seed, uint32_t stream, uint64_t first_row, size_t ro
     return result;
 }
 
-py::array sum_sinusoids(const Input<Complex>& amplitudes, const Input<uint32_t>& steps, size_t hold, size_t elapsed, size_t cycles)
+py::array sum_sinusoids(const Input<Complex>& amplitudes, const Input<uint32_t>& steps, size_t hold, size_t elapsed,
+                        size_t cycles)
 {
     require(amplitudes.ndim() == 3 && amplitudes.size() == steps.size() &&
                 static_cast<size_t>(amplitudes.shape(0)) >= rows_needed(cycles, hold, elapsed),

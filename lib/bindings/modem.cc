@@ -31,7 +31,8 @@ CodeTables make_codebook(const Input<Complex>& parts, const Input<Complex>& init
     const size_t groups = parts.shape(0), length = size_of(initial);
     require(groups >= 1 && groups <= 2 && length >= 1 && length <= kMaxCodebookLength,
             "a codebook has one or two groups and a block length up to 16");
-    CodeTables code = codebook_tables(floats(parts), groups, label_bits_of(parts.shape(1), groups), length, floats(initial));
+    CodeTables code =
+        codebook_tables(floats(parts), groups, label_bits_of(parts.shape(1), groups), length, floats(initial));
     require(!code.entries.empty(), "the codewords are all zero");
     return code;
 }
@@ -55,7 +56,8 @@ struct Encoder {
         return (words + new_frames) * code.length;
     }
 
-    py::array run(const Input<uint32_t>& words, const std::optional<py::array>& out, const std::optional<py::array>& references)
+    py::array run(const Input<uint32_t>& words, const std::optional<py::array>& out,
+                  const std::optional<py::array>& references)
     {
         const size_t size = samples_for(size_of(words));
         py::array samples = output(out, size);
@@ -97,8 +99,11 @@ struct Decoder {
             py::gil_scoped_release unlocked;
             counts = decode(code, cursor, job);
         }
-        const auto first = [](const py::array& array, size_t count) -> py::object { return array[py::slice(0, count, 1)]; };
-        return py::make_tuple(first(words, counts.words), first(llrs, counts.words * code.bits()), first(levels, counts.frames));
+        const auto first = [](const py::array& array, size_t count) -> py::object {
+            return array[py::slice(0, count, 1)];
+        };
+        return py::make_tuple(first(words, counts.words), first(llrs, counts.words * code.bits()),
+                              first(levels, counts.frames));
     }
 };
 
@@ -107,7 +112,6 @@ struct Decoder {
 void bind_modem(py::module_& module)
 {
     using namespace py::literals;
-    module.attr("SEQUENCE_DELAY") = kSequenceDelay;
     module.attr("MAX_ANTENNAS") = kMaxAntennas;
 
     py::class_<CodeTables>(module, "CodeTables");
@@ -121,13 +125,15 @@ void bind_modem(py::module_& module)
         .value("COHERENT", Receiver::Coherent);
 
     py::class_<Encoder>(module, "Encoder")
-        .def(py::init([](const CodeTables& code, size_t frame_cycles) { return Encoder{code, new_cursor(frame_cycles)}; }),
+        .def(py::init(
+                 [](const CodeTables& code, size_t frame_cycles) { return Encoder{code, new_cursor(frame_cycles)}; }),
              py::keep_alive<1, 2>())
         .def("samples_for", &Encoder::samples_for)
         .def("encode", &Encoder::run, "words"_a, "out"_a = py::none(), "references"_a = py::none());
 
     py::class_<Decoder>(module, "Decoder")
-        .def(py::init([](const CodeTables& code, size_t frame_cycles, Receiver receiver, size_t antennas, bool soft, bool measure) {
+        .def(py::init([](const CodeTables& code, size_t frame_cycles, Receiver receiver, size_t antennas, bool soft,
+                         bool measure) {
                  require(antennas >= 1 && antennas <= kMaxAntennas, "antennas must be from 1 to 8");
                  require(receiver != Receiver::Coherent || !(soft || measure), "the coherent receiver only decides");
                  return Decoder{code, new_cursor(frame_cycles), receiver, antennas, soft, measure};

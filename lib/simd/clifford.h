@@ -8,7 +8,9 @@ struct LabelCount {
 
 template <>
 struct LabelCount<0> {
-    explicit LabelCount(const CodeTables& code) : label_bits(static_cast<int>(code.label_bits)), labels(code.labels()) {}
+    explicit LabelCount(const CodeTables& code) : label_bits(static_cast<int>(code.label_bits)), labels(code.labels())
+    {
+    }
     const int label_bits;
     const size_t labels;
 };
@@ -36,9 +38,8 @@ public:
     };
 
     Clifford(const CodeTables& code, size_t antennas)
-        : LabelCount<kFixedLabelBits>(code), branches_(code.branches), antennas_(antennas),
-          points_(code.points.data()), squares_(code.squares.data()), columns_(code.columns.data()),
-          axes_(code.axes.data())
+        : LabelCount<kFixedLabelBits>(code), branches_(code.branches), antennas_(antennas), points_(code.points.data()),
+          squares_(code.squares.data()), columns_(code.columns.data()), axes_(code.axes.data())
     {
     }
 
@@ -109,8 +110,7 @@ public:
     }
 
     // Fills branch b so that a codeword scores cross_weight Re<y, q z> - energy_weight |q z|^2 / 2.
-    HWY_INLINE void correlate(size_t b, const V* y, const V* z, V cross_weight, V energy_weight,
-                              Correlation& out) const
+    HWY_INLINE void correlate(size_t b, const V* y, const V* z, V cross_weight, V energy_weight, Correlation& out) const
     {
         using hn::MulAdd, hn::NegMulAdd;
         out.energy[b] = dot(z, z, width()) * energy_weight;

@@ -20,8 +20,8 @@ public:
     };
 
     Codebook(const CodeTables& code, size_t antennas)
-        : label_bits(static_cast<int>(code.label_bits)), labels(code.labels()), code_(code),
-          antennas_(antennas), reals_(2 * code.entries.size())
+        : label_bits(static_cast<int>(code.label_bits)), labels(code.labels()), code_(code), antennas_(antennas),
+          reals_(2 * code.entries.size())
     {
     }
 
@@ -108,8 +108,7 @@ public:
 
     HWY_INLINE V branch_score(const Correlation& correlation, const Symbol& symbol, size_t, V power) const
     {
-        return hn::MulAdd(power * splat(-0.5f), correlation.energy,
-                          dot(correlation.features, symbol.entries, reals_));
+        return hn::MulAdd(power * splat(-0.5f), correlation.energy, dot(correlation.features, symbol.entries, reals_));
     }
 
 private:

@@ -7,8 +7,9 @@ class FrameDecoder
 public:
     FrameDecoder(const Scheme& scheme, const DecodeJob& job)
         : scheme_(scheme), job_(job), reals_(2 * scheme.length()), bits_(Scheme::kGroups * scheme.label_bits),
-          tile_steps_(job.llrs ? std::max<size_t>(4, kTile / bits_) : 64), words_(tile_steps_), llrs_(tile_steps_ * bits_),
-          scratch_(job.llrs ? Scheme::kGroups * scheme.labels : 0), mover_(tile_steps_ * std::max(reals_, bits_))
+          tile_steps_(job.llrs ? std::max<size_t>(4, kTile / bits_) : 64), words_(tile_steps_),
+          llrs_(tile_steps_ * bits_), scratch_(job.llrs ? Scheme::kGroups * scheme.labels : 0),
+          mover_(tile_steps_ * std::max(reals_, bits_))
     {
     }
 
@@ -101,7 +102,8 @@ private:
     template <class Wanted>
     HWY_INLINE void deliver(size_t steps, Wanted wanted)
     {
-        mover_.store(steps, words_.get(), [&](size_t lane) { return wanted(lane) ? job_.words + next_word_[lane] : nullptr; });
+        mover_.store(steps, words_.get(),
+                     [&](size_t lane) { return wanted(lane) ? job_.words + next_word_[lane] : nullptr; });
         if (job_.llrs)
             mover_.store(steps * bits_, llrs_.get(),
                          [&](size_t lane) { return wanted(lane) ? job_.llrs + next_word_[lane] * bits_ : nullptr; });
@@ -112,7 +114,9 @@ private:
     // Closes or saves the pieces that end at this step.
     void end_pieces(size_t step, std::vector<float>& saved)
     {
-        const auto closes = [&](size_t lane) { return lane < count_ && pieces_[lane].steps == step && pieces_[lane].closes; };
+        const auto closes = [&](size_t lane) {
+            return lane < count_ && pieces_[lane].steps == step && pieces_[lane].closes;
+        };
         if (!pieces_[count_ - 1].closes && pieces_[count_ - 1].steps == step)
             save_lane(*state_, count_ - 1, saved);
 

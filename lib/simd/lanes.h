@@ -38,8 +38,7 @@ template <class T>
 class Aligned
 {
 public:
-    explicit Aligned(size_t count = 1)
-        : floats_(hwy::AllocateAligned<float>(count * sizeof(T) / sizeof(float) + 1))
+    explicit Aligned(size_t count = 1) : floats_(hwy::AllocateAligned<float>(count * sizeof(T) / sizeof(float) + 1))
     {
         if (!floats_)
             throw std::bad_alloc();

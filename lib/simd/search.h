@@ -18,8 +18,8 @@ HWY_INLINE void find_best(const Scheme& scheme, const typename Scheme::Correlati
 
 // The best codeword, and the next best: it differs in the one group whose decision was closest.
 template <class Scheme>
-HWY_INLINE void find_best_two(const Scheme& scheme, const typename Scheme::Correlation& correlation,
-                              U* best_labels, U* next_labels)
+HWY_INLINE void find_best_two(const Scheme& scheme, const typename Scheme::Correlation& correlation, U* best_labels,
+                              U* next_labels)
 {
     constexpr size_t kGroups = Scheme::kGroups;
     V best[kGroups], next[kGroups], scores[kGroups];
@@ -52,8 +52,8 @@ constexpr float kMaxLlr = 1e6f;
 // Max-log likelihood ratios, first bit first: `scale` times the best score with the bit set, less the
 // best with it clear. `scratch` holds one score for each label of each group.
 template <class Scheme>
-HWY_INLINE void find_llrs(const Scheme& scheme, const typename Scheme::Correlation& correlation, V scale,
-                          float limit, V* HWY_RESTRICT scratch, V* HWY_RESTRICT llrs)
+HWY_INLINE void find_llrs(const Scheme& scheme, const typename Scheme::Correlation& correlation, V scale, float limit,
+                          V* HWY_RESTRICT scratch, V* HWY_RESTRICT llrs)
 {
     constexpr size_t kGroups = Scheme::kGroups;
     for (size_t label = 0; label < scheme.labels; ++label)
@@ -68,7 +68,8 @@ HWY_INLINE void find_llrs(const Scheme& scheme, const typename Scheme::Correlati
                 clear[i] = hn::Max(clear[i], set[i]);
             }
             const V llr = (best_set - best_clear) * scale;
-            llrs[g * scheme.label_bits + bit] = hn::IfThenElseZero(llr == llr, hn::Clamp(llr, splat(-limit), splat(limit)));
+            llrs[g * scheme.label_bits + bit] =
+                hn::IfThenElseZero(llr == llr, hn::Clamp(llr, splat(-limit), splat(limit)));
         }
     }
 }

@@ -10,8 +10,8 @@ struct Sequence {
     // Survivors are sorted, best first.
     Reference<Scheme> references[kSurvivors];
     V costs[kSurvivors];
-    U lineages[kSurvivors];         // the slots of a survivor and its ancestors, the newest lowest
-    U words[kDelay + 1][kSurvivors]; // [age][slot]
+    U lineages[kSurvivors];                   // the slots of a survivor and its ancestors, the newest lowest
+    U words[kDelay + 1][kSurvivors];          // [age][slot]
     V llrs[kDelay + 1][kSurvivors][kMaxBits]; // [age][slot of the parent]
     Motion motion;
     Meter meter;
@@ -95,8 +95,8 @@ private:
 
     // Ranks a survivor's two best codewords. A key is a cost with the candidate's number in its lowest
     // bits; positive floats order as their bit patterns do.
-    HWY_INLINE void propose(const Scheme& scheme, size_t slot, const V* cycle, const V* energies,
-                            const Extras& extras, U* candidates, U* ranking)
+    HWY_INLINE void propose(const Scheme& scheme, size_t slot, const V* cycle, const V* energies, const Extras& extras,
+                            U* candidates, U* ranking)
     {
         const Reference<Scheme>& reference = references[slot];
         typename Scheme::Correlation correlation;
@@ -141,7 +141,8 @@ private:
             for (size_t number = 1; number < kCandidates; ++number)
                 word = choose(equal(ranking[slot] & number_mask, splat_word(number)), candidates[number], word);
             words[0][slot] = word;
-            costs[slot] = as_floats(hn::AndNot(number_mask, ranking[slot])) - as_floats(hn::AndNot(number_mask, ranking[0]));
+            costs[slot] =
+                as_floats(hn::AndNot(number_mask, ranking[slot])) - as_floats(hn::AndNot(number_mask, ranking[0]));
 
             typename Scheme::Symbol symbol;
             look_up_word(scheme, word, symbol);
@@ -149,7 +150,8 @@ private:
             innovation.find(scheme, references[slot], symbol, cycle);
             if (slot == 0)
                 jumped = meter.observe(heard, innovation.expected, innovation.residual);
-            innovation.update(scheme, symbol, cycle, jumped, lead, motion, slot ? nullptr : &meter.count, references[slot]);
+            innovation.update(scheme, symbol, cycle, jumped, lead, motion, slot ? nullptr : &meter.count,
+                              references[slot]);
         }
     }
 

@@ -163,7 +163,8 @@ struct Innovation {
             const V fade = hn::NegMulAdd(heed, splat(Motion::kTrailLoss), splat(1.0f));
             for (size_t i = at; i < at + scheme.width(); ++i) {
                 reference.trail[i] = hn::MulAdd(fade, trail[i], heed * lag[i]) * trail_scale;
-                reference.z[i] = hn::MulAdd(motion.lead, reference.trail[i], hn::NegMulAdd(keep, error[i], cycle[i]) * scale);
+                reference.z[i] =
+                    hn::MulAdd(motion.lead, reference.trail[i], hn::NegMulAdd(keep, error[i], cycle[i]) * scale);
             }
             reference.doubt[b] = hn::MulAdd(splat(1.0f) - keep, scale * scale, motion.drift);
         }

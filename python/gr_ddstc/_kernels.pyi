@@ -3,7 +3,6 @@ from typing import ClassVar
 
 from .arrays import Array, Bytes, Samples, Words
 
-SEQUENCE_DELAY: int
 MAX_ANTENNAS: int
 
 class CodeTables: ...

@@ -60,6 +60,8 @@ class source_node(Block):
     def _send(self, packet: Packet) -> None:
         with self._room_freed:
             while len(self._queue) >= self._limit and not self._closed:
+                if not self._thread_states:
+                    raise ValueError(f"{self._limit} packets are waiting, and the flowgraph is not running; start it")
                 self._room_freed.wait(0.1)
             if self._closed:
                 raise ValueError("the source is closed, so it cannot send; make a new one")
