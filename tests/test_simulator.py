@@ -147,6 +147,7 @@ def test_result_files_hold_the_whole_run_however_they_were_saved(ddstc, ending):
         codecs.BOM_UTF8 + text.encode(),
         text.replace("\n", "\r\n").encode(),
         text.encode("utf-16"),
+        text.replace("\n", ",\n" if ending == "csv" else " \n").encode(),
         text.replace("power_db", "Power_dB").encode(),
         text.replace(" 1000,", " 1e3,").replace(",1000,", ",1e3,").encode(),
         text.replace(" 1000,", " 1_000,").replace(",1000,", ",1_000,").encode(),

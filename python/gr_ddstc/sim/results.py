@@ -122,7 +122,9 @@ def _parse_csv(text: str) -> dict[str, Any]:
     if not cells or any(len(row) != len(header) for row in cells):
         raise ValueError("it has no rows, or a row is cut short")
     allowed = point_names + _document_keys()
-    rows = [validation.known_keys("it", dict(zip(header, row, strict=True)), allowed) for row in cells]
+    # Spreadsheets add columns with neither a name nor a value.
+    tables = ({name: cell for name, cell in zip(header, row, strict=True) if name or cell} for row in cells)
+    rows = [validation.known_keys("it", table, allowed) for table in tables]
     document = {name: value for name, value in rows[0].items() if name not in point_names}
     if any(row[name].lower() != value.lower() for row in rows for name, value in document.items()):
         raise ValueError("its rows come from different runs; keep each run in a file of its own")
