@@ -137,16 +137,16 @@ HWY_INLINE void load_lanes(const float* const* rows, size_t first, size_t size, 
 
 HWY_INLINE void store_lanes(const V* HWY_RESTRICT tile, size_t size, float* const* HWY_RESTRICT rows)
 {
-    size_t at = 0;
+    const size_t in_quads = kLanes < 4 ? 0 : size / 4 * 4;
 #if HWY_TARGET != HWY_SCALAR
-    for (; at + 4 <= size; at += 4) {
+    for (size_t at = 0; at < in_quads; at += 4) {
         V quads[4];
         transpose_quads(tile + at, quads);
         for (size_t i = 0; i < 4; ++i)
             store_quads(Floats(), quads[i], rows + i, at);
     }
 #endif
-    for (; at < size; ++at)
+    for (size_t at = in_quads; at < size; ++at)
         for (size_t lane = 0; lane < kLanes; ++lane)
             std::memcpy(rows[lane] + at, reinterpret_cast<const float*>(tile + at) + lane, sizeof(float));
 }
