@@ -1,16 +1,26 @@
-"""The simulator on one and two workers, in millions of samples a second."""
+"""The simulator on one and two workers, in millions of samples a second. Two processes show the machine's limit."""
+
+from concurrent.futures import ProcessPoolExecutor
 
 import gr_ddstc as dd
 
-from .timing import Measure, alternate, calls, header, row
+from .timing import alternate, calls, header, row
 
-BLOCKS = 500_000
+BLOCKS = 1_000_000
+SAMPLES = BLOCKS * 400
+
+
+def simulate(workers: int) -> None:
+    dd.simulate(dd.clifford_code(), 25, blocks=BLOCKS, workers=workers)
 
 
 def main() -> None:
-    def simulator(workers: int) -> Measure:
-        return calls(lambda: dd.simulate(dd.clifford_code(), 25, blocks=BLOCKS, workers=workers), BLOCKS * 400)
-
-    one, two = alternate(simulator(1), simulator(2), rounds=7)
-    header("one worker", "two workers", "ratio")
-    row(one / 1e6, two / 1e6, two / one)
+    with ProcessPoolExecutor(2) as pool:
+        one, two, apart = alternate(
+            calls(lambda: simulate(1), SAMPLES),
+            calls(lambda: simulate(2), SAMPLES),
+            calls(lambda: list(pool.map(simulate, [1, 1])), 2 * SAMPLES),
+            rounds=9,
+        )
+    header("one worker", "two workers", "ratio", "two separate processes", "ratio")
+    row(one / 1e6, two / 1e6, two / one, apart / 1e6, apart / one)

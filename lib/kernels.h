@@ -111,7 +111,7 @@ struct MixJob {
     size_t elapsed;     // cycles of the first row already used
     bool noisy;
     NoiseKey noise;
-    float* out;
+    float* out; // may be one of the inputs
 };
 
 // Sums of sinusoids, drawn anew every `hold` cycles. A step is a fraction of a turn over 2^32.

@@ -54,7 +54,7 @@ class Channel(ABC):
 
     @abstractmethod
     def process(self, streams: Sequence[Samples], first_cycle: int, outs: Outputs, noisy: bool = True) -> list[Samples]:
-        """`outs` holds a buffer or None for each output."""
+        """`outs` holds a buffer or None for each output. The last may be an input, which it then replaces."""
 
     def _amplitudes(self, name: str, gains_db: Any) -> Array:
         if gains_db is None:

@@ -13,8 +13,8 @@ from .statistics import Counts
 
 NETWORKS = ("relay", "mimo")
 MAX_BLOCK_SAMPLES = 1 << 22
-# Enough to make Python's share small, and few enough to stay in the cache.
-CHUNK_SAMPLES = 1 << 18
+# Enough that threads seldom meet at the GIL, and few enough to stay in the last cache.
+CHUNK_SAMPLES = 1 << 20
 # Work in a batch, counted in samples: some tens of milliseconds.
 BATCH_WORK = 1 << 22
 
@@ -61,9 +61,8 @@ class Scenario:
 
     def count_batches(self, power_db: float, first_block: int, end_block: int) -> list[Counts]:
         """The errors in each batch from `first_block` up to `end_block`."""
-        trial = _Trial(self, self._channel(power_db))
-        starts = range(first_block, end_block, self.batch_blocks)
-        return [trial.count(start, min(start + self.batch_blocks, end_block)) for start in starts]
+        trial = _Trial(self, self._channel(power_db), first_block)
+        return [trial.count(blocks) for blocks in _shares(end_block - first_block, self.batch_blocks)]
 
     def _channel(self, power_db: float) -> Channel:
         if self.network == "mimo":
@@ -71,10 +70,14 @@ class Scenario:
         return RelayNetwork(self.code, power_db, self.links, self.seed)
 
 
-class _Trial:
-    """The kernels and buffers of one worker."""
+def _shares(total: int, most: int) -> list[int]:
+    return [min(most, total - done) for done in range(0, total, most)]
 
-    def __init__(self, scenario: Scenario, channel: Channel) -> None:
+
+class _Trial:
+    """The kernels and buffers of one worker, which goes through the fading blocks from `first_block`."""
+
+    def __init__(self, scenario: Scenario, channel: Channel, first_block: int) -> None:
         code = scenario.code
         self._scenario, self._channel = scenario, channel
         self._coherent = scenario.receiver == "coherent"
@@ -85,25 +88,27 @@ class _Trial:
         self._chunk_blocks = max(
             CHUNK_SAMPLES // self._block_samples, min(16, MAX_BLOCK_SAMPLES // self._block_samples)
         )
-        shape = (1 + self._coherent, 1 + channel.outputs, self._chunk_blocks * self._block_samples)
+        shape = (1 + self._coherent, channel.outputs, self._chunk_blocks * self._block_samples)
         self._buffers = np.empty(shape, np.complex64)
+        self._next_block = first_block
+        self._draws_per_block = (scenario.codewords_per_block + 1) // 2
+        self._data = np.random.PCG64(scenario.seed).advance(first_block * self._draws_per_block)
 
-    def count(self, first_block: int, end_block: int) -> Counts:
-        starts = range(first_block, end_block, self._chunk_blocks)
-        errors = [self._errors(start, min(self._chunk_blocks, end_block - start)) for start in starts]
+    def count(self, blocks: int) -> Counts:
+        errors = [self._errors(chunk) for chunk in _shares(blocks, self._chunk_blocks)]
         return Counts.of_blocks(np.concatenate(errors, axis=1))
 
-    def _errors(self, first_block: int, blocks: int) -> Any:
+    def _errors(self, blocks: int) -> Any:
         scenario = self._scenario
-        per_block = scenario.codewords_per_block
-        draws = (per_block + 1) // 2
-        raw = np.random.PCG64(scenario.seed).advance(first_block * draws).random_raw((blocks, draws))
-        words = raw.view(np.uint32)[:, :per_block] & np.uint32((1 << scenario.code.bits_per_codeword) - 1)
+        raw = self._data.random_raw((blocks, self._draws_per_block)).view(np.uint32)
+        words = raw[:, : scenario.codewords_per_block] & np.uint32((1 << scenario.code.bits_per_codeword) - 1)
 
         buffers = self._buffers[:, :, : blocks * self._block_samples]
-        first_cycle = first_block * scenario.links.coherence_cycles
-        sent = self._encoder.encode(words, buffers[0, 0], buffers[1, 0] if self._coherent else None)
-        heard = self._channel.process([sent], first_cycle, list(buffers[0, 1:]))
+        first_cycle = self._next_block * scenario.links.coherence_cycles
+        self._next_block += blocks
+        # The last antenna's samples replace those sent, which halves what the cache must hold.
+        sent = self._encoder.encode(words, buffers[0, -1], buffers[1, -1] if self._coherent else None)
+        heard = self._channel.process([sent], first_cycle, list(buffers[0]))
         if self._coherent:
-            heard += self._channel.process([buffers[1, 0]], first_cycle, list(buffers[1, 1:]), noisy=False)
+            heard += self._channel.process([buffers[1, -1]], first_cycle, list(buffers[1]), noisy=False)
         return _kernels.count_errors(words, self._decoder.decode(heard)[0])
