@@ -63,8 +63,9 @@ def block_rows(folder: Path) -> Iterator[Row]:
     yield "decoder kernel", calls(lambda: kernel.decode([heard]), len(heard)), "DQPSK blocks", fed(peers.dqpsk_receiver)
     encoder = flowgraph(lambda graph: chain(graph, [data(), dd.encoder(CODE)]))
     yield "encoder block", encoder, "Python copy block", fed(lambda: [large(peers.python_copy())])
-    soft = fed(lambda: [dd.soft_decoder(CODE)], SAMPLES_PER_BYTE / 8)
-    yield "soft decoder block", soft, "QPSK soft decoder", fed(peers.soft_qpsk_receiver, 1 / 2)
+    for snr_tags, note in ((True, ""), (False, ", without SNR tags")):
+        soft = fed(lambda snr_tags=snr_tags: [dd.soft_decoder(CODE, snr_tags=snr_tags)], SAMPLES_PER_BYTE / 8)
+        yield f"soft decoder block{note}", soft, "QPSK soft decoder", fed(peers.soft_qpsk_receiver, 1 / 2)
     stock = flowgraph(lambda graph: peers.stock_network(graph, samples(), CODE))
     yield "`relay_network`", fed(lambda: [dd.relay_network(CODE, 25)]), "stock network", stock
     yield (
