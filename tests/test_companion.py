@@ -24,6 +24,8 @@ graph.show()
 switches, spinner = graph.findChildren(Qt.QCheckBox), graph.findChild(Qt.QDoubleSpinBox)
 switches = [switch for switch in switches if switch.text().startswith("Relay")]
 graph.start()
+if hasattr(graph, "flowgraph_started"):  # The probes of GNU Radio 3.10.12 wait for this.
+    graph.flowgraph_started.set()
 for change, condition in {steps!r}:
     exec(change)
     while not eval(condition):
