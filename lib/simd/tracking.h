@@ -108,10 +108,13 @@ struct Motion {
         lead = drift = splat(0.0f);
     }
 
-    HWY_INLINE void observe(V cosine, V cycles)
+    HWY_INLINE void observe(V product, V lengths, V cycles)
     {
+        // An empty trail has no direction. Its 0 / 0 is NaN on some paths and 0 on others.
+        const V cosine = product / lengths;
+        const Mask known = hn::And(lengths > splat(0.0f), hn::Abs(cosine) < splat(2.0f));
         const V step = hn::Max(splat(kLeastStep), inverse(cycles + splat(2.0f)));
-        agreement = choose(hn::Abs(cosine) < splat(2.0f), hn::MulAdd(cosine - agreement, step, agreement), agreement);
+        agreement = choose(known, hn::MulAdd(cosine - agreement, step, agreement), agreement);
         const V excess = hn::ZeroIfNegative(agreement - splat(kDriftFrom));
         drift = hn::Min(hn::MulAdd(excess * excess, splat(kDriftGain), splat(kLeastDrift)), splat(kMostDrift));
         lead = hn::Min(hn::ZeroIfNegative(agreement - splat(kLeadFrom)) * splat(kLeadGain), splat(kMostLead));
@@ -154,7 +157,7 @@ struct Innovation {
             lag[i] = hn::MulAdd(lead, trail[i], error[i]);
         if (cycles) {
             const V lengths = hn::Sqrt(dot(trail, trail, reals)) * hn::Sqrt(dot(lag, lag, reals));
-            motion.observe(dot(trail, lag, reals) / lengths, *cycles);
+            motion.observe(dot(trail, lag, reals), lengths, *cycles);
         }
         for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width()) {
             const V keep = hn::IfThenZeroElse(jumped, trust[b]), scale = inverse(hn::Sqrt(power[b]));
