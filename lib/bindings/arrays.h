@@ -29,11 +29,18 @@ inline size_t size_of(const py::array& array) { return static_cast<size_t>(array
 inline const float* floats(const Input<Complex>& array) { return reinterpret_cast<const float*>(array.data()); }
 inline float* floats_out(py::array& array) { return static_cast<float*>(array.mutable_data()); }
 
+// By its shape, since the constructor that takes a count gives a stride of 0 with NumPy 2 before pybind11 2.12.
+template <class T>
+py::array_t<T> new_vector(size_t size)
+{
+    return py::array_t<T>(py::array::ShapeContainer{size});
+}
+
 // The caller's buffer, which must fit exactly, or a new one.
 inline py::array output(const std::optional<py::array>& given, size_t size)
 {
     if (!given)
-        return py::array_t<Complex>(size);
+        return new_vector<Complex>(size);
     const int needed = py::array::c_style | py::detail::npy_api::NPY_ARRAY_ALIGNED_;
     require(py::isinstance<py::array_t<Complex>>(*given) && (given->flags() & needed) == needed && given->writeable() &&
                 size_of(*given) == size,

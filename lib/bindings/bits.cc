@@ -9,7 +9,7 @@ template <class In, class Out>
 py::array_t<Out> push(BitQueue& queue, const Input<In>& items)
 {
     const size_t size = size_of(items);
-    py::array_t<Out> result(queue.output_size(size));
+    auto result = new_vector<Out>(queue.output_size(size));
     const In* in = items.data();
     Out* out = result.mutable_data();
     queue.push(in, size, out);

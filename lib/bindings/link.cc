@@ -13,7 +13,7 @@ py::tuple run_patterns(const Input<Complex>& samples, size_t lag, size_t hop, co
     const size_t count = patterns.shape(0), blocks = patterns.shape(1);
     PatternJob job{floats(samples), size_of(samples), lag,       hop,     patterns.data(),
                    count,           blocks,           threshold, nullptr, nullptr};
-    py::array_t<Complex> scores(job.places());
+    auto scores = new_vector<Complex>(job.places());
     py::array_t<float> strengths({count, job.places()});
     job.scores = scores.mutable_data();
     job.strengths = strengths.mutable_data();
@@ -27,14 +27,14 @@ py::tuple run_patterns(const Input<Complex>& samples, size_t lag, size_t hop, co
 // These two are over sooner than another thread could take the GIL.
 py::array run_shift(const Input<Complex>& samples, double turns, float gain)
 {
-    py::array result = py::array_t<Complex>(size_of(samples));
+    py::array result = new_vector<Complex>(size_of(samples));
     shift_frequency(floats(samples), size_of(samples), turns, gain, floats_out(result));
     return result;
 }
 
 py::tuple run_centring(const Input<Complex>& samples)
 {
-    py::array result = py::array_t<Complex>(size_of(samples));
+    py::array result = new_vector<Complex>(size_of(samples));
     const float energy = remove_mean(floats(samples), size_of(samples), floats_out(result));
     return py::make_tuple(result, energy);
 }

@@ -88,8 +88,8 @@ struct Decoder {
         job.cycles = gather_streams(streams, code.length, job.inputs);
 
         const size_t most_words = job.cycles + kSequenceDelay, most_frames = job.cycles / cursor.frame_cycles + 2;
-        py::array_t<uint32_t> words(most_words);
-        py::array_t<float> llrs(soft ? most_words * code.bits() : 0);
+        auto words = new_vector<uint32_t>(most_words);
+        auto llrs = new_vector<float>(soft ? most_words * code.bits() : 0);
         py::array_t<float> levels({measure ? most_frames : 0, size_t{2}});
         job.words = words.mutable_data();
         job.llrs = soft ? llrs.mutable_data() : nullptr;

@@ -8,7 +8,7 @@ PYBIND11_MODULE(_kernels, module)
 {
     // Memory that GNU Radio's scheduler owns, for the length of one call.
     module.def("view_buffer", [](const py::capsule& buffer, const py::dtype& type, py::ssize_t items) {
-        return py::array(type, py::array::ShapeContainer{items}, buffer.get_pointer(), buffer);
+        return py::array(type, {items}, {type.attr("itemsize").cast<py::ssize_t>()}, buffer.get_pointer(), buffer);
     });
     ddstc::bind_modem(module);
     ddstc::bind_channel(module);

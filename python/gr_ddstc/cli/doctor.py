@@ -22,15 +22,16 @@ def run(options: argparse.Namespace) -> int:
         "block path": _block_path,
         "Companion's Python": _companion_python,
         "error correction": _error_correction,
-        "SigMF": lambda: _printed("import sigmf; print('sigmf', sigmf.__version__)", "pip install sigmf"),
+        "SigMF": _sigmf,
     }
     failures = 0
     for name, check in checks.items():
         try:
             print(f"ok    {name}: {check()}")
         except (ValueError, ImportError) as error:
-            failures += 1
-            print(f"FAIL  {name}: {error}")
+            optional = check is _sigmf
+            failures += not optional
+            print(f"{'note' if optional else 'FAIL'}  {name}: {error}")
     return 1 if failures else 0
 
 
@@ -96,3 +97,9 @@ def _error_correction() -> str:
 
     fec.library()
     return "libfec"
+
+
+def _sigmf() -> str:
+    from ..link.recording_names import sigmf_library
+
+    return f"sigmf {sigmf_library().__version__}"

@@ -1,5 +1,6 @@
 """What a recording's name says about its files and its format."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -30,5 +31,9 @@ def sigmf_library() -> Any:
     try:
         import sigmf
     except ImportError:
-        raise ImportError("SigMF recordings need the sigmf package: pip install sigmf. Or use a .cf32 file") from None
+        # Debian has no package for it, and its Python refuses a plain pip install.
+        options = " --user --break-system-packages" if sys.prefix == sys.base_prefix else ""
+        raise ImportError(
+            f"SigMF needs the sigmf package: {sys.executable} -m pip install{options} sigmf. Or use .cf32 files"
+        ) from None
     return sigmf
