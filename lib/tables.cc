@@ -21,6 +21,8 @@ std::vector<size_t> axes_of(const float* points, size_t labels, size_t branches)
             if (point[0] <= 0 || point[b] != expected || point[labels / 2 * branches + b] != -expected)
                 return {};
         }
+        if (branches == 2 && axis != axes.size() % 2) // The search takes this order for granted.
+            return {};
         axes.push_back(axis);
     }
     return axes;

@@ -164,7 +164,7 @@ public:
             const V square = splat(squares_[label * branches()]), cost = energy * square;
             const V weight = amplitude * splat(points_[label * branches()]);
             for (size_t g = 0; g < kGroups; ++g) {
-                const V value = on_axes[4 * axes_[label] + g], score = hn::MulAdd(hn::Abs(value), weight, cost);
+                const V value = on_axes[4 * axis_of(label) + g], score = hn::MulAdd(hn::Abs(value), weight, cost);
                 const Mask wins = label ? score > best[g] : Mask();
                 best[g] = label ? hn::Max(best[g], score) : score;
                 cross[g] = label ? choose(wins, value, cross[g]) : value;
@@ -178,6 +178,9 @@ public:
     }
 
 private:
+    // An axis that the compiler knows keeps the correlation in registers.
+    size_t axis_of(size_t label) const { return kFixedBranches == 2 ? label % 2 : axes_[label]; }
+
     // Branch b pairs sample b of a cycle's first half with sample b of its second.
     size_t sample_of(size_t b, size_t real) const { return 2 * b + real % 2 + real / 2 * length(); }
 

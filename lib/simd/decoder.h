@@ -87,8 +87,18 @@ private:
 
     HWY_NOINLINE void decode_tile(size_t steps)
     {
+        if constexpr (sizeof(State) <= 16 * sizeof(V)) { // A copy this small can live in registers.
+            State state = *state_;
+            take_steps(state, steps);
+            *state_ = state;
+        } else {
+            take_steps(*state_, steps);
+        }
+    }
+
+    HWY_INLINE void take_steps(State& HWY_RESTRICT state, size_t steps)
+    {
         const Scheme scheme = scheme_;
-        State& HWY_RESTRICT state = *state_;
         const bool measure = job_.llrs || job_.levels;
         V* HWY_RESTRICT words = words_.get();
         for (size_t step = 0; step < steps; ++step) {
