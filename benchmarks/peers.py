@@ -42,8 +42,12 @@ class python_copy(gr.sync_block):
         return len(output_items[0])
 
 
+def dqpsk_stages() -> list[Any]:
+    return [digital.diff_phasor_cc(), digital.constellation_decoder_cb(digital.constellation_qpsk())]
+
+
 def dqpsk_receiver() -> list[Any]:
-    return [large(digital.diff_phasor_cc()), large(digital.constellation_decoder_cb(digital.constellation_qpsk()))]
+    return [large(stage) for stage in dqpsk_stages()]
 
 
 def soft_qpsk_receiver() -> list[Any]:

@@ -60,7 +60,12 @@ def block_rows(folder: Path) -> Iterator[Row]:
         copy = fed(lambda: [large(peers.python_copy())], 1, tags)
         yield f"relay block{note}", fed(lambda: [dd.relay(CODE, 3)], 1, tags), "Python copy block", copy
     kernel = make_decoder(CODE, signals.FRAME_CYCLES, "two-cycle")
-    yield "decoder kernel", calls(lambda: kernel.decode([heard]), len(heard)), "DQPSK blocks", fed(peers.dqpsk_receiver)
+    decoding = calls(lambda: kernel.decode([heard]), len(heard))
+    yield "decoder kernel", decoding, "DQPSK blocks", fed(peers.dqpsk_receiver)
+    as_shipped = flowgraph(
+        lambda graph: chain(graph, [blocks.file_source(8, str(folder / "heard"), True), *peers.dqpsk_stages()])
+    )
+    yield "decoder kernel", decoding, "DQPSK blocks, default buffers", as_shipped
     encoder = flowgraph(lambda graph: chain(graph, [data(), dd.encoder(CODE)]))
     yield "encoder block", encoder, "Python copy block", fed(lambda: [large(peers.python_copy())])
     for snr_tags, note in ((True, ""), (False, ", without SNR tags")):
