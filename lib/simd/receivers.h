@@ -113,6 +113,7 @@ struct Feedback {
 
     HWY_INLINE U step(const Scheme& scheme, V* cycle, const Extras& extras)
     {
+        const V lead = motion.adapt(meter.count);
         V energies[Scheme::kBranches];
         const V heard = blank_if_broken(scheme, cycle, energies);
         typename Scheme::Correlation correlation;
@@ -125,7 +126,7 @@ struct Feedback {
         Innovation<Scheme> innovation;
         innovation.find(scheme, reference, symbol, cycle);
         const Mask jumped = meter.observe(heard, innovation.expected, innovation.residual);
-        innovation.update(scheme, symbol, cycle, jumped, motion.lead, motion, &meter.count, reference);
+        innovation.update(scheme, symbol, cycle, jumped, lead, motion, true, reference);
         if (extras.llrs)
             find_llrs(scheme, correlation, meter.llr_scale(scheme), kMaxLlr, extras.scratch, extras.llrs);
         return join_labels(scheme, labels);

@@ -135,7 +135,7 @@ private:
         const U number_mask = splat_word(kCandidates - 1);
         inherit(scheme, ranking);
         Mask jumped = hn::FirstN(Floats(), 0);
-        const V lead = motion.lead;
+        const V lead = motion.adapt(meter.count);
         for (size_t slot = 0; slot < kSurvivors; ++slot) {
             U word = candidates[0];
             for (size_t number = 1; number < kCandidates; ++number)
@@ -150,8 +150,7 @@ private:
             innovation.find(scheme, references[slot], symbol, cycle);
             if (slot == 0)
                 jumped = meter.observe(heard, innovation.expected, innovation.residual);
-            innovation.update(scheme, symbol, cycle, jumped, lead, motion, slot ? nullptr : &meter.count,
-                              references[slot]);
+            innovation.update(scheme, symbol, cycle, jumped, lead, motion, slot == 0, references[slot]);
         }
     }
 

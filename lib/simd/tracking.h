@@ -95,8 +95,10 @@ struct Motion {
     V lead;      // the share of the trail that the reference holds
     V drift;     // the doubt that the motion adds in a cycle
 
+    V product, trail_energy, lag_energy; // of the last error and the trail before it
+
     // A frame starts out suspecting motion, since a lagging reference costs more than a noisy one.
-    static constexpr float kFirstAgreement = 0.38f, kLeastStep = 0.06f;
+    static constexpr float kFirstAgreement = 0.31f, kLeastStep = 0.06f;
     static constexpr float kDriftFrom = -0.13f, kDriftGain = 7, kLeastDrift = 0.011f, kMostDrift = 2.5f;
     static constexpr float kTrailLoss = 0.37f, kLeadFrom = 0.17f, kLeadGain = 0.75f, kMostLead = 0.7f * kTrailLoss;
     // A branch below this power says little about the motion.
@@ -105,19 +107,22 @@ struct Motion {
     HWY_INLINE void start()
     {
         agreement = splat(kFirstAgreement);
-        lead = drift = splat(0.0f);
+        lead = drift = product = trail_energy = lag_energy = splat(0.0f);
     }
 
-    HWY_INLINE void observe(V product, V lengths, V cycles)
+    // Learns from the cycle before, so that the roots and the quotient overlap this cycle's search. `cycles` is
+    // the frame's count up to that one. Returns the lead that the references were built with.
+    HWY_INLINE V adapt(V cycles)
     {
         // An empty trail has no direction. Its 0 / 0 is NaN on some paths and 0 on others.
-        const V cosine = product / lengths;
+        const V lengths = hn::Sqrt(trail_energy) * hn::Sqrt(lag_energy), cosine = product / lengths;
         const Mask known = hn::And(lengths > splat(0.0f), hn::Abs(cosine) < splat(2.0f));
-        const V step = hn::Max(splat(kLeastStep), inverse(cycles + splat(2.0f)));
+        const V step = hn::Max(splat(kLeastStep), inverse(cycles + splat(2.0f))), old_lead = lead;
         agreement = choose(known, hn::MulAdd(cosine - agreement, step, agreement), agreement);
         const V excess = hn::ZeroIfNegative(agreement - splat(kDriftFrom));
         drift = hn::Min(hn::MulAdd(excess * excess, splat(kDriftGain), splat(kLeastDrift)), splat(kMostDrift));
         lead = hn::Min(hn::ZeroIfNegative(agreement - splat(kLeadFrom)) * splat(kLeadGain), splat(kMostLead));
+        return old_lead;
     }
 };
 
@@ -144,10 +149,10 @@ struct Innovation {
         }
     }
 
-    // Moves the reference on by one cycle. `lead` is the one that it was built with. With `cycles`, the
-    // frame's count so far, this error also teaches `motion`.
+    // Moves the reference on by one cycle. `lead` is the one that it was built with. If it `teaches`,
+    // `motion` gets this error to learn from.
     HWY_INLINE void update(const Scheme& scheme, const typename Scheme::Symbol& symbol, const V* cycle, Mask jumped,
-                           V lead, Motion& motion, const V* cycles, Reference<Scheme>& reference) const
+                           V lead, Motion& motion, bool teaches, Reference<Scheme>& reference) const
     {
         const size_t reals = scheme.branches() * scheme.width();
         V trail[Scheme::kReals], lag[Scheme::kReals];
@@ -155,21 +160,23 @@ struct Innovation {
             scheme.rotate(symbol, b, reference.trail + at, trail + at);
         for (size_t i = 0; i < reals; ++i)
             lag[i] = hn::MulAdd(lead, trail[i], error[i]);
-        if (cycles) {
-            const V lengths = hn::Sqrt(dot(trail, trail, reals)) * hn::Sqrt(dot(lag, lag, reals));
-            motion.observe(dot(trail, lag, reals), lengths, *cycles);
-        }
         for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width()) {
             const V keep = hn::IfThenZeroElse(jumped, trust[b]), scale = inverse(hn::Sqrt(power[b]));
             const V trail_scale = hn::IfThenZeroElse(jumped, scale);
             const V heed = hn::Min(power[b] * splat(1 / Motion::kWeakBranch), splat(1.0f));
             const V fade = hn::NegMulAdd(heed, splat(Motion::kTrailLoss), splat(1.0f));
+            const V trail_share = fade * trail_scale, lag_share = heed * trail_scale;
             for (size_t i = at; i < at + scheme.width(); ++i) {
-                reference.trail[i] = hn::MulAdd(fade, trail[i], heed * lag[i]) * trail_scale;
+                reference.trail[i] = hn::MulAdd(trail_share, trail[i], lag_share * lag[i]);
                 reference.z[i] =
                     hn::MulAdd(motion.lead, reference.trail[i], hn::NegMulAdd(keep, error[i], cycle[i]) * scale);
             }
             reference.doubt[b] = hn::MulAdd(splat(1.0f) - keep, scale * scale, motion.drift);
+        }
+        if (teaches) {
+            motion.product = dot(trail, lag, reals);
+            motion.trail_energy = dot(trail, trail, reals);
+            motion.lag_energy = dot(lag, lag, reals);
         }
     }
 };
