@@ -73,6 +73,16 @@ def test_every_vector_path_decides_as_the_portable_one(code, receiver):
         assert (decided != outcomes[0][1]).reshape(200, 19).any(1).sum() <= 1
 
 
+@pytest.mark.parametrize("code", SMALL[:5], ids=str)
+def test_feedback_decides_an_axial_set_as_its_general_search_does(code, vector_path):
+    """Soft output takes the general search."""
+    words = random_words(code, 19 * 200)
+    samples = heard(code, words, 5)
+    axial, general = (make_decoder(code, 20, "feedback", soft=soft).decode([samples])[0] for soft in (False, True))
+    assert np.mean(general != words) > 0.005
+    assert (axial != general).reshape(200, 19).any(1).sum() <= 1
+
+
 @pytest.mark.parametrize("code", [dd.clifford_code(), LARGE[1], dd.sp2_code(3, 5)], ids=str)
 def test_power_does_not_drift_over_ten_million_cycles(code):
     encoder, words = make_encoder(code, 10**7 + 1), random_words(code, 10**5)

@@ -166,6 +166,9 @@ struct Decoding {
     {
         switch (job.receiver) {
         case Receiver::Feedback:
+            if constexpr (Scheme::kMayBeAxial)
+                if (!code.axes.empty() && !job.llrs)
+                    return FrameDecoder<Scheme, Feedback<Scheme, true>>(scheme, job).run(cursor);
             return FrameDecoder<Scheme, Feedback<Scheme>>(scheme, job).run(cursor);
         case Receiver::Sequence:
             return FrameDecoder<Scheme, Sequence<Scheme>>(scheme, job).run(cursor);

@@ -10,6 +10,14 @@ struct Extras {
     V* llrs; // null for hard decisions
 };
 
+template <class Scheme>
+HWY_INLINE void correlate_evenly(const Scheme& scheme, const V* cycle, const V* reference,
+                                 typename Scheme::Correlation& out)
+{
+    for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width())
+        scheme.correlate(b, cycle + at, reference + at, splat(1.0f), splat(1.0f), out);
+}
+
 // The paper's receiver: the last cycle, over the amplitude last decided, is the reference. A branch that
 // was sent weakly is a noisy reference and weighs less. With the paper's codes all weigh the same.
 template <class Scheme>
@@ -84,8 +92,7 @@ struct AxialTwoCycle {
     HWY_INLINE U step(const Scheme& scheme, V* cycle, const Extras&)
     {
         typename Scheme::Correlation correlation;
-        for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width())
-            scheme.correlate(b, cycle + at, last + at, splat(1.0f), splat(1.0f), correlation);
+        correlate_evenly(scheme, cycle, last, correlation);
         U labels[Scheme::kGroups];
         power = scheme.find_best_axial(correlation, hn::Sqrt(power), labels);
         for (size_t i = 0; i < scheme.branches() * scheme.width(); ++i)
@@ -94,8 +101,9 @@ struct AxialTwoCycle {
     }
 };
 
-// Decision feedback: the reference averages the noise of earlier cycles away.
-template <class Scheme>
+// Decision feedback: the reference averages the noise of earlier cycles away. kAxial takes the short search of
+// the paper's sets, which gives no likelihood ratios.
+template <class Scheme, bool kAxial = false>
 struct Feedback {
     static constexpr size_t kDelay = 0, kInputs = 1;
     Reference<Scheme> reference;
@@ -117,17 +125,22 @@ struct Feedback {
         V energies[Scheme::kBranches];
         const V heard = blank_if_broken(scheme, cycle, energies);
         typename Scheme::Correlation correlation;
-        reference.correlate(scheme, cycle, correlation);
         U labels[Scheme::kGroups];
-        find_best(scheme, correlation, labels);
+        if constexpr (kAxial) {
+            correlate_evenly(scheme, cycle, reference.z, correlation);
+            scheme.find_best_axial(correlation, splat(1.0f), labels);
+        } else {
+            reference.correlate(scheme, cycle, correlation);
+            find_best(scheme, correlation, labels);
+        }
         typename Scheme::Symbol symbol;
         scheme.look_up(labels, symbol);
 
-        Innovation<Scheme> innovation;
+        Innovation<Scheme, kAxial> innovation;
         innovation.find(scheme, reference, symbol, cycle);
         const Mask jumped = meter.observe(heard, innovation.expected, innovation.residual);
         innovation.update(scheme, symbol, cycle, jumped, lead, motion, true, reference);
-        if (extras.llrs)
+        if (!kAxial && extras.llrs)
             find_llrs(scheme, correlation, meter.llr_scale(scheme), kMaxLlr, extras.scratch, extras.llrs);
         return join_labels(scheme, labels);
     }
@@ -144,8 +157,7 @@ struct Coherent {
     HWY_INLINE U step(const Scheme& scheme, V* cycle, const Extras&)
     {
         typename Scheme::Correlation correlation;
-        for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width())
-            scheme.correlate(b, cycle + at, cycle + Scheme::kReals + at, splat(1.0f), splat(1.0f), correlation);
+        correlate_evenly(scheme, cycle, cycle + Scheme::kReals, correlation);
         U labels[Scheme::kGroups];
         find_best(scheme, correlation, labels);
         return join_labels(scheme, labels);

@@ -126,8 +126,9 @@ struct Motion {
     }
 };
 
-// How a cycle differs from what a reference and a decided codeword predict.
-template <class Scheme>
+// How a cycle differs from what a reference and a decided codeword predict. With an axial set the first
+// branch's amplitude and doubt stand for all, which saves the other branches' roots and quotients.
+template <class Scheme, bool kAxial = false>
 struct Innovation {
     V error[Scheme::kReals];
     V trust[Scheme::kBranches]; // the prediction's share in the next reference; it also whitens the error
@@ -139,10 +140,10 @@ struct Innovation {
     {
         expected = residual = splat(0.0f);
         for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width()) {
-            power[b] = scheme.power(symbol, b);
-            trust[b] = inverse(hn::MulAdd(power[b], reference.doubt[b], splat(1.0f)));
+            power[b] = scheme.power(symbol, kAxial ? 0 : b);
+            trust[b] = inverse(hn::MulAdd(power[b], reference.doubt[kAxial ? 0 : b], splat(1.0f)));
             scheme.rotate(symbol, b, reference.z + at, error + at);
-            expected = expected + dot(error + at, error + at, scheme.width());
+            expected = hn::MulAdd(power[b], dot(reference.z + at, reference.z + at, scheme.width()), expected);
             for (size_t i = at; i < at + scheme.width(); ++i)
                 error[i] = cycle[i] - error[i];
             residual = hn::MulAdd(dot(error + at, error + at, scheme.width()), trust[b], residual);
