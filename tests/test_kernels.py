@@ -73,14 +73,20 @@ def test_every_vector_path_decides_as_the_portable_one(code, receiver):
         assert (decided != outcomes[0][1]).reshape(200, 19).any(1).sum() <= 1
 
 
+@pytest.mark.parametrize("soft", [False, True])
+@pytest.mark.parametrize("receiver", RECEIVERS)
 @pytest.mark.parametrize("code", SMALL[:5], ids=str)
-def test_feedback_decides_an_axial_set_as_its_general_search_does(code, vector_path):
-    """Soft output takes the general search."""
+def test_the_short_cuts_for_axial_sets_change_no_decision(code, receiver, soft, vector_path):
     words = random_words(code, 19 * 200)
     samples = heard(code, words, 5)
-    axial, general = (make_decoder(code, 20, "feedback", soft=soft).decode([samples])[0] for soft in (False, True))
-    assert np.mean(general != words) > 0.005
-    assert (axial != general).reshape(200, 19).any(1).sum() <= 1
+    off_the_axes = code._branch_points.astype(np.float32)
+    off_the_axes[0, 0] = np.nextafter(off_the_axes[0, 0], np.float32(0))
+    general = _kernels.Decoder(_kernels.clifford_tables(off_the_axes), 20, RECEIVERS[receiver], 1, soft, False)
+    expected, expected_llrs, _ = general.decode([samples])
+    decided, llrs, _ = make_decoder(code, 20, receiver, soft=soft).decode([samples])
+    assert np.mean(expected != words) > 0.005
+    assert (decided != expected).reshape(200, 19).any(1).sum() <= 1
+    assert np.isclose(llrs, expected_llrs, rtol=1e-3, atol=1e-3).sum() >= len(llrs) * 199 / 200
 
 
 @pytest.mark.parametrize("code", [dd.clifford_code(), LARGE[1], dd.sp2_code(3, 5)], ids=str)

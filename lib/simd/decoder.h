@@ -164,21 +164,29 @@ template <class Scheme>
 struct Decoding {
     static DecodeCounts run(const Scheme& scheme, const CodeTables& code, FrameCursor& cursor, const DecodeJob& job)
     {
+        const bool axial = !code.axes.empty();
         switch (job.receiver) {
         case Receiver::Feedback:
-            if constexpr (Scheme::kMayBeAxial)
-                if (!code.axes.empty() && !job.llrs)
-                    return FrameDecoder<Scheme, Feedback<Scheme, true>>(scheme, job).run(cursor);
-            return FrameDecoder<Scheme, Feedback<Scheme>>(scheme, job).run(cursor);
+            return run_receiver<Feedback>(axial && !job.llrs, scheme, cursor, job);
         case Receiver::Sequence:
-            return FrameDecoder<Scheme, Sequence<Scheme>>(scheme, job).run(cursor);
+            return run_receiver<Sequence>(axial, scheme, cursor, job);
         case Receiver::Coherent:
             return FrameDecoder<Scheme, Coherent<Scheme>>(scheme, job).run(cursor);
         default:
             if constexpr (Scheme::kMayBeAxial)
-                if (!code.axes.empty() && !job.llrs && !job.levels)
+                if (axial && !job.llrs && !job.levels)
                     return FrameDecoder<Scheme, AxialTwoCycle<Scheme>>(scheme, job).run(cursor);
-            return FrameDecoder<Scheme, TwoCycle<Scheme>>(scheme, job).run(cursor);
+            return run_receiver<TwoCycle>(axial, scheme, cursor, job);
         }
+    }
+
+private:
+    template <template <class, bool> class State>
+    static DecodeCounts run_receiver(bool axial, const Scheme& scheme, FrameCursor& cursor, const DecodeJob& job)
+    {
+        if constexpr (Scheme::kMayBeAxial)
+            if (axial)
+                return FrameDecoder<Scheme, State<Scheme, true>>(scheme, job).run(cursor);
+        return FrameDecoder<Scheme, State<Scheme, false>>(scheme, job).run(cursor);
     }
 };

@@ -20,7 +20,7 @@ HWY_INLINE void correlate_evenly(const Scheme& scheme, const V* cycle, const V* 
 
 // The paper's receiver: the last cycle, over the amplitude last decided, is the reference. A branch that
 // was sent weakly is a noisy reference and weighs less. With the paper's codes all weigh the same.
-template <class Scheme>
+template <class Scheme, bool kAxial>
 struct TwoCycle {
     static constexpr size_t kDelay = 0, kInputs = 1;
     V last[Scheme::kReals];
@@ -40,8 +40,8 @@ struct TwoCycle {
     {
         typename Scheme::Correlation correlation;
         for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width()) {
-            const V weight = inverse(splat(1.0f) + power[b]);
-            scheme.correlate(b, cycle + at, last + at, hn::Sqrt(power[b]) * weight, weight, correlation);
+            const V last_power = power[twin<kAxial>(b)], weight = inverse(splat(1.0f) + last_power);
+            scheme.correlate(b, cycle + at, last + at, hn::Sqrt(last_power) * weight, weight, correlation);
         }
         U labels[Scheme::kGroups];
         find_best(scheme, correlation, labels);
@@ -56,20 +56,20 @@ struct TwoCycle {
         for (size_t i = 0; i < scheme.branches() * scheme.width(); ++i)
             last[i] = cycle[i];
         for (size_t b = 0; b < scheme.branches(); ++b)
-            power[b] = scheme.power(symbol, b);
+            power[b] = scheme.power(symbol, twin<kAxial>(b));
         return join_labels(scheme, labels);
     }
 
 private:
     HWY_INLINE void measure(const Scheme& scheme, const V* cycle, const typename Scheme::Symbol& symbol)
     {
-        Reference<Scheme> reference;
+        Reference<Scheme, kAxial> reference;
         for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width()) {
-            reference.doubt[b] = inverse(power[b]);
+            reference.doubt[b] = inverse(power[twin<kAxial>(b)]);
             for (size_t i = at; i < at + scheme.width(); ++i)
                 reference.z[i] = last[i] * hn::Sqrt(reference.doubt[b]);
         }
-        Innovation<Scheme> innovation;
+        Innovation<Scheme, kAxial> innovation;
         innovation.find(scheme, reference, symbol, cycle);
         meter.observe(dot(cycle, cycle, scheme.branches() * scheme.width()), innovation.expected, innovation.residual);
     }
@@ -103,10 +103,10 @@ struct AxialTwoCycle {
 
 // Decision feedback: the reference averages the noise of earlier cycles away. kAxial takes the short search of
 // the paper's sets, which gives no likelihood ratios.
-template <class Scheme, bool kAxial = false>
+template <class Scheme, bool kAxial>
 struct Feedback {
     static constexpr size_t kDelay = 0, kInputs = 1;
-    Reference<Scheme> reference;
+    Reference<Scheme, kAxial> reference;
     Motion motion;
     Meter meter;
 

@@ -1,6 +1,6 @@
 // Per-survivor processing: a few sequences of codewords compete, each with a reference of its own, so
 // that a wrong decision is found out by the cycles after it.
-template <class Scheme>
+template <class Scheme, bool kAxial>
 struct Sequence {
     static constexpr size_t kDelay = kSequenceDelay, kInputs = 1;
     static constexpr size_t kSurvivors = 4, kCandidates = 2 * kSurvivors;
@@ -8,7 +8,7 @@ struct Sequence {
     static_assert(kSurvivors <= 16 && kDelay + 2 <= 8, "a lineage holds eight slots of four bits");
 
     // Survivors are sorted, best first.
-    Reference<Scheme> references[kSurvivors];
+    Reference<Scheme, kAxial> references[kSurvivors];
     V costs[kSurvivors];
     U lineages[kSurvivors];                   // the slots of a survivor and its ancestors, the newest lowest
     U words[kDelay + 1][kSurvivors];          // [age][slot]
@@ -98,7 +98,7 @@ private:
     HWY_INLINE void propose(const Scheme& scheme, size_t slot, const V* cycle, const V* energies, const Extras& extras,
                             U* candidates, U* ranking)
     {
-        const Reference<Scheme>& reference = references[slot];
+        const auto& reference = references[slot];
         typename Scheme::Correlation correlation;
         reference.correlate(scheme, cycle, correlation);
         U labels[2][Scheme::kGroups];
@@ -112,10 +112,11 @@ private:
             V cost = costs[slot];
             for (size_t b = 0; b < scheme.branches(); ++b) {
                 // The search took |q| as 1 in the weight; here the weight is exact.
-                const V power = scheme.power(symbol, b), doubt = reference.doubt[b];
+                const V power = scheme.power(symbol, twin<kAxial>(b));
+                const V doubt = reference.doubt[twin<kAxial>(b)];
                 const V score = scheme.branch_score(correlation, symbol, b, power);
                 const V distance = hn::NegMulAdd(score, hn::MulAdd(doubt, splat(2.0f), splat(2.0f)), energies[b]);
-                cost = cost + distance / hn::MulAdd(power, doubt, splat(1.0f));
+                cost = hn::MulAdd(distance, inverse(hn::MulAdd(power, doubt, splat(1.0f))), cost);
             }
             candidates[2 * slot + rank] = join_labels(scheme, labels[rank]);
             cost = choose(cost < splat(kDead), hn::Abs(cost), splat(kDead));
@@ -146,7 +147,7 @@ private:
 
             typename Scheme::Symbol symbol;
             look_up_word(scheme, word, symbol);
-            Innovation<Scheme> innovation;
+            Innovation<Scheme, kAxial> innovation;
             innovation.find(scheme, references[slot], symbol, cycle);
             if (slot == 0)
                 jumped = meter.observe(heard, innovation.expected, innovation.residual);
@@ -164,7 +165,7 @@ private:
             shuffle<V>(parents, [&](size_t slot) { return &references[slot].z[i]; });
             shuffle<V>(parents, [&](size_t slot) { return &references[slot].trail[i]; });
         }
-        for (size_t b = 0; b < scheme.branches(); ++b)
+        for (size_t b = 0; b < (kAxial ? 1 : scheme.branches()); ++b)
             shuffle<V>(parents, [&](size_t slot) { return &references[slot].doubt[b]; });
         shuffle<U>(parents, [&](size_t slot) { return &lineages[slot]; });
         for (size_t slot = 0; slot < kSurvivors; ++slot)

@@ -59,9 +59,16 @@ struct Meter {
     }
 };
 
+// With an axial set the first branch's power and doubt stand for all, which saves roots and quotients.
+template <bool kAxial>
+constexpr size_t twin(size_t branch)
+{
+    return kAxial ? 0 : branch;
+}
+
 // What the next cycle would be without noise, were its codeword the identity. It is a Kalman filter for
 // each branch, steered by the decisions.
-template <class Scheme>
+template <class Scheme, bool kAxial>
 struct Reference {
     V z[Scheme::kReals];
     V trail[Scheme::kReals];    // recent errors, carried along by the codewords: where the channel is going
@@ -81,7 +88,7 @@ struct Reference {
     HWY_INLINE void correlate(const Scheme& scheme, const V* cycle, typename Scheme::Correlation& out) const
     {
         for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width()) {
-            const V weight = inverse(splat(1.0f) + doubt[b]);
+            const V weight = inverse(splat(1.0f) + doubt[twin<kAxial>(b)]);
             scheme.correlate(b, cycle + at, z + at, weight, weight, out);
         }
     }
@@ -126,22 +133,21 @@ struct Motion {
     }
 };
 
-// How a cycle differs from what a reference and a decided codeword predict. With an axial set the first
-// branch's amplitude and doubt stand for all, which saves the other branches' roots and quotients.
-template <class Scheme, bool kAxial = false>
+// How a cycle differs from what a reference and a decided codeword predict.
+template <class Scheme, bool kAxial>
 struct Innovation {
     V error[Scheme::kReals];
     V trust[Scheme::kBranches]; // the prediction's share in the next reference; it also whitens the error
     V power[Scheme::kBranches];
     V expected, residual;
 
-    HWY_INLINE void find(const Scheme& scheme, const Reference<Scheme>& reference,
+    HWY_INLINE void find(const Scheme& scheme, const Reference<Scheme, kAxial>& reference,
                          const typename Scheme::Symbol& symbol, const V* cycle)
     {
         expected = residual = splat(0.0f);
         for (size_t b = 0, at = 0; b < scheme.branches(); ++b, at += scheme.width()) {
-            power[b] = scheme.power(symbol, kAxial ? 0 : b);
-            trust[b] = inverse(hn::MulAdd(power[b], reference.doubt[kAxial ? 0 : b], splat(1.0f)));
+            power[b] = scheme.power(symbol, twin<kAxial>(b));
+            trust[b] = inverse(hn::MulAdd(power[b], reference.doubt[twin<kAxial>(b)], splat(1.0f)));
             scheme.rotate(symbol, b, reference.z + at, error + at);
             expected = hn::MulAdd(power[b], dot(reference.z + at, reference.z + at, scheme.width()), expected);
             for (size_t i = at; i < at + scheme.width(); ++i)
@@ -153,7 +159,7 @@ struct Innovation {
     // Moves the reference on by one cycle. `lead` is the one that it was built with. If it `teaches`,
     // `motion` gets this error to learn from.
     HWY_INLINE void update(const Scheme& scheme, const typename Scheme::Symbol& symbol, const V* cycle, Mask jumped,
-                           V lead, Motion& motion, bool teaches, Reference<Scheme>& reference) const
+                           V lead, Motion& motion, bool teaches, Reference<Scheme, kAxial>& reference) const
     {
         const size_t reals = scheme.branches() * scheme.width();
         V trail[Scheme::kReals], lag[Scheme::kReals];
@@ -172,7 +178,7 @@ struct Innovation {
                 reference.z[i] =
                     hn::MulAdd(motion.lead, reference.trail[i], hn::NegMulAdd(keep, error[i], cycle[i]) * scale);
             }
-            reference.doubt[b] = hn::MulAdd(splat(1.0f) - keep, scale * scale, motion.drift);
+            reference.doubt[twin<kAxial>(b)] = hn::MulAdd(splat(1.0f) - keep, scale * scale, motion.drift);
         }
         if (teaches) {
             motion.product = dot(trail, lag, reals);
