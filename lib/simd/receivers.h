@@ -121,7 +121,8 @@ struct Feedback {
 
     HWY_INLINE U step(const Scheme& scheme, V* cycle, const Extras& extras)
     {
-        const V lead = motion.adapt(meter.count);
+        const V lead = motion.lead;
+        motion.adapt(meter.count);
         V energies[Scheme::kBranches];
         const V heard = blank_if_broken(scheme, cycle, energies);
         typename Scheme::Correlation correlation;

@@ -136,7 +136,8 @@ private:
         const U number_mask = splat_word(kCandidates - 1);
         inherit(scheme, ranking);
         Mask jumped = hn::FirstN(Floats(), 0);
-        const V lead = motion.adapt(meter.count);
+        const V lead = motion.lead;
+        motion.adapt(meter.count);
         for (size_t slot = 0; slot < kSurvivors; ++slot) {
             U word = candidates[0];
             for (size_t number = 1; number < kCandidates; ++number)

@@ -118,18 +118,17 @@ struct Motion {
     }
 
     // Learns from the cycle before, so that the roots and the quotient overlap this cycle's search. `cycles` is
-    // the frame's count up to that one. Returns the lead that the references were built with.
-    HWY_INLINE V adapt(V cycles)
+    // the frame's count up to that one.
+    HWY_INLINE void adapt(V cycles)
     {
         // An empty trail has no direction. Its 0 / 0 is NaN on some paths and 0 on others.
         const V lengths = hn::Sqrt(trail_energy) * hn::Sqrt(lag_energy), cosine = product / lengths;
         const Mask known = hn::And(lengths > splat(0.0f), hn::Abs(cosine) < splat(2.0f));
-        const V step = hn::Max(splat(kLeastStep), inverse(cycles + splat(2.0f))), old_lead = lead;
+        const V step = hn::Max(splat(kLeastStep), inverse(cycles + splat(2.0f)));
         agreement = choose(known, hn::MulAdd(cosine - agreement, step, agreement), agreement);
         const V excess = hn::ZeroIfNegative(agreement - splat(kDriftFrom));
         drift = hn::Min(hn::MulAdd(excess * excess, splat(kDriftGain), splat(kLeastDrift)), splat(kMostDrift));
         lead = hn::Min(hn::ZeroIfNegative(agreement - splat(kLeadFrom)) * splat(kLeadGain), splat(kMostLead));
-        return old_lead;
     }
 };
 
