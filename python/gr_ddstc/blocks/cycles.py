@@ -23,6 +23,10 @@ class CycleGatherer:
         self._parts: list[Samples] = []
         self.held = 0
 
+    def to_cycle_end(self, count: int) -> int:
+        """How many of `count` samples to take now. A split cycle would cost a kernel call of its own."""
+        return count - (self.held + count) % self._length if count > self._length else count
+
     def whole_cycles(self, streams: Sequence[Array]) -> list[list[Samples]]:
         """Runs of whole cycles, each with one array a stream."""
         runs = []
@@ -69,7 +73,7 @@ class CycleBlock(Block):
         """Called just before the first tagged frame."""
 
     def _take(self, inputs: list[Array], space: int) -> int:
-        count = min(len(inputs[0]), max(space - (space % self._length) - self._gatherer.held, self._length))
+        count = self._gatherer.to_cycle_end(min(len(inputs[0]), max(space - self._gatherer.held, self._length)))
         tags = self.get_tags_in_window(0, 0, count)
         if self._copies_tags:
             add_tag = self.gateway.add_item_tag

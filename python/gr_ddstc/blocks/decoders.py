@@ -39,9 +39,8 @@ class _Decoding(Block):
         self._frame_is_tagged = False
 
     def _take(self, inputs: list[Array], space: int) -> int:
-        count = min(len(inputs[0]), (space * self._item_bits // self._word_bits + 1) * self._length)
-        if count > self._length:  # A split cycle would cost a kernel call of its own.
-            count -= (self._gatherer.held + count) % self._length
+        wanted = (space * self._item_bits // self._word_bits + 1) * self._length
+        count = self._gatherer.to_cycle_end(min(len(inputs[0]), wanted))
         frame_samples = self._frame_cycles * self._length
         first, done = self.nitems_read(0), 0
         origin = first - self._decoder.position * self._length - self._gatherer.held
