@@ -9,8 +9,8 @@ import gr_ddstc as dd
 from gr_ddstc.link.decoding import MOST_ITERATIONS
 from gr_ddstc.link.destination import Destination
 from gr_ddstc.link.packets import Packet
-from gr_ddstc.link.relay import Relay
 from gr_ddstc.link.source import Source
+from tests.support.air import answers
 
 SLOTS, REPEATS, CHUNK = 10, 3, 8192
 CASES = [(name, "ignore") for name in ("default", "fast", "one-relay", "two-relays", "eight-relays")]
@@ -19,8 +19,8 @@ CASES = [(name, "ignore") for name in ("default", "fast", "one-relay", "two-rela
 def hopeless_slot(profile: dd.Profile) -> np.ndarray:
     """Both bursts are easy to find, but their sender has another payload size, so no CRC holds."""
     sender = replace(profile, payload_bytes=profile.payload_bytes - 1)
-    sent, relay = Source(sender).burst(Packet(b"", 0)), Relay(sender, 0)
-    forwarded = relay.forward(next(relay.finder.search([sent]))).samples
+    sent = Source(sender).burst(Packet(b"", 0))
+    (forwarded,) = answers(sender, [sent])
     slot = np.random.default_rng(0).normal(0, 0.03, 2 * profile.slot_samples).astype(np.float32).view(np.complex64)
     slot[: len(sent)] += sent
     slot[profile.relay_delay_samples :][: len(forwarded)] += forwarded

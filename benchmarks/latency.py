@@ -2,13 +2,12 @@
 
 import tempfile
 import time
-from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr
 
 import gr_ddstc as dd
+from gr_ddstc.link.relay import Relay, Relayed
 
 from . import signals
 from .timing import chain, header, row
@@ -21,13 +20,12 @@ class timed_relay(dd.relay_node):
     def __init__(self, profile: dd.Profile) -> None:
         super().__init__(profile)
         self.delays: list[float] = []
+        self._relay = self._node = Relay(profile, 0)  # It finds no burst late, so the slowest are timed too.
 
-    def _is_late(self, due: Fraction) -> bool:
-        return False  # The slowest bursts must be timed too.
-
-    def _send_at(self, moment: Fraction, samples: Any) -> None:
-        super()._send_at(moment, samples)
-        self.delays.append(float(self._clock.now() - moment) + self._profile.turnaround)
+    def _hear(self, item: Relayed) -> None:
+        super()._hear(item)
+        timeline = self._timeline
+        self.delays.append(float(timeline.clock.now() - timeline.time_of(item.due)) + self._profile.turnaround)
 
 
 def main() -> None:

@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 
 from gr_ddstc import Code, Profile, _kernels
-from gr_ddstc.link.packets import Packet
-from gr_ddstc.link.relay import Relay
-from gr_ddstc.link.source import Source
 from gr_ddstc.modem.channels import RelayNetwork
 from gr_ddstc.modem.frames import make_encoder
 from gr_ddstc.modem.options import Links
+from tests.support.air import answers_in_time, source_slots
 
 FRAME_CYCLES = 100
 
@@ -28,12 +26,7 @@ def with_noise(samples: Any) -> Any:
 
 def slots(profile: Profile, packets: int) -> tuple[Any, Any]:
     """What a relay hears, and what the destination hears from all relays, with every slot in use."""
-    source, payloads = Source(profile), np.random.default_rng(0)
-    first, second = np.zeros((2, packets, profile.slot_samples), np.complex64)
-    first[:, : profile.burst_samples] = [source.burst(Packet(payloads.bytes(1500), n)) for n in range(packets)]
-    first, second = with_noise(first.ravel()), second.ravel()
-    for index in range(profile.code.relays):
-        relay = Relay(profile, index)
-        for burst in relay.finder.search([first]):
-            second[relay.due(burst) :][: profile.burst_samples] += relay.forward(burst).samples / profile.code.relays
-    return first, with_noise(second)
+    payloads = np.random.default_rng(0)
+    first = with_noise(source_slots(profile, [payloads.bytes(1500) for _ in range(packets)]))
+    relays = profile.code.relays
+    return first, with_noise(sum(answers_in_time(profile, first, index) / relays for index in range(relays)))

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gr_ddstc import Testbed
-from gr_ddstc.link import ofdm
-from gr_ddstc.link.finder import Burst
-from gr_ddstc.link.layout import PAD_SAMPLES
+from gr_ddstc.link.burst import ofdm
+from gr_ddstc.link.burst.layout import PAD_SAMPLES
+from gr_ddstc.link.burst.received import Burst
 from gr_ddstc.testbed.trial import FIRST_BURST, Trial
 
 
@@ -23,7 +23,7 @@ class GenieFinder:
         while (place := self.start - self.first) + layout.samples <= len(self.held):
             window = place + layout.preamble_samples + layout.prefix // 2
             streams = ofdm.Demodulator(self.slot).grid(self.held, window, self.offset)[: layout.data_carriers]
-            yield Burst(self.start, self.offset, streams, np.ones(len(self.slot.training)), 1)
+            yield Burst(self.start, layout.samples, self.offset, streams, np.ones(len(self.slot.training)), 1)
             self.held, self.first, self.start = self.held[place:], self.start, self.start + self.period
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from oracle import complex_normal
 
 import gr_ddstc as dd
-from gr_ddstc.link.finder import BurstFinder
-from gr_ddstc.link.layout import PAD_SAMPLES
-from gr_ddstc.link.ofdm import Modulator, Slot
+from gr_ddstc.link.burst.finder import BurstFinder
+from gr_ddstc.link.burst.layout import PAD_SAMPLES
+from gr_ddstc.link.burst.ofdm import Modulator, Slot
 
 SHORT = dd.Profile(payload_bytes=100, turnaround=0, guard=0)
 LEVEL = 0.01

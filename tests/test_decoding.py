@@ -10,11 +10,11 @@ import pytest
 
 import gr_ddstc as dd
 from gr_ddstc.link import fec
-from gr_ddstc.link.burst import Burst
+from gr_ddstc.link.burst.layout import fixed_bytes
+from gr_ddstc.link.burst.received import Burst
 from gr_ddstc.link.decoding import BurstDecoder
 from gr_ddstc.link.estimation import Chain
 from gr_ddstc.link.iterative import IterativeReceiver
-from gr_ddstc.link.layout import fixed_bytes
 from gr_ddstc.link.packets import Packet, PacketCoder
 from gr_ddstc.link.reference import ReferenceMeter
 from gr_ddstc.link.source import Source
@@ -32,7 +32,7 @@ def burst_of(snr_db, profile=PROFILE, seed=0, change=lambda streams, rng: stream
     rng, noise = np.random.default_rng(seed), 10 ** (-snr_db / 10)
     streams = change(Source(profile).streams(PACKET), rng)
     heard = 37 * (streams + np.sqrt(noise) * gaussian(rng, *streams.shape))
-    return Burst(0, 0.0, heard.astype(np.complex64), np.ones(1), noise, **fields)
+    return Burst(0, profile.layout.samples, 0.0, heard.astype(np.complex64), np.ones(1), noise, **fields)
 
 
 def decoded(*bursts, profile=PROFILE, **options):

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.air import answers
 
 import gr_ddstc as dd
 from gr_ddstc.link.beacon import BeaconMeter, beacon_packet
 from gr_ddstc.link.destination import Destination
 from gr_ddstc.link.packets import Packet, PacketCoder
-from gr_ddstc.link.relay import Relay
 from gr_ddstc.link.source import Source
 from gr_ddstc.testbed.trial import Trial
 
@@ -20,8 +20,8 @@ def air(slots, profile=SHORT, packet=lambda sequence: Packet(b"hello", sequence)
     """For each slot, the SNR in dB of the source's burst and of one relay's, or None for silence."""
     rng, samples = np.random.default_rng(0), np.zeros(len(slots) * profile.slot_samples + late, np.complex64)
     for sequence, snrs in enumerate(slots):
-        sent, relay = Source(profile).burst(packet(sequence)), Relay(profile, 0)
-        bursts = sent, relay.forward(next(relay.finder.search([sent]))).samples
+        sent = Source(profile).burst(packet(sequence))
+        bursts = sent, *answers(profile, [sent])
         for burst, snr_db, delay in zip(bursts, snrs, (0, profile.relay_delay_samples + late), strict=True):
             if snr_db is not None:
                 gain = 0.01 / profile.level * 10 ** (snr_db / 20) * np.sqrt(52 / 64)

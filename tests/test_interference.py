@@ -8,12 +8,13 @@ from one_hop import LEVEL, SHORT, carrier_snr_db, faded_taps, find, neighbour, n
 from oracle import complex_normal
 
 import gr_ddstc as dd
+from gr_ddstc.link.burst.finder import BurstFinder
+from gr_ddstc.link.burst.interference import Band
+from gr_ddstc.link.burst.layout import PAD_SAMPLES
+from gr_ddstc.link.burst.received import Interference
 from gr_ddstc.link.destination import Destination
-from gr_ddstc.link.finder import BurstFinder
-from gr_ddstc.link.interference import Band
-from gr_ddstc.link.layout import PAD_SAMPLES
 from gr_ddstc.link.packets import Packet
-from gr_ddstc.link.readings import Interference
+from gr_ddstc.link.readings import Reading
 from gr_ddstc.link.relay import Relay
 from gr_ddstc.link.source import Source
 from gr_ddstc.testbed.trial import Trial
@@ -45,7 +46,7 @@ def test_a_neighbour_is_cut_out_and_reported(frequency, width, kind, strength_db
     assert np.median(carrier_snr_db(burst, streams)[distances > width / 2 + 0.1]) > 18
     assert burst.carrier_weights[distances < width / 2].max(initial=0) < 0.1
     assert np.median(burst.carrier_weights) > 0.95
-    reading = burst.reading(MEDIUM, "relays", "heard")
+    reading = Reading.of(burst, MEDIUM.sample_rate, "relays", "heard")
     assert apart(reading.narrowband_hz / 1e6, frequency) < width / 8
     assert reading.narrowband_db == pytest.approx(
         strength_db - 40, abs=1 if width > 0.02 else 3

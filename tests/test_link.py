@@ -7,17 +7,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from link_trial import perfectly_synchronised
+from support.air import STILL, answers, answers_in_time, source_slots
 
 import gr_ddstc as dd
+from gr_ddstc.link.burst.layout import PAD_SAMPLES
 from gr_ddstc.link.destination import Destination
-from gr_ddstc.link.layout import PAD_SAMPLES
 from gr_ddstc.link.packets import Packet, PacketCoder
 from gr_ddstc.link.relay import Relay
 from gr_ddstc.link.source import Source
 from gr_ddstc.testbed.trial import Trial
 
 SHORT = dd.Profile(payload_bytes=100, turnaround=0, guard=0)
-STILL = {"rician_k": np.inf, "multipath_db": [0]}
 
 
 def with_relays(relays):
@@ -150,11 +150,8 @@ def test_the_destination_reports_snr_carrier_and_strengths():
 
 
 def slot_with_both_bursts(profile=SHORT):
-    samples, relay = np.zeros(profile.slot_samples, np.complex64), Relay(profile, 2)
-    samples[: profile.burst_samples] = Source(profile).burst(Packet(b"hello", 0))
-    (burst,) = relay.finder.search([samples.copy()])
-    samples[relay.due(burst) :][: profile.burst_samples] = relay.forward(burst).samples
-    return samples
+    samples = source_slots(profile, [b"hello"])
+    return samples + answers_in_time(profile, samples, 2)
 
 
 @pytest.mark.parametrize("level", [1e-15, 1, 1e12])
@@ -168,9 +165,8 @@ def test_each_node_takes_only_its_own_slot_at_any_level(level):
 def test_a_fixed_gain_is_kept_and_backs_off_at_the_profiles_level():
     heard = np.pad(Source(SHORT).burst(Packet(b"", 0)), 500) * np.float32(0.01)
     for gain, level in ((10, 0.1 * SHORT.level), (1000, SHORT.level), (None, SHORT.level)):
-        relay = Relay(SHORT, 1, gain)
-        (burst,) = relay.finder.search([heard])
-        assert np.std(relay.forward(burst).samples) == pytest.approx(level, rel=0.05)
+        (answer,) = answers(SHORT, [heard], 1, gain)
+        assert np.std(answer) == pytest.approx(level, rel=0.05)
 
 
 def test_missing_packets_and_crc_failures_are_counted():
@@ -198,8 +194,8 @@ def test_damaged_bursts_crash_no_node_and_spare_the_next(damages, cut, chunk):
         damaged[start : start + length] = value
     samples = np.concatenate([damaged[:cut], np.zeros(4000, np.complex64), whole])
     chunks = np.split(samples, range(chunk, len(samples), chunk))
-    relay, destination = Relay(SHORT, 0), Destination(SHORT)
-    forwarded = [relay.forward(burst).samples.view(np.float32) for burst in relay.finder.search(chunks)]
+    destination = Destination(SHORT)
+    forwarded = [answer.view(np.float32) for answer in answers(SHORT, chunks)]
     assert forwarded and np.abs(forwarded).max() <= 1
     receptions = list(destination.receive(chunks))
     assert receptions[-1].reading.outcome in ("delivered", "duplicate")

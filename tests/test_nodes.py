@@ -12,14 +12,13 @@ import pytest
 from flowgraphs import Tap, pdu, source_of, stored_pdus, tag, through, time_tag, wait_until
 from gnuradio import blocks, gr
 from gnuradio.pdu import tagged_stream_to_pdu
+from support.air import answers, source_slots
 
 import gr_ddstc as dd
 from gr_ddstc.blocks import destination_node, driver, source_node
+from gr_ddstc.link.burst.layout import PAD_SAMPLES
 from gr_ddstc.link.destination import Destination
-from gr_ddstc.link.layout import PAD_SAMPLES
 from gr_ddstc.link.packets import Packet
-from gr_ddstc.link.relay import Relay
-from gr_ddstc.link.source import Source
 
 PROFILE = dd.Profile(payload_bytes=100, turnaround=0.002)
 EPOCH = 1_800_000_000
@@ -50,8 +49,7 @@ class Network:
 
 
 def slots(count, profile=PROFILE):
-    idle = profile.slot_samples - profile.burst_samples
-    return np.concatenate([np.pad(Source(profile).burst(Packet(b"x", n)), (0, idle)) for n in range(count)])
+    return source_slots(profile, [b"x"] * count)
 
 
 def seconds(value):
@@ -183,8 +181,7 @@ def test_the_source_keeps_the_relays_slot_free_and_ends_with_its_pdus():
 
 def answer(count, profile=PROFILE):
     """Relay 0's bursts alone, back to back."""
-    relay = Relay(profile, 0)
-    return np.concatenate([relay.forward(burst).samples for burst in relay.finder.search([slots(count, profile)])])
+    return np.concatenate(answers(profile, [slots(count, profile)]))
 
 
 def listen(node, samples, tags=(), port="readings"):
@@ -273,6 +270,17 @@ def test_a_burst_on_the_streams_last_samples_is_delivered(direct):
     burst = answer(1) if direct == "ignore" else slots(1)
     (message,) = listen(dd.destination_node(PROFILE, direct), burst[: PROFILE.burst_samples - PAD_SAMPLES], port="pdus")
     assert pmt.u8vector_elements(pmt.cdr(message)) == list(b"x")
+
+
+@pytest.mark.parametrize("chunk", [None, 50])
+def test_a_relay_answers_and_reports_a_burst_on_its_inputs_last_samples(chunk):
+    graph, relay, store = gr.top_block(), dd.relay_node(PROFILE, live=False), blocks.message_debug()
+    graph.connect(source_of(slots(2)[: PROFILE.slot_samples + PROFILE.burst_samples - PAD_SAMPLES]), relay)
+    graph.msg_connect(relay, "readings", store, "store")
+    tap = Tap(graph, relay)
+    graph.run(*[chunk] if chunk else [])
+    np.testing.assert_allclose(tap.items, answer(2), atol=1e-3)
+    assert store.num_messages() == 2
 
 
 def test_a_subscriber_that_is_disconnected_hears_no_more():

@@ -15,10 +15,10 @@ import radio_bench
 import scipy.signal
 from radio_bench import START_NS
 from rehearsal import FILE_PACKETS, delivered, has_both_relays, rehearse, rows
+from support.air import answers
 
 import gr_ddstc as dd
 from gr_ddstc.link.destination import Destination
-from gr_ddstc.link.relay import Relay
 from gr_ddstc.recordings.burst_log import read_log
 
 END_BURST = 2
@@ -110,8 +110,7 @@ def assert_answers(slots, delay_ns=0):
 
 
 def relayed(bursts):
-    relay = Relay(dd.load_profile("p.toml"), 3)
-    return [(0, relay.forward(burst).samples) for burst in relay.finder.search(samples for _, samples in bursts)]
+    return [(0, answer) for answer in answers(dd.load_profile("p.toml"), (samples for _, samples in bursts), 3)]
 
 
 def test_the_relay_flowgraph_sends_timed_bursts_that_decode(example):

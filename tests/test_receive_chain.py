@@ -10,9 +10,10 @@ from oracle import complex_normal
 
 import gr_ddstc as dd
 from gr_ddstc import _kernels
-from gr_ddstc.link.carrier import wander
-from gr_ddstc.link.finder import BurstFinder
-from gr_ddstc.link.readings import Interference
+from gr_ddstc.link.burst.carrier import wander
+from gr_ddstc.link.burst.finder import BurstFinder
+from gr_ddstc.link.burst.received import Interference
+from gr_ddstc.link.readings import Reading
 from gr_ddstc.link.relay import Relay
 
 LONG = dd.Profile()
@@ -85,7 +86,7 @@ def test_bursts_are_found_at_minus_three_decibels_and_their_snr_is_told(relays):
 @pytest.mark.parametrize("snr_db", [10, 30, 50])
 def test_a_reading_has_the_level_the_noise_and_the_carrier(snr_db):
     (burst,) = heard_at(snr_db, np.random.default_rng(3), offset=-0.012, taps=[[1]])
-    reading = burst.reading(SHORT, "source", "heard")
+    reading = Reading.of(burst, SHORT.sample_rate, "source", "heard")
     assert reading.strengths_db == pytest.approx([-40], abs=0.5)
     assert reading.level_db == pytest.approx(10 * np.log10(LEVEL**2 * (1 + 10 ** (-snr_db / 10))), abs=0.5)
     assert (reading.noise_db, reading.snr_db) == pytest.approx((-40 - snr_db, snr_db), abs=1)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.signal
 import scipy.special
+from support.air import STILL
 
 import gr_ddstc as dd
 from gr_ddstc.link.packets import Packet
@@ -19,7 +20,6 @@ from gr_ddstc.testbed.scene import Scene
 from gr_ddstc.testbed.trial import Trial
 
 SHORT = dd.Profile(payload_bytes=100, turnaround=0.002, guard=0)
-STILL = {"rician_k": np.inf, "multipath_db": [0]}
 ALIGNED = {"carrier_offsets": [0] * 6, "clock_offsets_ppm": [0] * 6}
 SIGNAL = (0.25 * SHORT.level) ** 2  # the mean power at a receiver
 

@@ -11,6 +11,7 @@ import pytest
 import yaml
 from flowgraphs import Tap, source_of, tag, time_tag, wait_until
 from gnuradio import blocks, gr
+from support.air import STILL
 
 import gr_ddstc as dd
 from gr_ddstc.testbed.delay_profiles import DELAY_PROFILES
@@ -18,7 +19,6 @@ from gr_ddstc.testbed.testbed import OPTIONS
 
 PROFILE = replace(dd.load_profile("two-relays"), payload_bytes=60, turnaround=0.002, receiver="feedback")
 EPOCH = 1_800_000_000
-STILL = {"rician_k": np.inf, "multipath_db": [0]}
 BOTH = pytest.mark.parametrize("kind", ["network", "hops"])
 
 

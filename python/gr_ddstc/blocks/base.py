@@ -1,7 +1,7 @@
 """What all our blocks share: a fresh stream at each start, failing cleanly, and handing over output of any size."""
 
 import collections
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,13 @@ from .plumbing import Plumbed
 class Block(Plumbed):
     """A block that takes its inputs in step and may emit more than fits.
 
-    A subclass writes `_restart` and `_take`. One that holds something back passes `flushes` and writes `_flush`. One
-    that reads its inputs at different rates writes `_advance` and `_required` in place of `_take`. It emits with
-    `_emit` or `_room`, and tags by the counts in `_emitted`. An exception in any hook but `_required` ends the
-    flowgraph with a message.
+    A subclass writes `_restart` and `_take`. One that holds something back passes `flushes` and writes `_flush`, and
+    `_holds_back` if that is seldom. One that reads its inputs at different rates writes `_advance` and `_required` in
+    place of `_take`. It emits with `_emit` or `_room`, and tags by the counts in `_emitted`. An exception in any hook
+    but `_required` and `_holds_back` ends the flowgraph with a message.
+
+    A block may have message ports beside its streams. Its subscribers end before `_stopped` is called, so it publishes
+    its last messages before `_end_stream`. One with no stream output cannot flush, and publishes through an `Outlet`.
 
     Attributes:
         failure: The exception that ended the last run, or None.
@@ -62,12 +65,16 @@ class Block(Plumbed):
     def _flush(self) -> None:
         """Emits what is still held, once the input has ended."""
 
+    def _holds_back(self) -> bool:
+        """Whether `_flush` would emit anything. While it would not, the scheduler wakes the block, which is quicker."""
+        return True
+
     def _stopped(self) -> None:
         """Called when the stream has ended, and at `stop()` and `lock()`. It is too late to emit."""
 
     def _required(self, ports: int) -> list[int]:
         """The items that each input needs before the block is called. The block ends when one can never have them."""
-        return [0 if self._watchers and (self._is_starved() or self._must_flush()) else 1] * ports
+        return [0 if self._is_watching() and (self._is_starved() or self._must_flush()) else 1] * ports
 
     def _advance(self, inputs: list[Array], space: int) -> None:
         """Consumes and emits. It is called only when nothing waits to go out."""
@@ -80,7 +87,10 @@ class Block(Plumbed):
 
     # What the hooks call.
 
-    def _emit(self, items: Array, port: int = 0) -> None:
+    def _emit(self, items: Array, port: int = 0, tags: Iterable[tuple[Any, Any]] = ()) -> None:
+        """`tags` are keys and values for the first item."""
+        for key, value in tags:
+            self._tag(self._emitted[port], key, value, port=port)
         if len(items):
             self._backlogs[port].append(items)
             self._emitted[port] += len(items)
@@ -148,13 +158,16 @@ class Block(Plumbed):
                 self._fail(error)
                 return WORK_DONE
         counts = [len(output) - self._drain(port) for port, output in enumerate(output_items)]
-        if self._watchers and not any(counts):
+        if self._is_watching() and not any(counts):
             self._wait_for_input()
         if len(counts) < 2:
             return sum(counts) or (WORK_DONE if self._ending else 0)
         for port, count in enumerate(counts):
             self.native.produce(port, count)
         return WORK_CALLED_PRODUCE
+
+    def _is_watching(self) -> bool:
+        return self._can_watch() and self._holds_back()
 
     def _is_unwanted(self) -> bool:
         return self._readers_ended.is_set() or exiting.is_set()

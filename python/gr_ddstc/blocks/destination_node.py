@@ -1,11 +1,11 @@
 """The packet link's destination."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import pmt
 
-from ..arrays import Array, Samples
+from ..arrays import Array
 from ..link.destination import Destination, Reception
 from ..link.packets import Packet
 from ..link.profile import ProfileSource, load_profile
@@ -14,6 +14,7 @@ from . import driver, messages
 from .base import BUFFER_ITEMS
 from .endings import EndSignal, Outlet
 from .listening import RadioInput
+from .timeline import Timeline
 
 # A live destination holds this many samples for its radio, and hurries while a quarter of them wait.
 LIVE_BUFFER_SAMPLES = 1 << 20
@@ -63,13 +64,12 @@ class destination_node(RadioInput):
     ) -> None:
         profile = load_profile(profile)
         destination = Destination(profile, direct, beacon=beacon, watch_source=watch_source)
-        super().__init__("ddstc_destination_node", [], profile)
+        super().__init__("ddstc_destination_node", [], profile, destination, Timeline(profile.sample_rate, False))
         self._destination, self._live = destination, bool(live)
         self._on_packet: Callable[[Packet], object] | None = None
-        ports = [messages.PDUS, messages.READINGS]
-        for port in ports:
-            self.message_port_register_out(port)
-        self._outlet, self._own_end = Outlet(self.native, ports), EndSignal()
+        self.message_port_register_out(messages.PDUS)
+        self._outlet, self._own_end = Outlet(self.native, [messages.PDUS, messages.READINGS]), EndSignal()
+        self._readings.sender = self._outlet.sender
         self._own_end.watch(self.native)
         self._ask_for_input_buffer()
 
@@ -102,7 +102,7 @@ class destination_node(RadioInput):
         if self._own_end.is_set():
             try:
                 if not self.failure:
-                    self._finish()
+                    self._flush()
             finally:
                 self._outlet.end_subscribers()
 
@@ -112,30 +112,15 @@ class destination_node(RadioInput):
             inputs = [inputs[0][:LIVE_STEP_SAMPLES]]
         return super()._take(inputs, space)
 
-    def _push(self, samples: Samples) -> None:
-        self._hand_out(self._destination.push(samples))
-
-    def _finish(self) -> None:
-        self._hand_out(self._destination.finish())
-
-    def _forget(self) -> None:
-        self._destination.restart()
-
-    def _is_heard(self, port: Any) -> bool:
-        return self._outlet.is_heard(port)
-
-    def _publish(self, port: Any, message: Any) -> None:
-        self._outlet.publish(port, message)
-
-    def _hand_out(self, receptions: Iterable[Reception]) -> None:
-        for reception in receptions:
-            if self._wants_readings():
-                self._report(self._placed(reception.reading))
-            if packet := reception.packet:
-                if callback := self._on_packet:
-                    callback(packet)
-                if self._is_heard(messages.PDUS):
-                    self._publish(messages.PDUS, self._pdu(packet, reception.reading))
+    def _hear(self, item: Reception) -> None:
+        if self._readings.are_wanted():
+            self._readings.waiting.append(self._timeline.placed(item.reading))
+            self._readings.report()
+        if packet := item.packet:
+            if callback := self._on_packet:
+                callback(packet)
+            if messages.is_heard(self._outlet.sender, messages.PDUS):
+                self._outlet.sender.message_port_pub(messages.PDUS, self._pdu(packet, item.reading))
 
     def _pdu(self, packet: Packet, reading: Reading) -> Any:
         entries = {
@@ -145,6 +130,6 @@ class destination_node(RadioInput):
             "snr_db": pmt.from_double(reading.snr_db),
             "carrier_offset_hz": pmt.from_double(reading.carrier_offset_hz),
             "relay_strengths_db": pmt.init_f32vector(len(reading.strengths_db), reading.strengths_db),
-            "rx_time": driver.time_value(self._time_of(max(reading.start, 0))),
+            "rx_time": driver.time_value(self._timeline.time_of(max(reading.start, 0))),
         }
         return pmt.cons(messages.dictionary(entries), messages.byte_vector(packet.payload))

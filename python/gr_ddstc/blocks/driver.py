@@ -11,6 +11,8 @@ LENGTH_TAG = "packet_len"
 LENGTH = pmt.intern(LENGTH_TAG)
 # A host's clock and a radio's part by less than this.
 MOST_DRIFT = 200e-6
+# Time for a burst's first samples to reach the radio.
+HAND_OVER_SECONDS = Fraction(1, 2000)
 
 
 def read_time(value: Any) -> Fraction:
@@ -26,6 +28,12 @@ def time_value(moment: Fraction) -> Any:
     return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(min(rest / moment.denominator, 1 - 2**-53)))
 
 
+def burst_tags(samples: int, moment: Fraction | None = None) -> list[tuple[Any, Any]]:
+    """The keys and values on a burst's first sample. Without a `moment` it leaves as soon as it can."""
+    timed = [] if moment is None else [(TX_TIME, time_value(moment))]
+    return [*timed, (LENGTH, pmt.from_long(samples))]
+
+
 def event_codes(message: Any) -> list[str]:
     """What a message from a USRP sink's async_msgs port reports, such as "time_error"."""
     try:
@@ -39,6 +47,9 @@ class RadioClock:
     """Tells a radio's present time from the samples that arrive, even when they arrive late."""
 
     def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
         self._reading: Fraction | None = None
         self._read_at = 0.0
 
@@ -49,3 +60,22 @@ class RadioClock:
         """No sample comes from the future, so the one that arrives soonest gives the best reading."""
         if self._reading is None or newest_sample > self.now():
             self._reading, self._read_at = newest_sample, time.monotonic()
+
+
+def is_late(due: Fraction, clock: RadioClock | None) -> bool:
+    """Without a clock, only a time that no tag can hold is late."""
+    return due < (clock.now() + HAND_OVER_SECONDS if clock else 0)
+
+
+class SinkReports:
+    """Counts what a USRP sink reports at its port "async_msgs"."""
+
+    PORT = pmt.intern("async_msgs")
+
+    def __init__(self) -> None:
+        self.counts = {"time_errors": 0, "underflows": 0}
+
+    def add(self, message: Any) -> None:
+        codes = event_codes(message)
+        self.counts["time_errors"] += "time_error" in codes
+        self.counts["underflows"] += any(code.startswith("underflow") for code in codes)

@@ -80,27 +80,21 @@ class Outlet:
 
     def __init__(self, native: Any, ports: list[Any]) -> None:
         self._native, self._ports = native, ports
-        self._sender = _idle_block()
+        self.sender = _idle_block()
         for port in ports:
-            self._sender.message_port_register_out(port)
+            self.sender.message_port_register_out(port)
 
     def take_subscribers(self) -> None:
         """The scheduler subscribes them anew before each start."""
         for port in self._ports:
-            for target in _subscribers(self._sender, port):
-                self._sender.message_port_unsub(port, target)
+            for target in _subscribers(self.sender, port):
+                self.sender.message_port_unsub(port, target)
             for target in _subscribers(self._native, port):
                 self._native.message_port_unsub(port, target)
-                self._sender.message_port_sub(port, target)
-
-    def is_heard(self, port: Any) -> bool:
-        return pmt.is_pair(self._sender.message_subscribers(port))
-
-    def publish(self, port: Any, message: Any) -> None:
-        self._sender.message_port_pub(port, message)
+                self.sender.message_port_sub(port, target)
 
     def end_subscribers(self) -> None:
-        self._sender.notify_msg_neighbors()
+        self.sender.notify_msg_neighbors()
 
 
 def _idle_block() -> Any:

@@ -73,10 +73,13 @@ class Gateway(gr.basic_block):
             self.logger.warn(message)
 
     def _count_and_warn(self, counts: dict[str, int], name: str, message: str) -> None:
-        """Warns at the first, second, fourth ... event, so that a flood does not fill the terminal."""
         counts[name] += 1
-        if counts[name].bit_count() == 1:
-            self.logger.warn(f"{message} ({counts[name]} so far)")
+        self._warn_sparingly(counts[name], message)
+
+    def _warn_sparingly(self, count: int, message: str) -> None:
+        """Warns at the first, second, fourth ... event, so that a flood does not fill the terminal."""
+        if count.bit_count() == 1:
+            self.logger.warn(f"{message} ({count} so far)")
 
 
 @atexit.register

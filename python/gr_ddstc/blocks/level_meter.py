@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from .. import _kernels
 from ..arrays import Samples
-from ..link.levels import CLIP_LEVEL, decibels
+from ..link.burst.levels import CLIP_LEVEL, decibels
 from ..link.readings import InputLevel
 
 # Several slots, so that the reading holds still between bursts.

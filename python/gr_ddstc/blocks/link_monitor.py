@@ -1,23 +1,16 @@
 """The block that shows a node's readings."""
 
-import dataclasses
-import math
 import time
 from typing import TYPE_CHECKING, Any
 
-import pmt
-
 from .. import validation
 from ..link.profile import ProfileSource, load_profile
-from ..link.readings import Reading
 from .base import Block
 from .link_history import LinkHistory, mean_strengths_db
+from .messages import READINGS, read_reading
 
 if TYPE_CHECKING:
     from .widgets.link_view import LinkView
-
-READINGS = pmt.intern("readings")
-FIELDS = {field.name for field in dataclasses.fields(Reading)}
 
 
 class link_monitor(Block):
@@ -87,17 +80,8 @@ class link_monitor(Block):
 
     def _on_reading(self, message: Any) -> None:
         try:
-            reading = _reading_of(pmt.to_python(message))
+            reading = read_reading(message)
         except Exception:  # Raised into the scheduler, it would end this block's thread.
             self._count_and_warn(self._refused, "refused", "got a message that is no reading; connect a readings port")
         else:
             self._history.add(reading, time.monotonic())
-
-
-def _reading_of(entries: dict[str, Any]) -> Reading:
-    """Raises if a field is missing, or is no number where the counts and the charts need one."""
-    known = {name: value for name, value in entries.items() if name in FIELDS}
-    numbers = [value for name, value in known.items() if name not in ("slot", "outcome", "strengths_db")]
-    if not all(map(math.isfinite, [*numbers, *known["strengths_db"]])):
-        raise ValueError("a number is not finite")
-    return Reading(**known)

@@ -1,41 +1,50 @@
 """The receiving side of a node: it keeps the radio's time, measures the level and reports bursts."""
 
-import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pmt
 
 from ..arrays import Array, Samples
-from ..link.burst import Burst
-from ..link.finder import BurstFinder
 from ..link.profile import Profile
 from ..link.readings import InputLevel, Reading
 from . import driver, messages
 from .base import BUFFER_ITEMS, Block
 from .level_meter import LevelMeter
+from .timeline import Timeline
 
 # A time tag this many samples from the count is misplaced or rounded. A radio that overflows loses a whole packet.
 MOST_TAG_ERROR = 2.5
 
 
+class Node(Protocol):
+    """A node on arrays. It gives something for each burst, with indices that count from the last `restart`."""
+
+    def push(self, samples: Samples) -> Iterable[Any]: ...
+    def finish(self) -> Iterable[Any]: ...
+    def restart(self) -> None: ...
+
+
 class RadioInput(Block):
-    """Samples from a radio in. A subclass writes `_push`, `_finish` and `_forget`.
+    """Samples from a radio in. It drives `node` across gaps, and a subclass writes `_hear` for what that gives."""
 
-    A stretch is a run of samples with no gap. Its first has index 0 and the time `_origin`, which is 0 without an
-    rx_time tag.
-    """
-
-    def __init__(self, name: str, outputs: Sequence[type], profile: Profile) -> None:
-        super().__init__(name, [np.complex64], outputs)
-        self._profile = profile
-        self._rate = Fraction(profile.sample_rate)
+    def __init__(
+        self,
+        name: str,
+        outputs: Sequence[type],
+        profile: Profile,
+        node: Node,
+        timeline: Timeline,
+        flushes: bool = False,
+    ) -> None:
+        super().__init__(name, [np.complex64], outputs, flushes)
+        self._profile, self._node, self._timeline = profile, node, timeline
         self._level = LevelMeter(profile.sample_rate)
         self._overflows = 0
-        self._clock: driver.RadioClock | None = None
-        self._on_reading: Callable[[Reading], object] | None = None
+        self.message_port_register_out(messages.READINGS)
+        self._readings = messages.Readings(self.native)
         self._set_buffers(max(BUFFER_ITEMS, 4 * profile.burst_samples))
 
     def input_level(self) -> InputLevel:
@@ -44,56 +53,35 @@ class RadioInput(Block):
 
     def set_on_reading(self, callback: Callable[[Reading], object] | None) -> None:
         """Calls `callback` with each burst's `Reading`, on the block's own thread, so it should be quick."""
-        self._on_reading = callback
+        self._readings.callback = callback
 
-    def _push(self, samples: Samples) -> None:
-        """Takes the stretch's next samples."""
-        raise NotImplementedError
-
-    def _finish(self) -> None:
-        """Lets out what the end of a stretch holds."""
-        raise NotImplementedError
-
-    def _forget(self) -> None:
-        """Starts a stretch."""
+    def _hear(self, item: Any) -> None:
         raise NotImplementedError
 
     def _on_tag(self, tag: Any) -> None:
         """Sees each input tag, before the samples around it."""
 
-    def _time_of(self, index: int) -> Fraction:
-        return self._origin + index / self._rate
-
-    def _send_at(self, moment: Fraction, samples: Samples) -> None:
-        self._tag(self._emitted[0], driver.TX_TIME, driver.time_value(moment))
-        self._tag(self._emitted[0], driver.LENGTH, pmt.from_long(len(samples)))
-        self._emit(samples)
-
-    def _is_heard(self, port: Any) -> bool:
-        return pmt.is_pair(self.native.message_subscribers(port))
-
-    def _publish(self, port: Any, message: Any) -> None:
-        self.native.message_port_pub(port, message)
-
-    def _wants_readings(self) -> bool:
-        return self._on_reading is not None or self._is_heard(messages.READINGS)
-
-    def _placed(self, reading: Reading) -> Reading:
-        """From a start in the stretch to one in the run's whole input, and a time."""
-        moment = float(self._time_of(reading.start))
-        return dataclasses.replace(reading, start=self._before_origin + reading.start, time=moment)
-
-    def _report(self, reading: Reading) -> None:
-        if callback := self._on_reading:
-            callback(reading)
-        if self._is_heard(messages.READINGS):
-            self._publish(messages.READINGS, messages.reading_message(reading))
-
     def _restart(self) -> None:
-        self._origin, self._before_origin, self._since_origin = Fraction(0), 0, 0
-        if self._clock:
-            self._clock = driver.RadioClock()
-        self._forget()
+        self._timeline.restart()
+        self._node.restart()
+
+    def _required(self, ports: int) -> list[int]:
+        return [0] if self._readings.waiting else super()._required(ports)
+
+    def _advance(self, inputs: list[Array], space: int) -> None:
+        self._readings.report()
+        super()._advance(inputs, space)
+
+    def _flush(self) -> None:
+        for item in self._node.finish():
+            self._hear(item)
+
+    def _end_stream(self) -> None:
+        self._readings.report()
+        super()._end_stream()
+
+    def _stopped(self) -> None:
+        self._readings.report()
 
     def _take(self, inputs: list[Array], space: int) -> int:
         samples, done = inputs[0], 0
@@ -110,17 +98,19 @@ class RadioInput(Block):
             if offset in times:
                 self._set_time(times[offset])
             else:  # gr-soapy repeats the rate after an overflow, but gives a time only if the radio has a clock.
-                self._start_stretch(self._time_of(self._since_origin))
+                self._start_stretch(self._timeline.next_time())
             if offset in rates:
                 self._set_rate(rates[offset])
         self._listen(samples[done:], len(samples) - done)
         return len(samples)
 
     def _listen(self, samples: Samples, waiting: int) -> None:
-        if self._clock and len(samples):
-            self._clock.observe(self._time_of(self._since_origin + waiting))
-        self._since_origin += len(samples)
-        self._push(samples)
+        timeline = self._timeline
+        if timeline.clock and len(samples):
+            timeline.clock.observe(timeline.time_of(timeline.count + waiting))
+        timeline.count += len(samples)
+        for item in self._node.push(samples):
+            self._hear(item)
 
     def _set_rate(self, rate: float) -> None:
         if not self._profile.runs_at(rate):
@@ -128,43 +118,21 @@ class RadioInput(Block):
                 f"the radio runs at {rate:.9g} samples a second and the profile at {self._profile.sample_rate:.9g}; "
                 "give the profile a sample_rate that the radio can reach"
             )
-        self._rate = Fraction(rate)
+        self._timeline.rate = Fraction(rate)
 
     def _set_time(self, moment: Fraction) -> None:
-        gap = (moment - self._time_of(self._since_origin)) * self._rate
-        if self._since_origin and abs(gap) < MOST_TAG_ERROR:
-            self._origin += gap / self._rate
+        timeline = self._timeline
+        gap = moment - timeline.next_time()
+        if timeline.count and abs(gap * timeline.rate) < MOST_TAG_ERROR:
+            timeline.origin += gap
             return
         self._start_stretch(moment)
-        if self._clock and gap < 0:  # Someone set the radio's clock back.
-            self._clock = driver.RadioClock()
+        if timeline.clock and gap < 0:  # Someone set the radio's clock back.
+            timeline.clock.forget()
 
     def _start_stretch(self, moment: Fraction) -> None:
-        if self._since_origin:
+        if self._timeline.count:
             self._overflows += 1
-            self._finish()
-            self._forget()
-        self._before_origin += self._since_origin
-        self._origin, self._since_origin = moment, 0
-
-
-class Listener(RadioInput):
-    """Listens to one slot. A subclass writes `_hear`."""
-
-    def __init__(self, name: str, outputs: Sequence[type], profile: Profile, finder: BurstFinder) -> None:
-        super().__init__(name, outputs, profile)
-        self._finder = finder
-
-    def _hear(self, burst: Burst) -> None:
-        raise NotImplementedError
-
-    def _push(self, samples: Samples) -> None:
-        for burst in self._finder.push(samples):
-            self._hear(burst)
-
-    def _finish(self) -> None:
-        for burst in self._finder.finish():
-            self._hear(burst)
-
-    def _forget(self) -> None:
-        self._finder.restart()
+            self._flush()
+            self._node.restart()
+        self._timeline.start_stretch(moment)

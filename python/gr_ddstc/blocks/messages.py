@@ -1,8 +1,10 @@
 """The nodes' message ports, and packets and readings as PMTs."""
 
+import dataclasses
 import functools
+import math
 import struct
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pmt
@@ -10,9 +12,37 @@ import pmt
 from ..link.readings import Reading
 
 PDUS, READINGS = pmt.intern("pdus"), pmt.intern("readings")
+_FIELDS = {field.name for field in dataclasses.fields(Reading)}
 _symbol = functools.cache(pmt.intern)
 # A serialised u8vector: the tags of a uniform vector and of bytes, the length, and one byte of padding.
 _BYTES_HEADER = struct.Struct(">BBIBB")
+
+
+class Readings:
+    """Gives a block's readings to a callback and to the port "readings" of `sender`.
+
+    They wait for `report`, so that a block can let its bursts leave first and a slow listener makes none late.
+    """
+
+    def __init__(self, sender: Any) -> None:
+        self.sender = sender
+        self.callback: Callable[[Reading], object] | None = None
+        self.waiting: list[Reading] = []
+
+    def are_wanted(self) -> bool:
+        return self.callback is not None or is_heard(self.sender, READINGS)
+
+    def report(self) -> None:
+        while self.waiting:
+            reading = self.waiting.pop(0)
+            if callback := self.callback:
+                callback(reading)
+            if is_heard(self.sender, READINGS):
+                self.sender.message_port_pub(READINGS, reading_message(reading))
+
+
+def is_heard(sender: Any, port: Any) -> bool:
+    return pmt.is_pair(sender.message_subscribers(port))
 
 
 def dictionary(entries: Mapping[str, Any]) -> Any:
@@ -30,6 +60,15 @@ def byte_vector(payload: bytes) -> Any:
 def reading_message(reading: Reading) -> Any:
     """A dictionary of the fields that are not None."""
     return dictionary({key: _value(value) for key, value in vars(reading).items() if value is not None})
+
+
+def read_reading(message: Any) -> Reading:
+    """Raises if it is no dictionary, if a field is missing, or if one is no number where it should be."""
+    known = {name: value for name, value in pmt.to_python(message).items() if name in _FIELDS}
+    numbers = [value for name, value in known.items() if name not in ("slot", "outcome", "strengths_db")]
+    if not all(map(math.isfinite, [*numbers, *known["strengths_db"]])):
+        raise ValueError("a number is not finite")
+    return Reading(**known)
 
 
 def _value(value: Any) -> Any:

@@ -21,19 +21,23 @@ class Plumbed(Gateway):
     """To its user a plain block. A flowgraph connects its shell, where helpers read the same streams (endings.py).
 
     Args:
-        flushes: Watch for the end of the input. Only for a block with stream outputs and no message ports.
+        flushes: Watch for the end of the input. Only for a block with stream outputs. One that also has message ports
+            flushes only if the trick "connector" works, since its shell must not be given to `msg_connect`.
         tail: A stock block that follows the one output.
     """
 
     def __init__(
         self, name: str, inputs: Sequence[DTypeLike], outputs: Sequence[DTypeLike], flushes: bool, tail: Any
     ) -> None:
+        if flushes and not outputs:
+            raise ValueError(f"{name} has no stream output, so it ends with its input and cannot flush; use _stopped")
         super().__init__(name, inputs, outputs)
         self._natives = [self.native] if tail is None else [self.native, tail]
         self._watchers = [InputWatcher(kind) for kind in inputs] if flushes else []
         self._readers_ended = EndSignal()
         # If not, it does without one where its owner is unknown, so that two flowgraphs can still share it.
         self._needs_shell = flushes or tail is not None
+        self._has_shell = False
         self._most_items, self._allocated = [-1] * len(outputs), [-1] * len(outputs)
         self._set_buffers(BUFFER_ITEMS)
 
@@ -47,6 +51,18 @@ class Plumbed(Gateway):
         if shell is None:  # One for each owner, since a hierarchical block can have only one parent.
             shells[self] = shell = self._make_shell()
         return shell.to_basic_block()
+
+    def message_port_register_in(self, port: Any) -> None:
+        self._allow_messages()
+        self.native.message_port_register_in(port)
+
+    def message_port_register_out(self, port: Any) -> None:
+        self._allow_messages()
+        self.native.message_port_register_out(port)
+
+    def _allow_messages(self) -> None:
+        """Without the connector, `connect` and `msg_connect` look alike, so both get the plain block."""
+        self._needs_shell = False
 
     def start(self) -> bool:
         self._readers_ended.clear()
@@ -86,6 +102,9 @@ class Plumbed(Gateway):
     def _set_buffers(self, items: int) -> None:
         self.set_min_output_buffer(items)
 
+    def _can_watch(self) -> bool:
+        return self._has_shell and bool(self._watchers)
+
     def _must_flush(self) -> bool:
         """Whether a watched input has ended and been used up."""
         return any(w.ended and w.items <= self.native.nitems_read(port) for port, w in enumerate(self._watchers))
@@ -103,6 +122,7 @@ class Plumbed(Gateway):
         return port_and_items[:-1] or range(len(self.output_types))
 
     def _make_shell(self) -> Any:
+        self._has_shell = True
         shell = gr.hier_block2(self.name(), signature(self.input_types), signature(self.output_types))
         for port in range(len(self.input_types)):
             shell.connect((shell, port), (self.native, port))

@@ -8,19 +8,14 @@ import pmt
 
 from .. import validation
 from ..arrays import Array
-from ..link.burst import Burst
 from ..link.profile import ProfileSource, load_profile
-from ..link.readings import Outcome, Reading
-from ..link.relay import Relay
-from . import driver, messages, virtual_progress
-from .listening import Listener
-
-ASYNC_MESSAGES = pmt.intern("async_msgs")
-# Time for a burst's first samples to reach the radio.
-HAND_OVER_SECONDS = Fraction(1, 2000)
+from ..link.relay import Relay, Relayed
+from . import driver, virtual_progress
+from .listening import RadioInput
+from .timeline import Timeline
 
 
-class relay_node(Listener):
+class relay_node(RadioInput):
     """Samples from a USRP source in, timed bursts out for a USRP sink whose length tag is "packet_len".
 
     Connect the sink's "async_msgs" to the port of that name to count what the radio itself found late. The port
@@ -58,20 +53,17 @@ class relay_node(Listener):
         live: bool = True,
     ) -> None:
         profile = load_profile(profile)
-        relay = Relay(profile, index, gain)
-        delay = validation.real("delay", delay, -0.01, 0.01)
-        super().__init__("ddstc_relay_node", [np.complex64], profile, relay.finder)
-        self._relay, self._delay = relay, Fraction(delay)
-        self._clock = driver.RadioClock() if live else None
-        self._counts = dict.fromkeys(["heard", "forwarded", "late", "clipped", "time_errors", "underflows"], 0)
-        self._unreported: list[Reading] = []
-        self.message_port_register_out(messages.READINGS)
-        self.message_port_register_in(ASYNC_MESSAGES)
-        self.set_msg_handler(ASYNC_MESSAGES, self._on_radio_message)
+        timeline = Timeline(profile.sample_rate, bool(live))
+        lead = Fraction(validation.real("delay", delay, -0.01, 0.01))
+        relay = Relay(profile, index, gain, lambda due: driver.is_late(timeline.time_of(due) - lead, timeline.clock))
+        super().__init__("ddstc_relay_node", [np.complex64], profile, relay, timeline, flushes=True)
+        self._relay, self._delay, self._sink = relay, lead, driver.SinkReports()
+        self.message_port_register_in(self._sink.PORT)
+        self.set_msg_handler(self._sink.PORT, self._on_radio_message)
 
     def counts(self) -> dict[str, int]:
         """Bursts heard, forwarded, late and clipped; and the radio's time_errors, underflows and overflows."""
-        return self._counts | {"overflows": self._overflows}
+        return self._relay.counts | self._sink.counts | {"overflows": self._overflows}
 
     def _restart(self) -> None:
         super()._restart()
@@ -85,49 +77,22 @@ class relay_node(Listener):
     def _take(self, inputs: list[Array], space: int) -> int:
         count = super()._take(inputs, space)
         if self._progress:
-            heard_until = self._time_of(self._since_origin) - max(self._delay, Fraction(0))
+            heard_until = self._timeline.next_time() - max(self._delay, Fraction(0))
             self._progress.report = virtual_progress.Report(heard_until, self._last_due)
         return count
 
-    def _hear(self, burst: Burst) -> None:
-        self._counts["heard"] += 1
-        # Checking first lets a relay that has fallen behind catch up.
-        due = self._time_of(self._relay.due(burst)) - self._delay
-        forwarded = None if self._is_late(due) else self._relay.forward(burst)
-        if forwarded is None or self._is_late(due):
-            advice = "dropped a late burst; raise the profile's turnaround, or set live=False if this is no radio"
-            self._count_and_warn(self._counts, "late", advice)
-            self._tell(burst, "late")
-            return
-        self._counts["forwarded"] += 1
-        self._counts["clipped"] += forwarded.clipped
-        self._send_at(due, forwarded.samples)
-        self._last_due = due
-        self._tell(burst, "forwarded")
-
-    def _tell(self, burst: Burst, outcome: Outcome) -> None:
-        if self._wants_readings():
-            self._unreported.append(self._placed(burst.reading(self._profile, "source", outcome)))
-
-    def _required(self, ports: int) -> list[int]:
-        return [0 if self._unreported else 1]
-
-    def _advance(self, inputs: list[Array], space: int) -> None:
-        self._report_all()
-        super()._advance(inputs, space)
-
-    def _stopped(self) -> None:
-        self._report_all()
-
-    def _report_all(self) -> None:
-        """A call after the bursts have left, so that a slow listener cannot make them late."""
-        while self._unreported:
-            self._report(self._unreported.pop(0))
-
-    def _is_late(self, due: Fraction) -> bool:
-        return due < (self._clock.now() + HAND_OVER_SECONDS if self._clock else 0)
-
     def _on_radio_message(self, message: Any) -> None:
-        codes = driver.event_codes(message)
-        self._counts["time_errors"] += "time_error" in codes
-        self._counts["underflows"] += any(code.startswith("underflow") for code in codes)
+        self._sink.add(message)
+
+    def _holds_back(self) -> bool:
+        return self._relay.awaits_end()
+
+    def _hear(self, item: Relayed) -> None:
+        if item.samples is not None:
+            self._last_due = self._timeline.time_of(item.due) - self._delay
+            self._emit(item.samples, tags=driver.burst_tags(len(item.samples), self._last_due))
+        else:
+            advice = "dropped a late burst; raise the profile's turnaround, or set live=False if this is no radio"
+            self._warn_sparingly(self._relay.counts["late"], advice)
+        if self._readings.are_wanted():
+            self._readings.waiting.append(self._timeline.placed(item.reading(self._profile.sample_rate)))

@@ -149,8 +149,7 @@ class source_node(Block):
             packet = self._queue.popleft()
             self._room_freed.notify()
         burst = self._source.burst(packet)
-        self._tag(self._emitted[0], driver.LENGTH, pmt.from_long(len(burst) + len(self._idle)))
-        self._emit(burst)
+        self._emit(burst, tags=driver.burst_tags(len(burst) + len(self._idle)))
         self._emit(self._idle)
         self._counts["sent"] += 1
         return 0
@@ -161,8 +160,7 @@ class source_node(Block):
                 return
             self.logger.warn("is still closed from its last run, so it ends; send a packet before the next start")
         elif self._last_zeros:
-            self._tag(self._emitted[0], driver.LENGTH, pmt.from_long(self._last_zeros))
-            self._emit(np.broadcast_to(np.complex64(0), self._last_zeros))
+            self._emit(np.broadcast_to(np.complex64(0), self._last_zeros), tags=driver.burst_tags(self._last_zeros))
         self._has_ended = True
         self._end_stream()
 

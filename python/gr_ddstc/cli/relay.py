@@ -1,6 +1,7 @@
 """ddstc relay"""
 
 import argparse
+import collections
 import contextlib
 import functools
 import json
@@ -9,10 +10,9 @@ from typing import TYPE_CHECKING
 
 from ..arrays import Samples
 from ..link import diagnosis
-from ..link.finder import Burst
 from ..link.profile import Profile, load_profile
 from ..link.readings import Reading
-from ..link.relay import Relay
+from ..link.relay import Relay, Relayed
 from ..recordings.reader import open_recording
 from ..recordings.writer import files_of, write_recording
 from ..testbed.air import Antenna
@@ -65,8 +65,9 @@ def _on_radio(radio: "Radio", profile: Profile, options: argparse.Namespace) -> 
 
 
 def _on_recordings(profile: Profile, options: argparse.Namespace) -> dict[str, int]:
-    relay = Relay(profile, options.index, options.fixed_gain)
-    counts = dict.fromkeys(["heard", "forwarded", "late", "clipped"], 0)
+    ahead = _ReadAhead(profile)
+    relay = Relay(profile, options.index, options.fixed_gain, ahead.overruns)
+    counts = relay.counts
     with open_recording(options.input, options.format, options.sample_rate, options.frequency) as recording:
         live.check_files(options, files_of(options.output), recording.paths)
         if not profile.runs_at(recording.sample_rate):
@@ -76,7 +77,7 @@ def _on_recordings(profile: Profile, options: argparse.Namespace) -> dict[str, i
             )
         say(recording.describe(profile.sample_rate))
         with live.open_journal(options, profile, f"relay {options.index}", 1) as journal:
-            answer = _answer(relay, profile, recording.chunks(profile.sample_rate), counts, journal)
+            answer = _answer(relay, profile, ahead.delayed(recording.chunks(profile.sample_rate)), journal)
             rate = recording.sample_rate or profile.sample_rate
             write_recording(options.output, answer, rate, f"gr-ddstc relay {options.index}", recording.captures)
     for remark in recording.remarks:
@@ -97,31 +98,40 @@ def _sum_up(readings: list[Reading], counts: dict[str, int], fault: diagnosis.Di
         say(f"{fault}.")
 
 
-def _answer(
-    relay: Relay, profile: Profile, chunks: Iterable[Samples], counts: dict[str, int], journal: live.Journal
-) -> Iterator[Samples]:
-    """As many samples as came in. A burst is left out whole if it does not fit."""
-    antenna, size = Antenna(), 0
-    waiting: list[tuple[Burst, Samples]] = []
+class _ReadAhead:
+    """Stays a slot ahead of the relay, to know in time whether the recording ends before an answer would."""
 
-    def forward(bursts: Iterable[Burst]) -> None:
-        for burst in bursts:
-            forwarded = relay.forward(burst)
-            waiting.append((burst, forwarded.samples))
-            counts["heard"] += 1
-            counts["clipped"] += forwarded.clipped
-        while waiting and relay.due(waiting[0][0]) + profile.burst_samples <= size:
-            burst, samples = waiting.pop(0)
-            antenna.add(relay.due(burst), samples)
-            journal.add(burst.reading(profile, "source", "forwarded"))
-            counts["forwarded"] += 1
+    def __init__(self, profile: Profile) -> None:
+        self._lead, self._burst_samples, self._read = profile.slot_samples, profile.burst_samples, 0
+
+    def delayed(self, chunks: Iterable[Samples]) -> Iterator[Samples]:
+        waiting: collections.deque[Samples] = collections.deque()
+        given = 0
+        for chunk in chunks:
+            waiting.append(chunk.copy())
+            self._read += len(chunk)
+            while waiting and given + len(waiting[0]) + self._lead <= self._read:
+                given += len(waiting[0])
+                yield waiting.popleft()
+        yield from waiting
+
+    def overruns(self, due: int) -> bool:
+        return due + self._burst_samples > self._read
+
+
+def _answer(relay: Relay, profile: Profile, chunks: Iterable[Samples], journal: live.Journal) -> Iterator[Samples]:
+    """As many samples as came in."""
+    antenna, size = Antenna(), 0
+
+    def send(relayed: Iterable[Relayed]) -> None:
+        for each in relayed:
+            journal.add(each.reading(profile.sample_rate))
+            if each.samples is not None:
+                antenna.add(each.due, each.samples)
 
     for chunk in chunks:
         size += len(chunk)
-        forward(relay.finder.push(chunk))
+        send(relay.push(chunk))
         yield antenna.advance(size - profile.burst_samples)
-    forward(relay.finder.finish())
-    for burst, _ in waiting:
-        journal.add(burst.reading(profile, "source", "late"))
-        counts["late"] += 1
+    send(relay.finish())
     yield antenna.advance(size)

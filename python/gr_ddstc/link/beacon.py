@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Words
-from .layout import fixed_bytes
+from .burst.layout import fixed_bytes
 from .packets import SEQUENCE_NUMBERS, Packet, PacketCoder
 from .profile import Profile
 

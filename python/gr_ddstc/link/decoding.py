@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..arrays import Words
 from ..modem import frames
-from .burst import Burst
+from .burst.received import Burst
 from .estimation import Chain
 from .iterative import IterativeReceiver
 from .packets import Packet, PacketCoder

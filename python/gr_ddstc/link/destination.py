@@ -2,21 +2,19 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
 
 from .. import validation
 from ..arrays import Samples
 from .beacon import BeaconMeter
-from .burst import Burst
+from .burst.finder import BurstFinder
+from .burst.ofdm import Slot
+from .burst.received import Burst
 from .decoding import BurstDecoder, Decoded
-from .finder import BurstFinder
-from .ofdm import Slot
 from .packets import SEQUENCE_NUMBERS, Packet
 from .profile import Profile
-from .readings import Outcome, Reading
+from .readings import Outcome, Reading, SlotName
 
 DIRECT_MODES = ("ignore", "combine", "only")
-SlotName = Literal["source", "relays", "both"]
 
 
 @dataclass(frozen=True)
@@ -96,7 +94,7 @@ class Destination:
         held = self._held
         if slot == "relays" and held and abs(burst.start - held.start - self._relay_delay) < self._burst_samples / 2:
             self._held = None
-            yield Reception(None, held.reading(self._profile, "source", "heard"))
+            yield Reception(None, Reading.of(held, self._profile.sample_rate, "source", "heard"))
             yield self._decode([held, burst], "both")
             return
         yield from self._release()
@@ -105,7 +103,7 @@ class Destination:
         elif self._direct == "combine":
             self._held = burst
         else:
-            yield Reception(None, burst.reading(self._profile, slot, "heard"))
+            yield Reception(None, Reading.of(burst, self._profile.sample_rate, slot, "heard"))
 
     def _hear_all(self, found: dict[SlotName, Iterator[Burst]]) -> Iterator[Reception]:
         bursts: Iterable[tuple[Burst, SlotName]] = ((burst, slot) for slot in found for burst in found[slot])
@@ -144,7 +142,7 @@ class Destination:
         self.counts["delivered"] += 1
 
     def _reading(self, burst: Burst, slot: SlotName, outcome: Outcome, decoded: Decoded) -> Reading:
-        reading = burst.reading(self._profile, slot, outcome)
+        reading = Reading.of(burst, self._profile.sample_rate, slot, outcome)
         errors = self._meter.measure(decoded.words, decoded.packet) if self._meter else None
         return replace(
             reading,

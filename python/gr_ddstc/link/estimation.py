@@ -10,8 +10,8 @@ import numpy as np
 
 from ..arrays import Array
 from .branches import Branches
-from .burst import Burst
-from .levels import decibels
+from .burst.levels import decibels
+from .burst.received import Burst
 
 # Below these levels, rounding in the scores would outweigh what they add.
 NOISE_RANGE, MOTION_RANGE = (1e-4, 1e4), (2e-4, 0.4)

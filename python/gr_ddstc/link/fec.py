@@ -4,10 +4,15 @@ import numpy as np
 
 from .. import _kernels
 from ..arrays import Array, Bytes
-from .layout import TAIL_BITS
 
 # Those of NASA's standard code and of gr-fec's. The lowest bit multiplies the newest input bit.
 POLYNOMIALS = (0x6D, 0x4F)
+TAIL_BITS = 6
+
+
+def coded_size(data_bytes: int) -> int:
+    """The bits that `encode` gives."""
+    return len(POLYNOMIALS) * (8 * data_bytes + TAIL_BITS)
 
 
 def encode(data: Bytes) -> Bytes:

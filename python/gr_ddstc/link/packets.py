@@ -10,7 +10,8 @@ import numpy as np
 from .. import _kernels
 from ..arrays import Array, Bytes, Words
 from . import fec
-from .layout import CRC_BYTES, fixed_bytes
+from .burst.layout import fixed_bytes
+from .packet_layout import CRC_BYTES
 from .profile import Profile
 
 AIR_VERSION = 1

@@ -7,13 +7,13 @@ from .. import validation
 from ..codes.base import Code, require_code
 from ..codes.clifford import clifford_code
 from ..modem.options import RECEIVERS
-from .layout import Layout
+from .burst.layout import MAX_BURST_SAMPLES
+from .packet_layout import PacketLayout
 from .profile_files import read_profile
+from .schedule import MAX_SLOT_SAMPLES, Schedule
 
 PACKET_RECEIVERS = (*RECEIVERS, "iterative")
 MAX_RELAYS = 16
-MAX_BURST_SAMPLES = 1 << 20
-MAX_SLOT_SAMPLES = 1 << 24
 # Beyond this, a long burst would drift out of its prefix.
 RATE_TOLERANCE = 100e-6
 SHIPPED = {path.stem: path for path in sorted((Path(__file__).parent / "profiles").glob("*.toml"))}
@@ -101,8 +101,12 @@ class Profile:
         return receiver
 
     @property
-    def layout(self) -> Layout:
-        return Layout.of(self.code, self.fft_size, self.prefix, self.payload_bytes, self.error_correction)
+    def layout(self) -> PacketLayout:
+        return PacketLayout.of(self.code, self.fft_size, self.prefix, self.payload_bytes, self.error_correction)
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule(self._gap(self.turnaround), self._gap(self.guard))
 
     @property
     def burst_samples(self) -> int:
@@ -112,12 +116,12 @@ class Profile:
     @property
     def relay_delay_samples(self) -> int:
         """From the start of the source's burst to the start of the relays'."""
-        return self.burst_samples + self._gap(self.turnaround)
+        return self.schedule.relay_delay(self.burst_samples)
 
     @property
     def slot_samples(self) -> int:
         """From one of the source's bursts to its next."""
-        return self.relay_delay_samples + self.burst_samples + self._gap(self.guard)
+        return self.schedule.slot(self.burst_samples)
 
     def _gap(self, seconds: float) -> int:
         """A strong burst hides a weak preamble that follows sooner than a preamble's length."""

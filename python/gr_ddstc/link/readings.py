@@ -3,24 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from .burst.levels import decibels
+from .burst.received import Burst
+
 Outcome = Literal["delivered", "crc_failure", "duplicate", "heard", "forwarded", "late"]
-
-
-@dataclass(frozen=True)
-class Interference:
-    """What a receiver found in the band besides the link and noise.
-
-    Attributes:
-        pulse_share: The share of the time that it blanked.
-        narrowband_share: The share of the band that it cut out.
-        narrowband_frequency: The middle of the strongest cut, in turns a sample.
-        narrowband_db: The power that it cut out, in dB of full scale.
-    """
-
-    pulse_share: float = 0.0
-    narrowband_share: float = 0.0
-    narrowband_frequency: float | None = None
-    narrowband_db: float | None = None
+SlotName = Literal["source", "relays", "both"]
 
 
 @dataclass(frozen=True)
@@ -60,7 +47,7 @@ class Reading:
 
     start: int
     samples: int
-    slot: Literal["source", "relays", "both"]
+    slot: SlotName
     outcome: Outcome
     level_db: float
     clipped: bool
@@ -77,3 +64,25 @@ class Reading:
     bit_errors: int | None = None
     bits: int | None = None
     noise_db: float | None = None
+
+    @classmethod
+    def of(cls, burst: Burst, sample_rate: float, slot: SlotName, outcome: Outcome) -> "Reading":
+        """All that a node knows without decoding the data."""
+        seen = burst.interference
+        return cls(
+            start=burst.start,
+            samples=burst.samples,
+            slot=slot,
+            outcome=outcome,
+            level_db=burst.level_db,
+            clipped=burst.clipped,
+            snr_db=burst.snr_db,
+            carrier_offset_hz=burst.carrier_offset * sample_rate,
+            strengths_db=tuple(map(decibels, burst.powers.tolist())),
+            pulse_share=seen.pulse_share,
+            narrowband_share=seen.narrowband_share,
+            narrowband_hz=None if seen.narrowband_frequency is None else seen.narrowband_frequency * sample_rate,
+            narrowband_db=seen.narrowband_db,
+            sequence=burst.header.number if burst.header else None,
+            noise_db=decibels(burst.noise),
+        )

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..modem.relay import RelayProcessor
-from .burst import Burst
-from .levels import decibels, energy
-from .ofdm import Slot
+from .burst.levels import decibels, energy
+from .burst.ofdm import Slot
+from .burst.received import Burst
 from .packets import Packet
 from .profile import Profile
 from .source import Source

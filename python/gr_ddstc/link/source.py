@@ -3,8 +3,8 @@
 from ..arrays import Samples
 from ..modem import frames
 from ..modem.relay import RelayProcessor
-from .layout import fixed_phases
-from .ofdm import Modulator, Slot
+from .burst.layout import fixed_phases
+from .burst.ofdm import Modulator, Slot
 from .packets import Packet, PacketCoder
 from .profile import Profile
 

@@ -7,11 +7,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..arrays import Array, Samples
+from ..arrays import Array
 from ..blocks import driver
 from ..blocks.listening import RadioInput
-from ..link.destination import Destination
-from ..link.layout import PAD_SAMPLES
+from ..blocks.timeline import Timeline
+from ..link.burst.layout import PAD_SAMPLES
+from ..link.destination import Destination, Reception
 from ..link.packets import Packet
 from ..link.profile import Profile
 from ..link.source import Source
@@ -31,13 +32,13 @@ class DelayProbe(RadioInput):
     """
 
     def __init__(self, profile: Profile) -> None:
-        super().__init__("ddstc_delay_probe", [np.complex64], profile)
+        destination = Destination(profile, "only")
+        super().__init__("ddstc_delay_probe", [np.complex64], profile, destination, Timeline(profile.sample_rate, True))
         self.delays: list[float] = []
-        self._source, self._destination = Source(profile), Destination(profile, "only")
+        self._source, self._destination = Source(profile), destination
         self._mark = secrets.randbits(32)
         self._dues: list[Fraction] = []
         self._foreign = 0
-        self._clock = driver.RadioClock()
 
     def counts(self) -> dict[str, int]:
         """Bursts sent and heard; those of another source; and those that failed their CRC, whose ever they were."""
@@ -45,31 +46,26 @@ class DelayProbe(RadioInput):
         return {"sent": len(self._dues), "heard": len(self.delays), "foreign": self._foreign, "damaged": damaged}
 
     def _take(self, inputs: list[Array], space: int) -> int:
-        count = super()._take(inputs, space)
-        if self._clock and (not self._dues or self._time_of(self._since_origin) > self._dues[-1] + self._rest()):
+        count, timeline = super()._take(inputs, space), self._timeline
+        rest = self._profile.burst_samples / timeline.rate
+        if timeline.clock and (not self._dues or timeline.next_time() > self._dues[-1] + rest):
             burst = self._source.burst(Packet(b"", len(self._dues), transfer=self._mark))
-            self._dues.append(self._time_of(round((self._clock.now() + LEAD_SECONDS - self._origin) * self._rate)))
-            self._send_at(self._dues[-1], burst)
+            index = round((timeline.clock.now() + LEAD_SECONDS - timeline.origin) * timeline.rate)
+            self._dues.append(timeline.time_of(index))
+            self._emit(burst, tags=driver.burst_tags(len(burst), self._dues[-1]))
         return count
 
-    def _rest(self) -> Fraction:
-        return self._profile.burst_samples / self._rate
+    def _hear(self, item: Reception) -> None:
+        if (packet := item.packet) is None:
+            return
+        if packet.transfer == self._mark and packet.sequence < len(self._dues):
+            arrival = self._timeline.time_of(item.reading.start - PAD_SAMPLES)
+            self.delays.append(float(arrival - self._dues[packet.sequence]))
+        else:
+            self._foreign += 1
 
-    def _push(self, samples: Samples) -> None:
-        for reception in self._destination.push(samples):
-            if (packet := reception.packet) is None:
-                continue
-            if packet.transfer == self._mark and packet.sequence < len(self._dues):
-                arrival = self._time_of(reception.reading.start - PAD_SAMPLES)
-                self.delays.append(float(arrival - self._dues[packet.sequence]))
-            else:
-                self._foreign += 1
-
-    def _finish(self) -> None:
+    def _flush(self) -> None:
         """A burst that a gap has cut is simply not timed."""
-
-    def _forget(self) -> None:
-        self._destination.restart()
 
 
 def objection(delays: Sequence[float], counts: dict[str, int], sample_rate: float) -> str | None:

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 from .. import validation
 from ..arrays import Samples
-from ..link.finder import Burst
-from ..link.relay import Relay
+from ..link.profile import Profile
+from ..link.relay import Relay, Relayed
 from .receiver import Receiver, Run
 from .scene import Scene
 from .testbed import Testbed
@@ -15,25 +16,43 @@ from .testbed import Testbed
 IDLE_PREAMBLES = 3
 
 
-class RelayStation:
-    """A relay with its radio's receiver. `origin` is the radio's index of the relay's sample 0."""
+@dataclass
+class _Place:
+    """`origin` is the radio's index of the relay's sample 0, and `now` that of the present."""
 
-    def __init__(self, relay: Relay, receiver: Receiver) -> None:
-        self.relay, self.receiver = relay, receiver
-        self.origin = self._pushed = 0
+    origin: int = 0
+    pushed: int = 0
+    now: float = 0.0
+
+    def has_passed(self, due: int) -> bool:
+        return self.origin + due < self.now
+
+
+class RelayStation:
+    """A relay with its radio's receiver."""
+
+    def __init__(self, profile: Profile, index: int, receiver: Receiver) -> None:
+        self.receiver, self._place = receiver, _Place()
+        self.relay = Relay(profile, index, is_late=self._place.has_passed)
 
     def restart(self) -> None:
-        self.relay.finder.restart()
-        self._pushed = 0
+        self.relay.restart()
+        self._place.pushed = 0
 
-    def hear(self, runs: Iterable[Run]) -> Iterator[Burst]:
+    def answers(self, runs: Iterable[Run], now: float) -> Iterator[tuple[Samples, int]]:
+        """Each burst that it sends, and the radio's index at which that leaves. `now` is a true time."""
+        place = self._place
+        place.now = now * self.receiver.radio.clock_ratio
         for run in runs:
-            if run.resumed and self._pushed:
-                yield from self.relay.finder.finish()
+            if run.resumed and place.pushed:
+                yield from self._sent(self.relay.finish())
                 self.restart()
-            self.origin = run.first - self._pushed
-            self._pushed += len(run.samples)
-            yield from self.relay.finder.push(run.samples)
+            place.origin = run.first - place.pushed
+            place.pushed += len(run.samples)
+            yield from self._sent(self.relay.push(run.samples))
+
+    def _sent(self, relayed: Iterable[Relayed]) -> Iterator[tuple[Samples, int]]:
+        return ((each.samples, self._place.origin + each.due) for each in relayed if each.samples is not None)
 
 
 class Network:
@@ -54,15 +73,14 @@ class Network:
         profile = testbed.profile
         idle = IDLE_PREAMBLES * profile.layout.preamble_samples if skip_idle and scene.quiet else None
         self.stations = [
-            RelayStation(Relay(profile, index), Receiver(radio, idle)) for index, radio in enumerate(scene.relays)
+            RelayStation(profile, index, Receiver(radio, idle)) for index, radio in enumerate(scene.relays)
         ]
         self.destination = Receiver(scene.destination, None if scene.direct_path else idle)
         self.now, self._bursts = 0.0, 0
-        self.counts = [dict.fromkeys(["heard", "forwarded", "late", "clipped"], 0) for _ in self.stations]
+        self.counts = [station.relay.counts for station in self.stations]
         self.set_active(None)
         # Relays that hear each other listen in steps so short that every burst is known before it leaves.
-        turnaround = profile.relay_delay_samples - profile.burst_samples
-        self._step = turnaround // 2 if any(scene.coupling) else math.inf
+        self._step = profile.schedule.turnaround // 2 if any(scene.coupling) else math.inf
 
     def set_active(self, active: Sequence[bool] | None) -> None:
         """Turns each relay's transmitter on or off, from its next burst."""
@@ -108,20 +126,10 @@ class Network:
             self.now = now
 
     def _hear(self, index: int, runs: list[Run]) -> None:
-        for burst in self.stations[index].hear(runs):
-            self._forward(index, burst)
-
-    def _forward(self, index: int, burst: Burst) -> None:
-        scene, station, counts = self.scene, self.stations[index], self.counts[index]
-        due = station.origin + station.relay.due(burst)
-        counts["heard"] += 1
-        if due < self.now * scene.relays[index].clock_ratio:
-            counts["late"] += 1
-        elif self.active[index]:
-            forwarded = station.relay.forward(burst)
-            counts["forwarded"] += 1
-            counts["clipped"] += forwarded.clipped
-            sent = scene.relays[index].transmit(forwarded.samples, due)
+        scene, station = self.scene, self.stations[index]
+        station.relay.active = self.active[index]
+        for samples, due in station.answers(runs, self.now):
+            sent = scene.relays[index].transmit(samples, due)
             self._send_to_destination(index, sent, due)
             for other, path in scene.coupling[index].items():
                 self.stations[other].receiver.antenna.add(*path.carry(sent, due, self._bursts))

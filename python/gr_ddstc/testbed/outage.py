@@ -24,7 +24,7 @@ import numpy as np
 from ..arrays import Array
 from ..codes.clifford import CliffordCode
 from ..codes.signal_sets import walsh
-from ..link.ofdm import Slot
+from ..link.burst.ofdm import Slot
 from .air import Path
 from .scene import HEADROOM, Scene
 from .testbed import Testbed

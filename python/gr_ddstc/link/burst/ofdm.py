@@ -1,16 +1,23 @@
 """The waveform: what each sender's burst holds, and the transforms between subcarriers and samples."""
 
-import numpy as np
+import functools
+from dataclasses import replace
 
-from .. import _kernels
-from ..arrays import Samples
-from ..codes.signal_sets import walsh
+import numpy as np
+from scipy.linalg import hadamard
+
+from ... import _kernels
+from ...arrays import Samples
 from .layout import PAD_SAMPLES, PILOTS, Layout, fixed_phases
 
-# The signs of the preamble's blocks. The products of neighbours add up to zero in each, so a steady tone
-# does not look like either, and the two slots' products are orthogonal.
-SOURCE_SIGNS = np.array([1, -1, 1, -1, -1, -1, -1, 1, 1], np.float32)
-RELAY_SIGNS = np.array([1, -1, -1, 1, 1, -1, 1, 1, 1], np.float32)
+# The signs of the preamble's blocks, for the source and for the relays in each air format. The products of neighbours
+# add up to zero in each, so a steady tone looks like none, and the products of any two are orthogonal.
+SIGNS = {
+    1: ((1, -1, 1, -1, -1, -1, -1, 1, 1), (1, -1, -1, 1, 1, -1, 1, 1, 1)),
+    2: ((1, -1, -1, 1, -1, -1, -1, -1, 1), (1, -1, -1, -1, 1, -1, -1, 1, 1)),
+}
+# What depends on a burst's length is kept for this many lengths.
+KEPT_LENGTHS = 8
 
 
 class Slot:
@@ -20,13 +27,14 @@ class Slot:
         grid_bins: The bins of the data subcarriers, and then of the pilots.
         grid_frequencies: The same in turns a sample, from -1/2 to 1/2.
         signs: Of the preamble's blocks.
+        other_signs: Those of the other slot.
         training: Shape (senders, used carriers); fills the preamble and the sounding symbols.
         covers: Shape (senders, sounding symbols); orthogonal signs that tell the senders apart.
         pilots: Shape (senders, symbols, PILOTS).
     """
 
     def __init__(self, layout: Layout, relays: int | None) -> None:
-        self.layout = layout
+        self.layout, self._relays = layout, relays
         half = layout.used_carriers // 2
         carriers = np.concatenate([np.arange(-half, 0), np.arange(1, half + 1)])
         is_pilot = np.isin(np.abs(carriers), np.array([7, 21]) * layout.fft_size // 64)
@@ -36,17 +44,25 @@ class Slot:
         self.grid_frequencies = np.fft.fftfreq(layout.fft_size, 1)[self.grid_bins]
 
         names = ["source"] if relays is None else [f"relay{index}" for index in range(relays)]
-        self.signs = SOURCE_SIGNS if relays is None else RELAY_SIGNS
-        self.training = np.array([fixed_phases(f"training/{name}", len(carriers)) for name in names])
-        self.covers = walsh(np.eye(layout.sounding_symbols))[: len(names)].astype(np.float32)
-        pilots = [fixed_phases(f"pilots/{name}", layout.symbols * PILOTS) for name in names]
+        phases = functools.partial(fixed_phases, air_format=layout.air_format)
+        self.signs, self.other_signs = np.array(SIGNS[layout.air_format], np.float32)[:: 1 if relays is None else -1]
+        self.training = np.array([phases(f"training/{name}", len(carriers)) for name in names])
+        self.covers = hadamard(layout.sounding_symbols, np.float32)[: len(names)]
+        pilots = [phases(f"pilots/{name}", layout.symbols * PILOTS) for name in names]
         self.pilots = np.reshape(pilots, (len(names), layout.symbols, PILOTS))
 
+    def lengthened(self, symbols: int) -> "Slot":
+        """The same slot for bursts with so many more data symbols."""
+        return _slot(replace(self.layout, data_symbols=self.layout.data_symbols + symbols), self._relays)
+
     def turning(self, carrier_offset: float, clock_offset: float) -> Samples:
-        """The factors that these offsets put on a grid: shape (data carriers + PILOTS, cycles * T)."""
-        times = self.layout.symbol_samples * np.arange(self.layout.symbols - self.layout.sounding_symbols)
+        """The factors that these offsets put on a grid: shape (data carriers + PILOTS, data symbols)."""
+        times = self.layout.symbol_samples * np.arange(self.layout.data_symbols)
         turns = np.outer(carrier_offset + clock_offset * self.grid_frequencies, times)
         return np.exp(2j * np.pi * turns).astype(np.complex64)
+
+
+_slot = functools.lru_cache(KEPT_LENGTHS)(Slot)
 
 
 class Modulator:
@@ -55,7 +71,7 @@ class Modulator:
     def __init__(self, slot: Slot, sender: int) -> None:
         self._layout = layout = slot.layout
         self._slot = slot
-        self._grid = np.zeros((layout.used_carriers, layout.symbols - layout.sounding_symbols), np.complex64)
+        self._grid = np.zeros((layout.used_carriers, layout.data_symbols), np.complex64)
         self._grid[-PILOTS:] = slot.pilots[sender, layout.sounding_symbols :].T
         self._burst = np.zeros(layout.padded_samples, np.complex64)
         preamble, sounding, self._symbols = np.split(
@@ -81,7 +97,7 @@ class Demodulator:
         self._layout, self._bins = slot.layout, slot.grid_bins
 
     def grid(self, samples: Samples, first_window: int, carrier_offset: float) -> Samples:
-        """Shape (data carriers + PILOTS, cycles * T). The first window is the first sounding symbol's.
+        """Shape (data carriers + PILOTS, data symbols). The first window is the first sounding symbol's.
 
         The offset is in turns a sample. Samples beyond the end count as zeros.
         """
@@ -90,5 +106,5 @@ class Demodulator:
         if missing > 0:
             samples = np.pad(samples, (0, missing))
         first = first_window + layout.sounding_symbols * layout.symbol_samples
-        symbols = layout.symbols - layout.sounding_symbols
+        symbols = layout.data_symbols
         return _kernels.demodulate(samples, first, carrier_offset, layout.fft_size, layout.prefix, symbols, self._bins)

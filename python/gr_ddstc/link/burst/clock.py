@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Samples
+from ...arrays import Array, Samples
 from .layout import PILOTS
 from .ofdm import Slot
 

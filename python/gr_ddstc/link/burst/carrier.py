@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from .. import _kernels
-from ..arrays import Array, Samples
+from ... import _kernels
+from ...arrays import Array, Samples
 from .layout import PILOTS, PREAMBLE_BLOCKS
 from .ofdm import Slot
 from .synchronisation import Timing, chance_share

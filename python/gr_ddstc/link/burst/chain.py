@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _kernels
-from ..arrays import Array, Samples
+from ... import _kernels
+from ...arrays import Array, Samples
 from . import pulses
-from .burst import Burst
 from .carrier import CarrierTracker
 from .cleaning import CleanBurst
 from .clock import LEAST_CYCLE_SAMPLES, ClockTracker, Drift
 from .layout import PILOTS
 from .ofdm import Demodulator, Slot
+from .received import Burst
 from .synchronisation import Synchroniser, Timing
 
 # When a pulse has hit the training, the pilots choose among this many of its best matches.
@@ -54,6 +54,7 @@ class BurstReceiver:
         drift = self._remove_drift(grid)
         return Burst(
             start=origin + timing.start,
+            samples=self._layout.samples,
             carrier_offset=carrier.offset + drift.carrier_offset,
             streams=streams,
             powers=timing.powers * clean.unit,
@@ -63,6 +64,7 @@ class BurstReceiver:
             carrier_weights=self._carrier_weights(clean, timing),
             interference=clean.interference,
             clock_offset=drift.clock_offset,
+            scale=(clean.unit * self._layout.used_carriers) ** 0.5 / self._layout.fft_size,
         )
 
     def _remove_drift(self, grid: Samples) -> Drift:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .. import _kernels
-from ..arrays import Array, Samples
+from ... import _kernels
+from ...arrays import Array, Samples
 
 STRETCH = 16  # samples that are blanked together
 RUN = 4  # stretches whose mean power is judged together

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from .._kernels import measure_stretches, shift_frequency
-from ..arrays import Samples
+from ..._kernels import measure_stretches, shift_frequency
+from ...arrays import Samples
 
 STRETCH = 32
 

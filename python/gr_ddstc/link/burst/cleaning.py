@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _kernels
-from ..arrays import Array, Samples
+from ... import _kernels
+from ...arrays import Array, Samples
 from . import pulses
 from .interference import Band
 from .layout import Layout
 from .levels import CLIP_LEVEL
-from .readings import Interference
+from .received import Interference
 
 # Samples are scaled when their power is outside this range, which leaves float32 room for sums of squares.
 SAFE_POWERS = (1e-16, 1e12)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .. import _kernels
-from ..arrays import Samples
+from ... import _kernels
+from ...arrays import Samples
 
 # Just under full scale, as the largest 8-bit sample is.
 CLIP_LEVEL = 0.99

@@ -6,9 +6,9 @@ carrier offset only turns its phase.
 
 import numpy as np
 
-from .. import _kernels
-from ..arrays import Samples
-from .ofdm import RELAY_SIGNS, SOURCE_SIGNS, Slot
+from ... import _kernels
+from ...arrays import Samples
+from .ofdm import Slot
 
 HOPS_PER_BLOCK = 4
 # Noise passes with probability exp(-FALSE_ALARM_EXPONENT) at each hop. For 64 subcarriers a preamble
@@ -26,8 +26,7 @@ class Detector:
         layout = slot.layout
         self._lag = layout.fft_size
         self.hop = layout.fft_size // HOPS_PER_BLOCK
-        other_signs = RELAY_SIGNS if slot.signs is SOURCE_SIGNS else SOURCE_SIGNS
-        self._patterns = np.array([signs[1:] * signs[:-1] for signs in (slot.signs, other_signs)])
+        self._patterns = np.array([signs[1:] * signs[:-1] for signs in (slot.signs, slot.other_signs)])
         self._threshold = max(FALSE_ALARM_EXPONENT / (self._patterns.shape[1] * self._lag), LEAST_SCORE)
         self._reach = layout.preamble_samples // self.hop
 

@@ -6,49 +6,34 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Bytes
-from ..codes.base import Code
+from ...arrays import Array, Bytes
 
 PAD_SAMPLES = 32  # zeros at each end, while a radio's filters and switches settle
 PREAMBLE_BLOCKS = 9
 PILOTS = 4
-HEADER_BYTES, CRC_BYTES = 15, 4
-TAIL_BITS = 6
+MAX_BURST_SAMPLES = 1 << 20
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A burst is a preamble, sounding symbols, and `cycles` cycles of `cycle_symbols` OFDM symbols."""
+    """A burst is a preamble, sounding symbols, and `data_symbols` OFDM symbols in cycles of `cycle_symbols`.
+
+    In air format 2 the first of the data symbols hold the header.
+    """
 
     fft_size: int
     prefix: int
-    packet_bytes: int
-    coded_bits: int
     cycle_symbols: int
-    bits_per_codeword: int
-
-    @classmethod
-    def of(cls, code: Code, fft_size: int, prefix: int, payload_bytes: int, error_correction: bool) -> "Layout":
-        packet_bytes = HEADER_BYTES + payload_bytes + CRC_BYTES
-        coded_bits = 2 * (8 * packet_bytes + TAIL_BITS) if error_correction else 8 * packet_bytes
-        return cls(fft_size, prefix, packet_bytes, coded_bits, code.block_length, code.bits_per_codeword)
+    data_symbols: int
+    air_format: int
 
     @cached_property
     def used_carriers(self) -> int:
-        return self.fft_size * 13 // 16
+        return self.data_carriers + PILOTS
 
     @cached_property
     def data_carriers(self) -> int:
-        return self.used_carriers - PILOTS
-
-    @cached_property
-    def cycles(self) -> int:
-        """With the reference cycle."""
-        return 1 + -(-self.coded_bits // (self.data_carriers * self.bits_per_codeword))
-
-    @cached_property
-    def capacity_bits(self) -> int:
-        return (self.cycles - 1) * self.data_carriers * self.bits_per_codeword
+        return data_carriers(self.fft_size)
 
     @cached_property
     def sounding_symbols(self) -> int:
@@ -56,7 +41,7 @@ class Layout:
 
     @cached_property
     def symbols(self) -> int:
-        return self.sounding_symbols + self.cycles * self.cycle_symbols
+        return self.sounding_symbols + self.data_symbols
 
     @cached_property
     def symbol_samples(self) -> int:
@@ -84,10 +69,14 @@ class Layout:
         return self.samples + 2 * PAD_SAMPLES
 
 
-def fixed_bytes(name: str, count: int) -> Bytes:
+def data_carriers(fft_size: int) -> int:
+    return fft_size * 13 // 16 - PILOTS
+
+
+def fixed_bytes(name: str, count: int, air_format: int = 1) -> Bytes:
     """SHAKE128 gives any other implementation the same sequence from its name."""
-    return np.frombuffer(hashlib.shake_128(f"ddstc/1/{name}".encode()).digest(count), np.uint8)
+    return np.frombuffer(hashlib.shake_128(f"ddstc/{air_format}/{name}".encode()).digest(count), np.uint8)
 
 
-def fixed_phases(name: str, count: int) -> Array:
-    return np.array([1, 1j, -1, -1j], np.complex64)[fixed_bytes(name, count) % 4]
+def fixed_phases(name: str, count: int, air_format: int = 1) -> Array:
+    return np.array([1, 1j, -1, -1j], np.complex64)[fixed_bytes(name, count, air_format) % 4]

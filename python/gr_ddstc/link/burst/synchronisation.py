@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv
 
-from .. import _kernels
-from ..arrays import Array, Samples
+from ... import _kernels
+from ...arrays import Array, Samples
 from .ofdm import Slot
 
 # The carrier offsets searched on each side, in turns a sample: 70 kHz at 1 MS/s.

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from .. import _kernels
-from ..arrays import Array, Samples
+from ... import _kernels
+from ...arrays import Array, Samples
 from .levels import decibels
-from .readings import Interference
+from .received import Interference
 from .tones import Tone, subtract_tone
 
 BINS_PER_SUBCARRIER, MOST_BINS = 4, 1024

@@ -1,12 +1,27 @@
 """What the receive chain hands to a relay or a decoder."""
 
 from dataclasses import dataclass, field
-from typing import Literal
 
-from ..arrays import Array, Samples
+from ...arrays import Array, Samples
+from .header import Header
 from .levels import decibels
-from .profile import Profile
-from .readings import Interference, Outcome, Reading
+
+
+@dataclass(frozen=True)
+class Interference:
+    """What a receiver found in the band besides the link and noise.
+
+    Attributes:
+        pulse_share: The share of the time that it blanked.
+        narrowband_share: The share of the band that it cut out.
+        narrowband_frequency: The middle of the strongest cut, in turns a sample.
+        narrowband_db: The power that it cut out, in dB of full scale.
+    """
+
+    pulse_share: float = 0.0
+    narrowband_share: float = 0.0
+    narrowband_frequency: float | None = None
+    narrowband_db: float | None = None
 
 
 @dataclass(frozen=True)
@@ -15,18 +30,22 @@ class Burst:
 
     Attributes:
         start: The stream's index of the preamble's first sample.
+        samples: The burst's length, without the zeros at its ends.
         carrier_offset: In turns a sample.
-        streams: Shape (data carriers, cycles * T), at an arbitrary level.
+        streams: Shape (data carriers, data symbols).
         powers: Of each sender.
         noise: Over the same band.
         clipped: Whether it reached full scale.
-        erased: The share blanked of each data symbol, shape (cycles * T,). None if nothing was.
+        erased: The share blanked of each data symbol, shape (data symbols,). None if nothing was.
         carrier_weights: The share of its power that a notch left each data subcarrier. None without a notch.
         interference: What was blanked and cut out of this burst.
         clock_offset: The sender's clock against ours, as a ratio, which is gone from `streams`. 0 if not measured.
+        scale: The factor that gives `streams` their true level, at which a mean power of 1 is full scale.
+        header: None in air format 1, and if it could not be read.
     """
 
     start: int
+    samples: int
     carrier_offset: float
     streams: Samples
     powers: Array
@@ -36,6 +55,8 @@ class Burst:
     carrier_weights: Array | None = None
     interference: Interference = field(default_factory=Interference)
     clock_offset: float = 0.0
+    scale: float = 1.0
+    header: Header | None = None
 
     @property
     def snr_db(self) -> float:
@@ -46,23 +67,3 @@ class Burst:
     def level_db(self) -> float:
         """Signal and noise together."""
         return decibels(sum(self.powers.tolist()) + self.noise)
-
-    def reading(self, profile: Profile, slot: Literal["source", "relays", "both"], outcome: Outcome) -> Reading:
-        """All that a node knows without decoding."""
-        seen, rate = self.interference, profile.sample_rate
-        return Reading(
-            start=self.start,
-            samples=profile.layout.samples,
-            slot=slot,
-            outcome=outcome,
-            level_db=self.level_db,
-            clipped=self.clipped,
-            snr_db=self.snr_db,
-            carrier_offset_hz=self.carrier_offset * rate,
-            strengths_db=tuple(map(decibels, self.powers.tolist())),
-            pulse_share=seen.pulse_share,
-            narrowband_share=seen.narrowband_share,
-            narrowband_hz=None if seen.narrowband_frequency is None else seen.narrowband_frequency * rate,
-            narrowband_db=seen.narrowband_db,
-            noise_db=decibels(self.noise),
-        )

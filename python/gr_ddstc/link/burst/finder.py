@@ -8,15 +8,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..arrays import Samples
-from .burst import Burst
+from ...arrays import Samples
 from .chain import BurstReceiver
 from .cleaning import Cleaner
 from .detection import Detector
 from .ofdm import Slot
-from .readings import Interference
-
-__all__ = ["Burst", "BurstFinder"]
+from .received import Burst, Interference
 
 MOST_STEP_SAMPLES = 1 << 15
 
@@ -63,7 +60,14 @@ class BurstFinder:
 
     def finish(self) -> Iterator[Burst]:
         """Lets out a burst that ends on the stream's very last samples."""
-        return self._catch_up(self._end + 2 * self._slack + self._layout.prefix + self._cleaner.band.reach)
+        return self._catch_up(self._end + self._grace())
+
+    def awaits_end(self) -> bool:
+        """Whether a burst is so near its end that `finish` would let it out."""
+        return bool(self._detected) and self._burst_end(self._detected[0]) <= self._end + self._grace()
+
+    def _grace(self) -> int:
+        return 2 * self._slack + self._layout.prefix + self._cleaner.band.reach
 
     def search(self, chunks: Iterable[Samples]) -> Iterator[Burst]:
         """The bursts of a whole stream."""

@@ -1,0 +1,34 @@
+"""What the link's nodes send, on arrays. The tests and the benchmarks build their signals here."""
+
+import numpy as np
+
+from gr_ddstc.link.packets import Packet
+from gr_ddstc.link.relay import Relay
+from gr_ddstc.link.source import Source
+
+# Testbed options for paths with no fading and no echoes.
+STILL = {"rician_k": np.inf, "multipath_db": [0]}
+
+
+def source_slots(profile, payloads):
+    """Whole slots, with the packets numbered from 0."""
+    source, idle = Source(profile), profile.slot_samples - profile.burst_samples
+    return np.concatenate([np.pad(source.burst(Packet(data, n)), (0, idle)) for n, data in enumerate(payloads)])
+
+
+def relayed(relay, chunks):
+    """All that a relay makes of a whole stream."""
+    return [*(each for chunk in chunks for each in relay.push(chunk)), *relay.finish()]
+
+
+def answers(profile, chunks, index=0, gain=None):
+    """One relay's bursts."""
+    return [each.samples for each in relayed(Relay(profile, index, gain), chunks)]
+
+
+def answers_in_time(profile, samples, index=0):
+    """What one relay sends while it hears `samples`."""
+    sent = np.zeros_like(samples)
+    for each in relayed(Relay(profile, index), [samples]):
+        sent[each.due :][: len(each.samples)] = each.samples
+    return sent
