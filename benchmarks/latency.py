@@ -7,7 +7,8 @@ import numpy as np
 from gnuradio import blocks, gr
 
 import gr_ddstc as dd
-from gr_ddstc.link.relay import Relay, Relayed
+from gr_ddstc.link.relay import Relayed
+from tests.support.air import relay_of
 
 from . import signals
 from .timing import chain, header, row
@@ -20,7 +21,7 @@ class timed_relay(dd.relay_node):
     def __init__(self, profile: dd.Profile) -> None:
         super().__init__(profile)
         self.delays: list[float] = []
-        self._relay = self._node = Relay(profile, 0)  # It finds no burst late, so the slowest are timed too.
+        self._relay = self._node = relay_of(profile)  # It finds no burst late, so the slowest are timed too.
 
     def _hear(self, item: Relayed) -> None:
         super()._hear(item)

@@ -34,7 +34,8 @@ def perfectly_synchronised(profile, power_db, seed=0):
     clocks = {"clock_offsets_ppm": [0] * (count + 2), "second_hop_delays": [0] * count}
     testbed = Testbed(profile, power_db, seed, carrier_offsets=carriers * profile.sample_rate, **clocks)
     trial = Trial(testbed, skip_idle=False)
-    for relay, carrier in zip(trial.relays, carriers[1:-1], strict=True):
+    for station, carrier in zip(trial.network.stations, carriers[1:-1], strict=True):
+        relay = station.relay.forwarder
         relay.finder = GenieFinder(relay.finder.slot, FIRST_BURST, profile.slot_samples, carriers[0] - carrier)
     finders, start = trial.destination.finders, FIRST_BURST + profile.relay_delay_samples
     finders["relays"] = GenieFinder(finders["relays"].slot, start, profile.slot_samples, carriers[0] - carriers[-1])

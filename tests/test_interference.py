@@ -13,9 +13,9 @@ from gr_ddstc.link.burst.interference import Band
 from gr_ddstc.link.burst.layout import PAD_SAMPLES
 from gr_ddstc.link.burst.received import Interference
 from gr_ddstc.link.destination import Destination
+from gr_ddstc.link.forwarders import PacketForwarder
 from gr_ddstc.link.packets import Packet
 from gr_ddstc.link.readings import Reading
-from gr_ddstc.link.relay import Relay
 from gr_ddstc.link.source import Source
 from gr_ddstc.testbed.trial import Trial
 
@@ -139,7 +139,7 @@ def test_a_pulse_anywhere_in_the_preamble_or_the_sounding_loses_no_burst(length,
 @pytest.mark.parametrize("first", [500, 3000])
 def test_a_relay_neither_forwards_a_pulse_nor_lets_it_set_the_gain(first, gain):
     generator = np.random.default_rng(6)
-    samples, relay = through(sent(MEDIUM)[2], [[1]], 0.005, lead=6000), Relay(MEDIUM, 1, gain)
+    samples, relay = through(sent(MEDIUM)[2], [[1]], 0.005, lead=6000), PacketForwarder(MEDIUM, 1, gain)
     samples += noise(generator, len(samples), 25)
     (burst,) = relay.finder.search(
         [(samples + pulse(generator, len(samples), 6000 + first, 300 + first // 2, 20)).astype("F")]
@@ -177,7 +177,7 @@ def test_a_clean_band_is_left_alone_however_the_burst_fades():
 def test_a_code_that_gathers_a_cycles_energy_in_few_symbols_is_not_blanked(code):
     """Worst when one relay is heard, and the echoes of both hops favour the same few subcarriers."""
     generator, profile = np.random.default_rng(7), replace(SHORT, code=code)
-    source, relay, finder = Source(profile), Relay(profile, 0), Destination(profile).finders["relays"]
+    source, relay, finder = Source(profile), PacketForwarder(profile, 0), Destination(profile).finders["relays"]
 
     def heard(burst):
         samples = through([burst * LEVEL / profile.level], [[0.6, 0.6, 0.5]], 0.01, lead=700)
@@ -247,7 +247,7 @@ def test_packets_arrive_through_this_files_own_channel_and_interferers(packets):
             samples += pulse(generator, size, first, 300, 10)
         return [samples.astype(np.complex64)]
 
-    relays = [Relay(LONG, index) for index in range(4)]
+    relays = [PacketForwarder(LONG, index) for index in range(4)]
     for sequence in range(packets):
         packet, forwarded = Packet(generator.bytes(1500), sequence), []
         for relay in relays:

@@ -12,8 +12,8 @@ from support.air import STILL, answers, answers_in_time, source_slots
 import gr_ddstc as dd
 from gr_ddstc.link.burst.layout import PAD_SAMPLES
 from gr_ddstc.link.destination import Destination
+from gr_ddstc.link.forwarders import PacketForwarder
 from gr_ddstc.link.packets import Packet, PacketCoder
-from gr_ddstc.link.relay import Relay
 from gr_ddstc.link.source import Source
 from gr_ddstc.testbed.trial import Trial
 
@@ -157,7 +157,7 @@ def slot_with_both_bursts(profile=SHORT):
 @pytest.mark.parametrize("level", [1e-15, 1, 1e12])
 def test_each_node_takes_only_its_own_slot_at_any_level(level):
     samples = np.tile(slot_with_both_bursts(), 5) * np.float32(level)
-    starts = [burst.start - PAD_SAMPLES for burst in Relay(SHORT, 0).finder.search([samples])]
+    starts = [burst.start - PAD_SAMPLES for burst in PacketForwarder(SHORT, 0).finder.search([samples])]
     assert starts == [slot * SHORT.slot_samples for slot in range(5)]
     assert [each.packet.payload for each in Destination(SHORT).receive([samples])] == [b"hello"] * 5
 

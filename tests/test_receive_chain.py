@@ -13,8 +13,8 @@ from gr_ddstc import _kernels
 from gr_ddstc.link.burst.carrier import wander
 from gr_ddstc.link.burst.finder import BurstFinder
 from gr_ddstc.link.burst.received import Interference
+from gr_ddstc.link.forwarders import PacketForwarder
 from gr_ddstc.link.readings import Reading
-from gr_ddstc.link.relay import Relay
 
 LONG = dd.Profile()
 SLOTS = pytest.mark.parametrize("relays", [None, 4], ids=["source", "relays"])
@@ -103,7 +103,7 @@ def test_a_reading_has_the_level_the_noise_and_the_carrier(snr_db):
 def test_a_relay_leaves_out_a_burst_that_is_mostly_noise(snr_db, least, most):
     generator, samples = np.random.default_rng(4), np.tile(through(sent(SHORT)[2], [[1]], lead=500), 50)
     samples = (samples + noise(generator, len(samples), snr_db)).astype(np.complex64)
-    assert least <= len(list(Relay(SHORT, 0).finder.search([samples]))) <= most
+    assert least <= len(list(PacketForwarder(SHORT, 0).finder.search([samples]))) <= most
     assert len(find(sent(SHORT)[0], samples)) > 25
 
 

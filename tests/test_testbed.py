@@ -10,8 +10,8 @@ import scipy.special
 from support.air import STILL
 
 import gr_ddstc as dd
+from gr_ddstc.link.forwarders import PacketForwarder
 from gr_ddstc.link.packets import Packet
-from gr_ddstc.link.relay import Relay
 from gr_ddstc.link.source import Source
 from gr_ddstc.testbed import interferers
 from gr_ddstc.testbed.network import FirstHop, Network
@@ -83,7 +83,7 @@ def test_a_path_delays_stretches_and_shifts_a_tone_as_its_radios_say():
 def test_a_receiver_clips_and_the_relay_says_so():
     loud = scene(first_hop_gains_db=[25] * 4, **STILL)
     arrival = loud.first_hop[0].carry(Source(SHORT).burst(Packet(b"", 0)), 100, 0)
-    samples, relay = heard(loud.relays[0], 5000, arrival.samples, 1e-3), Relay(SHORT, 0)
+    samples, relay = heard(loud.relays[0], 5000, arrival.samples, 1e-3), PacketForwarder(SHORT, 0)
     assert np.abs(samples.view(np.float32)).max() == 1
     assert [relay.forward(burst).clipped for burst in relay.finder.search([samples])] == [True]
 

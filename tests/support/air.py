@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gr_ddstc.link.forwarders import PacketForwarder
 from gr_ddstc.link.packets import Packet
 from gr_ddstc.link.relay import Relay
 from gr_ddstc.link.source import Source
@@ -16,6 +17,10 @@ def source_slots(profile, payloads):
     return np.concatenate([np.pad(source.burst(Packet(data, n)), (0, idle)) for n, data in enumerate(payloads)])
 
 
+def relay_of(profile, index=0, gain=None):
+    return Relay(PacketForwarder(profile, index, gain), profile.schedule)
+
+
 def relayed(relay, chunks):
     """All that a relay makes of a whole stream."""
     return [*(each for chunk in chunks for each in relay.push(chunk)), *relay.finish()]
@@ -23,12 +28,12 @@ def relayed(relay, chunks):
 
 def answers(profile, chunks, index=0, gain=None):
     """One relay's bursts."""
-    return [each.samples for each in relayed(Relay(profile, index, gain), chunks)]
+    return [each.samples for each in relayed(relay_of(profile, index, gain), chunks)]
 
 
 def answers_in_time(profile, samples, index=0):
     """What one relay sends while it hears `samples`."""
     sent = np.zeros_like(samples)
-    for each in relayed(Relay(profile, index), [samples]):
+    for each in relayed(relay_of(profile, index), [samples]):
         sent[each.due :][: len(each.samples)] = each.samples
     return sent

@@ -8,6 +8,7 @@ import pmt
 
 from .. import validation
 from ..arrays import Array
+from ..link.forwarders import PacketForwarder
 from ..link.profile import ProfileSource, load_profile
 from ..link.relay import Relay, Relayed
 from . import driver, virtual_progress
@@ -55,7 +56,11 @@ class relay_node(RadioInput):
         profile = load_profile(profile)
         timeline = Timeline(profile.sample_rate, bool(live))
         lead = Fraction(validation.real("delay", delay, -0.01, 0.01))
-        relay = Relay(profile, index, gain, lambda due: driver.is_late(timeline.time_of(due) - lead, timeline.clock))
+        relay = Relay(
+            PacketForwarder(profile, index, gain),
+            profile.schedule,
+            lambda due: driver.is_late(timeline.time_of(due) - lead, timeline.clock),
+        )
         super().__init__("ddstc_relay_node", [np.complex64], profile, relay, timeline, flushes=True)
         self._relay, self._delay, self._sink = relay, lead, driver.SinkReports()
         self.message_port_register_in(self._sink.PORT)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from ..arrays import Samples
 from ..link import diagnosis
+from ..link.forwarders import PacketForwarder
 from ..link.profile import Profile, load_profile
 from ..link.readings import Reading
 from ..link.relay import Relay, Relayed
@@ -66,7 +67,7 @@ def _on_radio(radio: "Radio", profile: Profile, options: argparse.Namespace) -> 
 
 def _on_recordings(profile: Profile, options: argparse.Namespace) -> dict[str, int]:
     ahead = _ReadAhead(profile)
-    relay = Relay(profile, options.index, options.fixed_gain, ahead.overruns)
+    relay = Relay(PacketForwarder(profile, options.index, options.fixed_gain), profile.schedule, ahead.overruns)
     counts = relay.counts
     with open_recording(options.input, options.format, options.sample_rate, options.frequency) as recording:
         live.check_files(options, files_of(options.output), recording.paths)

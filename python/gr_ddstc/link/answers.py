@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from .. import validation
 from ..arrays import Samples
 from .burst.layout import PAD_SAMPLES
 from .readings import Outcome
@@ -26,6 +27,10 @@ class Answer(NamedTuple):
 
     outcome: Outcome
     samples: Samples | None = None
+
+
+def checked_gain(gain: float | None) -> float | None:
+    return None if gain is None else validation.real("gain", gain, 1e-9, 1e9)
 
 
 def answer_delay(schedule: Schedule, samples: int) -> int:

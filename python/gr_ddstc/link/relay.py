@@ -4,18 +4,12 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
-from .. import validation
 from ..arrays import Samples
-from ..modem.relay import RelayProcessor
-from .answers import LEAST_SNR, Answering, Forwarded, answer_delay
-from .burst.finder import BurstFinder
-from .burst.levels import clipped, energy, is_clipped
-from .burst.ofdm import Modulator, Slot
+from .answers import Answering, answer_delay
 from .burst.received import Burst
-from .profile import Profile
+from .forwarders import Forwarder
 from .readings import Outcome, Reading
+from .schedule import Schedule
 
 
 class Relayed(NamedTuple):
@@ -34,9 +28,8 @@ class Relay:
     """Samples in chunks of any size in, a `Relayed` for each burst out.
 
     Args:
-        profile: The link's profile.
-        index: Which of the code's relays it is.
-        gain: None sends each burst at the profile's level. A fixed gain never exceeds that level.
+        forwarder: Finds the bursts of one air format, and makes their answers.
+        schedule: The profile's.
         is_late: Says whether it is too late for a burst to leave at that index of the received stream.
 
     Attributes:
@@ -45,47 +38,29 @@ class Relay:
     """
 
     def __init__(
-        self, profile: Profile, index: int, gain: float | None = None, is_late: Callable[[int], bool] = lambda _: False
+        self, forwarder: Forwarder, schedule: Schedule, is_late: Callable[[int], bool] = lambda _: False
     ) -> None:
-        self._profile, self._schedule, self._is_late = profile, profile.schedule, is_late
-        self._processor = RelayProcessor(profile.code, index)
-        self._gain = None if gain is None else validation.real("gain", gain, 1e-9, 1e9)
-        self._modulator = Modulator(Slot(profile.layout, profile.code.relays), int(index))
-        self.finder = BurstFinder(Slot(profile.layout, None), LEAST_SNR)
+        self.forwarder, self._schedule, self._is_late = forwarder, schedule, is_late
         self._answering = Answering()
         self.counts, self.active = self._answering.counts, True
 
     def restart(self) -> None:
         """Forgets all samples, as after a gap. The next one has index 0, and the counts stay."""
-        self.finder.restart()
+        self.forwarder.finder.restart()
 
     def push(self, samples: Samples) -> Iterator[Relayed]:
-        return self._answer(self.finder.push(samples))
+        return self._answer(self.forwarder.finder.push(samples))
 
     def finish(self) -> Iterator[Relayed]:
         """Lets out what the end of the stream holds."""
-        return self._answer(self.finder.finish())
+        return self._answer(self.forwarder.finder.finish())
 
     def awaits_end(self) -> bool:
-        """Whether `finish` would let out a burst."""
-        return self.finder.awaits_end()
+        """Whether `finish` might let out a burst."""
+        return self.forwarder.finder.awaits_end()
 
     def _answer(self, bursts: Iterable[Burst]) -> Iterator[Relayed]:
         for burst in bursts:
             due = burst.start + answer_delay(self._schedule, burst.samples)
-            work = partial(self.forward, burst) if self.active else lambda: None
+            work = partial(self.forwarder.forward, burst) if self.active else lambda: None
             yield Relayed(burst, due, *self._answering.answer(partial(self._is_late, due), work))
-
-    def forward(self, burst: Burst) -> Forwarded:
-        level = self._profile.level
-        if self._gain is not None:
-            level = min(level, self._gain * float(np.sqrt(burst.powers[0] + burst.noise)))
-        # Blanked symbols stay quiet, and the rest keep the level that they would have had.
-        heard = burst.streams.size * (1 if burst.erased is None else 1 - float(burst.erased.mean()))
-        self._processor.set_gain(min((heard / max(energy(burst.streams), 1e-30)) ** 0.5, 1e12))
-        # Back onto the source's carrier and clock. Had the offsets stayed in, a conjugating relay would mirror them.
-        streams = self._processor.process(burst.streams)
-        samples = self._modulator.burst(streams, level, burst.carrier_offset, burst.clock_offset)
-        if is_clipped(samples):
-            return Forwarded(clipped(samples), True)
-        return Forwarded(samples, burst.clipped)

@@ -1,11 +1,12 @@
 """The air and the profile's relays together: the source's bursts in, the destination's samples out."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from .. import validation
 from ..arrays import Samples
+from ..link.forwarders import Forwarder, PacketForwarder
 from ..link.profile import Profile
 from ..link.relay import Relay, Relayed
 from .receiver import Receiver, Run
@@ -33,7 +34,7 @@ class RelayStation:
 
     def __init__(self, profile: Profile, index: int, receiver: Receiver) -> None:
         self.receiver, self._place = receiver, _Place()
-        self.relay = Relay(profile, index, is_late=self._place.has_passed)
+        self.relay = Relay(PacketForwarder(profile, index), profile.schedule, self._place.has_passed)
 
     def restart(self) -> None:
         self.relay.restart()
@@ -85,6 +86,12 @@ class Network:
     def set_active(self, active: Sequence[bool] | None) -> None:
         """Turns each relay's transmitter on or off, from its next burst."""
         self.active = validation.flags("active", active, len(self.stations))
+
+    def set_forwarders(self, make: Callable[[Profile, int], Forwarder]) -> None:
+        """Gives each relay the forwarder that `make` returns for its index. They are `PacketForwarder` at first."""
+        for index, station in enumerate(self.stations):
+            station.relay.forwarder = make(self.scene.testbed.profile, index)
+            station.restart()
 
     def restart(self) -> None:
         """Forgets all bursts. Time goes on, so that no noise or fading repeats."""

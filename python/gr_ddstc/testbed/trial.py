@@ -32,7 +32,6 @@ class Trial:
         self.testbed, self.profile = testbed, testbed.profile
         self.source, self.destination = Source(self.profile), Destination(self.profile, direct)
         self.network = Network(testbed, skip_idle)
-        self.relays = [station.relay for station in self.network.stations]
         self.receptions: list[Reception] = []
         self.sent = self.wrong = 0
         self._start = FIRST_BURST  # of the next slot

@@ -1,5 +1,6 @@
 """Takes one detected burst through the later stages: time, carrier, demodulate."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -10,18 +11,40 @@ from . import pulses
 from .carrier import CarrierTracker
 from .cleaning import CleanBurst
 from .clock import LEAST_CYCLE_SAMPLES, ClockTracker, Drift
-from .layout import PILOTS
-from .ofdm import Demodulator, Slot
+from .header import Header
+from .layout import PILOTS, Layout
+from .levels import energy
+from .ofdm import KEPT_LENGTHS, Demodulator, Slot
 from .received import Burst
 from .synchronisation import Synchroniser, Timing
 
 # When a pulse has hit the training, the pilots choose among this many of its best matches.
 CANDIDATES = 8
+# Of the nine blocks' length before a preamble. The last two may hold a relay that is early.
+QUIET_BLOCKS = 7
+# Two estimates of one noise differ by a tenth. A gap that is louder than this was not quiet.
+MOST_QUIET_OVER_STRAY = 1.5
 
 
 class Judged(NamedTuple):
     pilot_share: float
     timing: Timing
+
+
+class Stages(NamedTuple):
+    """Those that depend on the burst's length."""
+
+    slot: Slot
+    carrier: CarrierTracker
+    clock: ClockTracker | None
+    demodulator: Demodulator
+
+
+@functools.lru_cache(KEPT_LENGTHS)
+def _stages_for(slot: Slot, has_header: bool) -> Stages:
+    """A stream's frame keeps one gain only if the clock is followed. Format 1 needs that in long cycles alone."""
+    follows_clock = has_header or slot.layout.cycle_samples >= LEAST_CYCLE_SAMPLES
+    return Stages(slot, CarrierTracker(slot), ClockTracker(slot) if follows_clock else None, Demodulator(slot))
 
 
 class BurstReceiver:
@@ -30,9 +53,7 @@ class BurstReceiver:
     def __init__(self, slot: Slot) -> None:
         self._slot, self._layout = slot, slot.layout
         self.synchroniser = Synchroniser(slot)
-        self._carrier = CarrierTracker(slot)
-        self._clock = ClockTracker(slot) if slot.layout.cycle_samples >= LEAST_CYCLE_SAMPLES else None
-        self._demodulator = Demodulator(slot)
+        self._stages = _stages_for(slot, False)
 
     def time(self, clean: CleanBurst, rough_start: int) -> Timing | None:
         """None if there is no burst after all."""
@@ -45,34 +66,41 @@ class BurstReceiver:
             return None
         return self.synchroniser.time(samples, match) if self.synchroniser.confirms(samples, match) else None
 
-    def demodulate(self, clean: CleanBurst, timing: Timing, origin: int) -> Burst:
-        """`origin` is the stream's index of the first cleaned sample."""
-        grid = self._grid(clean.samples, timing)
-        streams, pilots, erased = grid[:-PILOTS], grid[-PILOTS:], self._erased(clean, timing)
-        carrier = self._carrier.follow(pilots, timing, erased)
+    def demodulate(self, clean: CleanBurst, timing: Timing, origin: int, header: Header | None = None) -> Burst:
+        """`origin` is the stream's index of the first cleaned sample. A `header` makes the burst longer."""
+        stages = _stages_for(self._slot.lengthened(header.symbols), True) if header else self._stages
+        layout = stages.slot.layout
+        grid = stages.demodulator.grid(clean.samples, timing.first_window, timing.carrier_offset)
+        streams, pilots, erased = grid[:-PILOTS], grid[-PILOTS:], _erased(layout, clean, timing)
+        carrier = stages.carrier.follow(pilots, timing, erased)
         _kernels.scale_columns(grid, carrier.corrections)
-        drift = self._remove_drift(grid)
+        drift = _remove_drift(stages, grid)
         return Burst(
             start=origin + timing.start,
-            samples=self._layout.samples,
+            samples=layout.samples,
             carrier_offset=carrier.offset + drift.carrier_offset,
             streams=streams,
             powers=timing.powers * clean.unit,
-            noise=timing.noise * clean.unit,
+            noise=(self._quiet_noise(clean, timing) if header else timing.noise) * clean.unit,
             clipped=clean.clipped,
             erased=erased,
             carrier_weights=self._carrier_weights(clean, timing),
             interference=clean.interference,
             clock_offset=drift.clock_offset,
-            scale=(clean.unit * self._layout.used_carriers) ** 0.5 / self._layout.fft_size,
+            scale=(clean.unit * layout.used_carriers) ** 0.5 / layout.fft_size,
+            header=header,
         )
 
-    def _remove_drift(self, grid: Samples) -> Drift:
-        drift = self._clock.drift(grid[-PILOTS:]) if self._clock else None
-        if drift is None:
-            return Drift(0.0, 0.0)
-        grid *= self._slot.turning(*drift).conj()
-        return drift
+    def _quiet_noise(self, clean: CleanBurst, timing: Timing) -> float:
+        """On the subcarriers, from the gap before the burst. In the preamble, ringing adds to it above about 25 dB."""
+        size, bins = self._layout.fft_size, self._slot.grid_bins
+        blocks = min(timing.start // size - 1, QUIET_BLOCKS)
+        if blocks < 1:
+            return timing.noise
+        whole = clean.samples[: blocks * size].reshape(blocks, size).all(1)  # Blanked samples are zeros.
+        spectra = _kernels.demodulate(clean.samples, 0, timing.carrier_offset, size, 0, blocks, bins)
+        noise = energy(np.ascontiguousarray(spectra[:, whole])) / (max(int(whole.sum()), 1) * size**2)
+        return noise if 0 < noise < MOST_QUIET_OVER_STRAY * timing.noise else timing.noise
 
     def _time_by_pilots(self, clean: CleanBurst, rough_start: int) -> Timing | None:
         """What a pulse leaves of a preamble fits in several places, and the sounding symbols may be gone."""
@@ -87,11 +115,12 @@ class BurstReceiver:
             place = (match.start // 4, round(4 * match.carrier_offset * layout.fft_size))
             if place not in judged:
                 timing = self.synchroniser.time(samples, match, clean.typical_power)
-                judged[place] = Judged(self._carrier.line(self._grid(samples, timing)[-PILOTS:]).share, timing)
+                grid = self._stages.demodulator.grid(samples, timing.first_window, timing.carrier_offset)
+                judged[place] = Judged(self._stages.carrier.line(grid[-PILOTS:]).share, timing)
             if len(judged) == CANDIDATES:
                 break
         best = max(judged.values(), key=lambda each: each.pilot_share, default=None)
-        return best.timing if best and best.pilot_share > self._carrier.chance else None
+        return best.timing if best and best.pilot_share > self._stages.carrier.chance else None
 
     def _is_blanked(self, clean: CleanBurst, first_start: int, last_start: int) -> bool:
         """Whether a pulse has hit the training of a burst that starts anywhere between the two."""
@@ -100,20 +129,25 @@ class BurstReceiver:
         end = last_start + self._layout.training_samples
         return bool(clean.blanked[max(first_start, 0) // pulses.STRETCH : end // pulses.STRETCH + 1].any())
 
-    def _grid(self, samples: Samples, timing: Timing) -> Samples:
-        return self._demodulator.grid(samples, timing.first_window, timing.carrier_offset)
-
-    def _erased(self, clean: CleanBurst, timing: Timing) -> Array | None:
-        if clean.blanked is None:
-            return None
-        layout = self._layout
-        windows = timing.first_window + layout.symbol_samples * np.arange(layout.sounding_symbols, layout.symbols)
-        shares = pulses.blanked_shares(clean.blanked, windows, layout.fft_size)
-        return shares if shares.any() else None
-
     def _carrier_weights(self, clean: CleanBurst, timing: Timing) -> Array | None:
         if clean.response is None:
             return None
         frequencies = self._slot.data_bins / self._layout.fft_size + timing.carrier_offset
         gains = clean.response.take(np.rint(frequencies * len(clean.response)).astype(int), mode="wrap")
         return np.asarray(np.clip(gains, 0, 1) ** 2)
+
+
+def _remove_drift(stages: Stages, grid: Samples) -> Drift:
+    drift = stages.clock.drift(grid[-PILOTS:]) if stages.clock else None
+    if drift is None:
+        return Drift(0.0, 0.0)
+    grid *= stages.slot.turning(*drift).conj()
+    return drift
+
+
+def _erased(layout: Layout, clean: CleanBurst, timing: Timing) -> Array | None:
+    if clean.blanked is None:
+        return None
+    windows = timing.first_window + layout.symbol_samples * np.arange(layout.sounding_symbols, layout.symbols)
+    shares = pulses.blanked_shares(clean.blanked, windows, layout.fft_size)
+    return shares if shares.any() else None

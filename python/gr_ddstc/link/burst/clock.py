@@ -1,4 +1,4 @@
-"""Part of stage 4: finds how the sender's sample clock runs against ours, for profiles with long cycles.
+"""Part of stage 4: finds how the sender's sample clock runs against ours, in air format 2 or long cycles.
 
 A clock offset e turns the subcarrier at f turns a sample by 2 pi e f for each sample that passes.
 """
@@ -35,10 +35,11 @@ class ClockTracker:
         self._bases = np.linalg.qr(sent)[0]  # shape (PILOTS, symbols, senders)
         self._times = layout.symbol_samples * np.arange(sent.shape[1])
         self._frequencies = slot.grid_frequencies[-PILOTS:]
+        self._refines_carrier = layout.air_format == 2
         self._freedom = 2 * PILOTS * (sent.shape[1] - sent.shape[2]) - PILOTS
 
     def drift(self, pilots: Samples) -> Drift | None:
-        """Fits a line through the rates at which the pilots turn. None if its slope may be chance."""
+        """Fits a line through the rates at which the pilots turn. None if what it finds may be chance."""
         heard, rates = pilots[:, : len(self._times)], np.zeros(PILOTS)
         for _ in range(NEWTON_STEPS):
             stilled = heard * np.exp(-2j * np.pi * np.outer(rates, self._times))
@@ -53,9 +54,12 @@ class ClockTracker:
         clock = weights @ ((self._frequencies - middle) * rates) / spread
         scatter = weights @ (rates - mean_rate - clock * (self._frequencies - middle)) ** 2 / (PILOTS - 2)
         noise = (np.abs(errors) ** 2).sum() / self._freedom
-        if not SIGNIFICANT * (max(scatter, noise) / spread) ** 0.5 < abs(clock) < MOST_CLOCK_OFFSET:
-            return None
-        return Drift(float(mean_rate - clock * middle), float(clock))
+        variance = max(scatter, noise)
+        if SIGNIFICANT * (variance / spread) ** 0.5 < abs(clock) < MOST_CLOCK_OFFSET:
+            return Drift(float(mean_rate - clock * middle), float(clock))
+        if self._refines_carrier and SIGNIFICANT * (variance / weights.sum()) ** 0.5 < abs(mean_rate):
+            return Drift(float(mean_rate), 0.0)
+        return None
 
     def _unexplained(self, values: Array) -> Array:
         """What no steady gains of the senders account for."""

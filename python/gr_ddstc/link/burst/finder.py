@@ -4,28 +4,56 @@ The stages are clean, detect, time, carrier and demodulate. docs/receive-chain.m
 """
 
 import bisect
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Samples
 from .chain import BurstReceiver
-from .cleaning import Cleaner
+from .cleaning import CleanBurst, Cleaner
 from .detection import Detector
+from .header import Header
+from .layout import MAX_BURST_SAMPLES
 from .ofdm import Slot
 from .received import Burst, Interference
+from .synchronisation import Timing
 
 MOST_STEP_SAMPLES = 1 << 15
+# With headers, the band is judged over this many windows. Those inside a burst are skipped.
+BAND_WINDOWS = 8
+
+# Takes the header's symbols, of shape (data carriers, symbols), and gives None if they hold no intact header.
+HeaderReader = Callable[[Samples], Header | None]
+
+
+class Announced(NamedTuple):
+    """A burst whose header has been read. The powers in `timing` count in `unit`."""
+
+    rough_start: int
+    timing: Timing
+    unit: float
+    header: Header
 
 
 class BurstFinder:
     """Searches windows on a fixed grid, and does all in the order of the stream, so the chunking changes nothing.
 
     A window is shorter than a burst. So a burst is found before it ends, and comes out as soon as it has.
-    Bursts with an SNR under `least_snr`, as a ratio, are left out.
+
+    Args:
+        slot: With `read_header`, that of a burst which ends after its header.
+        least_snr: Bursts with a lower SNR, as a ratio, are left out.
+        read_header: For bursts that tell their own length. One whose header cannot be read, or asks for more than the
+            longest burst, comes out without one, and ends after it.
+        spare_samples: How long after its end a short burst may come out, which allows longer windows.
     """
 
-    def __init__(self, slot: Slot, least_snr: float = 0.0) -> None:
+    def __init__(
+        self, slot: Slot, least_snr: float = 0.0, read_header: HeaderReader | None = None, spare_samples: int = 0
+    ) -> None:
+        self._read_header, self._spare_samples = read_header, spare_samples
         self.slot, self._least_snr = slot, least_snr
         self._layout = layout = slot.layout
         self._detector = Detector(slot)
@@ -33,11 +61,13 @@ class BurstFinder:
         hop = self._detector.hop
         self._before = layout.preamble_samples
         self._after = min(2 * layout.preamble_samples, (layout.preamble_samples + layout.samples) // 2 // hop * hop)
-        self._step = min(layout.samples - self._after, MOST_STEP_SAMPLES) // hop * hop
+        self._step = min(layout.samples - self._after + spare_samples, MOST_STEP_SAMPLES) // hop * hop
         # How far timing may move a burst from where it was detected.
         self._slack = 2 * hop
         # The band is judged over two bursts and more, so that a gap between them is always in view.
-        self._cleaner = Cleaner(layout, 2 * layout.samples // self._step + 2, self._receiver.synchroniser.stray_power)
+        windows = BAND_WINDOWS if read_header else 2 * layout.samples // self._step + 2
+        self._cleaner = Cleaner(layout, windows, self._receiver.synchroniser.stray_power)
+        self._most_after_header = MAX_BURST_SAMPLES - layout.padded_samples
         self._buffer = np.zeros(4 * (layout.samples + self._before) + MOST_STEP_SAMPLES, np.complex64)
         self.restart()
 
@@ -51,6 +81,7 @@ class BurstFinder:
         self._first = self._end = self._window = 0  # the buffer holds the indices from first to end
         self._last_start = -self._layout.samples
         self._detected: list[int] = []
+        self._announced: Announced | None = None
         self._cleaner.band.forget()
 
     def push(self, samples: Samples) -> Iterator[Burst]:
@@ -60,10 +91,15 @@ class BurstFinder:
 
     def finish(self) -> Iterator[Burst]:
         """Lets out a burst that ends on the stream's very last samples."""
-        return self._catch_up(self._end + self._grace())
+        return self._catch_up(self._end + self._grace(), self._spare_samples)
 
     def awaits_end(self) -> bool:
-        """Whether a burst is so near its end that `finish` would let it out."""
+        """Whether `finish` might let out a burst."""
+        if announced := self._announced:
+            return self._burst_end(announced.rough_start, announced.header.symbols) <= self._end + self._grace()
+        unsearched = self._end + self._grace() - self._window
+        if self._spare_samples and unsearched > self._layout.samples:
+            return True  # A short burst may lie in the window that is not yet full.
         return bool(self._detected) and self._burst_end(self._detected[0]) <= self._end + self._grace()
 
     def _grace(self) -> int:
@@ -75,19 +111,25 @@ class BurstFinder:
             yield from self.push(chunk)
         yield from self.finish()
 
-    def _catch_up(self, now: int) -> Iterator[Burst]:
+    def _catch_up(self, now: int, overhang: int = 0) -> Iterator[Burst]:
+        """A window may reach `overhang` beyond `now`."""
         while True:
             window_end = self._window + self._step + self._after
-            if self._detected and (end := self._burst_end(self._detected[0])) <= min(window_end, now):
+            if announced := self._announced:
+                if (end := self._burst_end(announced.rough_start, announced.header.symbols)) > now:
+                    return
+                yield self._receive_rest(announced, end)
+            elif self._detected and (end := self._burst_end(self._detected[0])) <= min(window_end, now):
                 if burst := self._receive(self._detected.pop(0), end):
                     yield burst
-            elif window_end <= now and self._window + self._before < self._end:
+            elif window_end <= now + overhang and self._window + self._before < self._end:
                 self._detect(window_end)
             else:
                 return
 
-    def _burst_end(self, rough_start: int) -> int:
-        return rough_start + self._layout.samples + self._slack + self._cleaner.band.reach
+    def _burst_end(self, rough_start: int, more_symbols: int = 0) -> int:
+        samples = self._layout.samples + more_symbols * self._layout.symbol_samples
+        return rough_start + samples + self._slack + self._cleaner.band.reach
 
     def _detect(self, end: int) -> None:
         first = self._window - self._before
@@ -99,12 +141,14 @@ class BurstFinder:
             bisect.insort(self._detected, first + start)
         self._window += self._step
 
-    def _receive(self, rough_start: int, end: int) -> Burst | None:
+    def _clean(self, rough_start: int, end: int) -> CleanBurst:
+        """From a preamble's length before the burst."""
         origin = rough_start - self._before
-        lead = rough_start - max(origin, 0)
-        clean = self._cleaner.clean_burst(self._held(origin, end), lead, self._slack)
-        if origin < 0:
-            clean = clean.padded(-origin)
+        clean = self._cleaner.clean_burst(self._held(origin, end), rough_start - max(origin, 0), self._slack)
+        return clean.padded(-origin) if origin < 0 else clean
+
+    def _receive(self, rough_start: int, end: int) -> Burst | None:
+        origin, clean = rough_start - self._before, self._clean(rough_start, end)
         timing = self._receiver.time(clean, self._before)
         if timing is None or origin + timing.start < self._last_start + self._before:
             return None
@@ -115,11 +159,30 @@ class BurstFinder:
             return None
         self._last_start = origin + timing.start
         self._cleaner.count(clean)
-        return self._receiver.demodulate(clean, timing, origin)
+        burst = self._receiver.demodulate(clean, timing, origin)
+        header = self._read_header(burst.streams) if self._read_header else None
+        if header is None or not 0 < header.symbols * self._layout.symbol_samples <= self._most_after_header:
+            return burst
+        self._announced = Announced(rough_start, timing, clean.unit, header)
+        return None
+
+    def _receive_rest(self, announced: Announced, end: int) -> Burst:
+        rough_start, timing, unit, header = announced
+        clean = self._clean(rough_start, end)
+        timing = replace(timing, powers=timing.powers * (unit / clean.unit), noise=timing.noise * (unit / clean.unit))
+        burst = self._receiver.demodulate(clean, timing, rough_start - self._before, header)
+        # The search goes on where the burst ends.
+        after = (burst.start + burst.samples) // self._detector.hop * self._detector.hop
+        self._window, self._announced = max(self._window, after), None
+        self._detected = [start for start in self._detected if start >= after]
+        return burst
 
     def _store(self, samples: Samples) -> int:
         if self._end - self._first == len(self._buffer):
-            keep = min([self._window, *self._detected]) - self._before
+            needed = [self._announced.rough_start] if self._announced else []
+            keep = max(min([self._window, *self._detected, *needed]) - self._before, self._first)
+            if 2 * (self._end - keep) > len(self._buffer):
+                self._buffer = np.pad(self._buffer, (0, len(self._buffer)))
             self._buffer[: self._end - keep] = self._held(keep, self._end)
             self._first = keep
         room = self._buffer[self._end - self._first :][: len(samples)]

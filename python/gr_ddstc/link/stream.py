@@ -1,0 +1,189 @@
+"""Any complex stream to bursts of air format 2, and back. docs/bursts.md explains it.
+
+A burst carries one frame along each data subcarrier, so each frame meets one flat gain, as the paper assumes.
+"""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import validation
+from ..arrays import Samples
+from .answers import LEAST_SNR, Forwarded, checked_gain
+from .burst.finder import BurstFinder
+from .burst.header import BURST_NUMBERS, Header, Kind
+from .burst.layout import MAX_BURST_SAMPLES, Layout
+from .burst.levels import CLIP_LEVEL, energy, is_clipped
+from .burst.ofdm import KEPT_LENGTHS, Modulator, Slot
+from .burst.received import Burst
+from .burst.scrambling import Scrambler
+from .header_code import HeaderCode
+from .profile import Profile
+from .readings import Outcome, SlotName
+from .schedule import MAX_SLOT_SAMPLES
+
+SLOTS = ("relays", "source")
+# A receiver takes what is three times as loud as the preamble for a pulse. So no cycle is more than twice as loud.
+MOST_CYCLE_RISE = 2
+# The share of the turn-around that a relay may spend before it notices a short burst.
+SEARCH_SHARE = 1 / 8
+
+
+@functools.lru_cache(KEPT_LENGTHS)
+def _scrambler(layout: Layout, symbols: int) -> Scrambler:
+    return Scrambler("cells", layout.data_carriers, symbols, layout.cycle_symbols)
+
+
+class Heard(NamedTuple):
+    """What a relay's answer takes from the source's burst. The fields are those of a `Burst`."""
+
+    header: Header
+    carrier_offset: float
+    clock_offset: float
+    pulse_share: float
+    clipped: bool
+
+
+class _Sender:
+    def __init__(self, profile: Profile, relay: int | None) -> None:
+        self._level, self._index = profile.level, relay or 0
+        self._code = HeaderCode(profile, relay)
+        self._slot = Slot(self._code.layout, None if relay is None else profile.code.relays)
+        self._modulator: tuple[int, Modulator] | None = None
+
+    def burst(self, header: Header, stream: Samples, gain: float, power: float, *offsets: float) -> Forwarded:
+        """Sends `gain` times `stream`, after known parts of that `power`. A burst beyond full scale is turned down."""
+        layout = self._code.layout
+        # Cells that the stream leaves empty are filled, or a short stream would look like a narrow neighbour.
+        grid = np.full(layout.data_carriers * header.symbols, power**0.5, np.complex64)
+        np.multiply(stream, np.float32(gain), out=grid[: len(stream)])
+        parts = grid.view(np.float32).reshape(layout.data_carriers, -1)
+        cycles = np.einsum("ci,ci->i", parts, parts).reshape(-1, 2 * layout.cycle_symbols).sum(1)
+        loudest = float(cycles.max()) / (layout.data_carriers * layout.cycle_symbols)
+        amplitude = max(power, loudest / MOST_CYCLE_RISE) ** 0.5
+        data = _scrambler(layout, header.symbols).scrambled(grid) * np.float32(1 / amplitude)
+        cells = np.hstack([self._code.cells(header), data])
+        samples = self._modulator_for(header.symbols).burst(cells, self._level * amplitude, *offsets)
+        if limited := is_clipped(samples):
+            samples *= CLIP_LEVEL / np.abs(samples.view(np.float32)).max()
+        return Forwarded(samples, limited)
+
+    def _modulator_for(self, symbols: int) -> Modulator:
+        if self._modulator is None or self._modulator[0] != symbols:
+            self._modulator = symbols, Modulator(self._slot.lengthened(symbols), self._index)
+        return self._modulator[1]
+
+
+def mean_power(stream: Samples) -> float:
+    """Raises if a sample is one that no radio can send."""
+    power = energy(stream) / len(stream)
+    if not (np.isfinite(power) and np.isfinite(stream.view(np.float32).sum())):
+        raise ValueError("the stream holds NaN, infinite or huge samples; give it a mean power near 1")
+    return power
+
+
+class StreamSource:
+    """A stream of mean power 1 goes out at the profile's level.
+
+    Attributes:
+        frame_samples: The stream's samples on one subcarrier.
+        capacity: The stream's samples in one burst.
+        slot_samples: From one burst to the next.
+    """
+
+    def __init__(self, profile: Profile, frame_cycles: int, gain: float | None = None) -> None:
+        self._sender, self._gain = _Sender(profile, None), checked_gain(gain) or 1.0
+        layout = HeaderCode(profile).layout
+        most = (MAX_BURST_SAMPLES - layout.padded_samples) // layout.cycle_samples
+        frame_cycles = validation.whole("frame_cycles", frame_cycles, 1, most)
+        self.frame_samples = frame_cycles * layout.cycle_symbols
+        self.capacity = self.frame_samples * layout.data_carriers
+        self.slot_samples = profile.schedule.slot(layout.padded_samples + frame_cycles * layout.cycle_samples)
+        if self.slot_samples > MAX_SLOT_SAMPLES:
+            raise ValueError(
+                f"a slot would have {self.slot_samples} samples, over the limit of {MAX_SLOT_SAMPLES}; "
+                "shorten frame_cycles, or the profile's turnaround"
+            )
+
+    def burst(self, stream: Samples, number: int) -> Forwarded:
+        """`stream` has from 1 to `capacity` samples."""
+        mean_power(stream)
+        header = Header(Kind.STREAM, self.frame_samples, len(stream), number % BURST_NUMBERS)
+        return self._sender.burst(header, stream, self._gain, 1.0)
+
+
+class StreamAnswerer:
+    """The sending half of a relay. With a `gain` of None it scales each burst to the profile's level."""
+
+    def __init__(self, profile: Profile, index: int, gain: float | None = None) -> None:
+        self._sender = _Sender(profile, validation.whole("relay", index, 0, profile.code.relays - 1))
+        self._gain = checked_gain(gain)
+
+    def answer(self, heard: Heard, stream: Samples) -> Forwarded | None:
+        """It goes out on the source's carrier and clock. A stream of zeros gets no answer."""
+        # Blanked symbols stay quiet, and the rest keep the level that they would have had.
+        power = mean_power(stream) / max(1 - heard.pulse_share, 0.1)
+        if power < 1e-36:
+            return None
+        gain = self._gain or power**-0.5
+        sent = self._sender.burst(heard.header, stream, gain, power * gain**2, heard.carrier_offset, heard.clock_offset)
+        return Forwarded(sent.samples, sent.clipped or heard.clipped)
+
+
+class Arrival(NamedTuple):
+    """A burst, whose powers are those of its data. `stream` is None unless the outcome is "delivered"."""
+
+    burst: Burst
+    outcome: Outcome
+    stream: Samples | None = None
+
+    def heard(self) -> Heard:
+        burst = self.burst
+        assert burst.header
+        return Heard(
+            burst.header, burst.carrier_offset, burst.clock_offset, burst.interference.pulse_share, burst.clipped
+        )
+
+
+class StreamReceiver:
+    """Samples in chunks of any size in, an `Arrival` for each burst of one slot out.
+
+    A stream comes out times the path's gain, whatever the profile's level. The outcome is "crc_failure" for a header
+    that cannot be read, and "heard" for a burst that is not this link's stream.
+    """
+
+    def __init__(self, profile: Profile, hears: str) -> None:
+        self.slot: SlotName = "source" if validation.choice("hears", hears, SLOTS) == "source" else "relays"
+        code, from_source = HeaderCode(profile), self.slot == "source"
+        self._layout, self._level = code.layout, profile.level
+        slot = Slot(code.layout, None if from_source else profile.code.relays)
+        spare = int(SEARCH_SHARE * profile.schedule.turnaround)
+        self.finder = BurstFinder(slot, LEAST_SNR if from_source else 0.0, code.read, spare)
+
+    def restart(self) -> None:
+        self.finder.restart()
+
+    def push(self, samples: Samples) -> Iterator[Arrival]:
+        return map(self.unpack, self.finder.push(samples))
+
+    def finish(self) -> Iterator[Arrival]:
+        return map(self.unpack, self.finder.finish())
+
+    def unpack(self, burst: Burst) -> Arrival:
+        header, layout = burst.header, self._layout
+        if header is None:
+            return Arrival(burst, "crc_failure")
+        fits = header.symbols % layout.cycle_symbols == 0 and 0 < header.size <= header.symbols * layout.data_carriers
+        if header.kind != Kind.STREAM or header.link_id or not fits:
+            return Arrival(replace(burst, header=None), "heard")
+        cells = burst.streams[:, layout.data_symbols :]
+        stream = _scrambler(layout, header.symbols).unscrambled(cells).ravel()[: header.size]
+        # The known parts may be louder than the data, and it is the data's SNR that a receiver meets.
+        kept = 1 if burst.erased is None else max(1 - float(burst.erased.mean()), 0.1)
+        power = max(energy(stream) / len(stream) * burst.scale**2 / kept - burst.noise, 0)
+        powers = burst.powers * (power / (burst.powers.sum() + 1e-60))
+        stream *= np.float32(burst.scale / self._level)
+        return Arrival(replace(burst, powers=powers), "delivered", stream)
