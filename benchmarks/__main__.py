@@ -6,8 +6,8 @@ import os
 import re
 from pathlib import Path
 
-SPEED = ["speed", "scaling", "workers", "iterations", "latency", "memory"]
-STUDIES = ["receivers", "doppler", "tricks", "rehearsal"]
+SPEED = ["speed", "scaling", "workers", "iterations", "latency", "memory", "bursts"]
+STUDIES = ["receivers", "doppler", "tricks", "rehearsal", "theory"]
 
 
 def main() -> None:

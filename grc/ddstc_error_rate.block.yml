@@ -47,7 +47,7 @@ templates:
     gr_ddstc.error_rate(${code}, ${packed}, ${window})
 
 documentation: |-
-  Compares the bytes sent with the bytes decoded.
+  Compares the bytes sent with the bytes decoded. Where bursts can be lost, or the source is another computer, use DDSTC Pattern Error Rate.
 
   The outputs give the bit and the codeword error rate of each window; connect both. With a window of 0 there are no outputs. Either way, the functions ber and cer give the rates since the start. A QT GUI Number Sink waits for several values, so give it short windows and let it average.
 

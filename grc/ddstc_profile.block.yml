@@ -1,6 +1,6 @@
 id: ddstc_profile
 label: DDSTC Profile
-category: '[DDSTC]/Packet Link'
+category: '[DDSTC]/Radios'
 flags: [show_id, python]
 
 parameters:
@@ -16,6 +16,11 @@ parameters:
   dtype: file_open
   default: '''default'''
   hide: ${ 'none' if shipped == 'file' else 'all' }
+- id: code
+  label: Code
+  dtype: raw
+  default: None
+  hide: ${ 'part' if code is None else 'none' }
 - id: receiver
   label: Receiver
   dtype: enum
@@ -39,13 +44,15 @@ templates:
     import gr_ddstc
     from gr_ddstc.blocks import profile_dialog
   var_make: |-
-    self.${id} = ${id} = profile_dialog.make_profile(${source if shipped == 'file' else "'%s'" % shipped}, ${sample_rate}, '${receiver}')
+    self.${id} = ${id} = profile_dialog.make_profile(${source if shipped == 'file' else "'%s'" % shipped}, ${sample_rate}, '${receiver}', ${code})
 
 documentation: |-
-  The packet link's settings, which every node must share. The nodes refer to it by its ID. ID.sample_rate is the radio's rate, and ID.code.relays the number of relays.
+  The settings of the bursts on the air, which every node must share. The nodes refer to it by its ID. ID.sample_rate is the radio's rate, and ID.code.relays the number of relays.
 
   Choose a shipped profile, or give its name or a TOML file, which may come from a Parameter block. A sample rate of 0 keeps the profile's own.
 
-  Only the destination uses the receiver, so it may differ between nodes. The iterative one lets the space-time decoder and the error-correcting code help each other; it needs the least power and the most computing.
+  Code: the ID of a DDSTC Code block, so that one code serves the encoder, the relays, the decoder and the bursts. None keeps the profile's own.
+
+  Only the packet link's destination uses the receiver, so it may differ between nodes. The iterative one lets the space-time decoder and the error-correcting code help each other; it needs the least power and the most computing.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: ddstc_testbed
 label: DDSTC Virtual Testbed
-category: '[DDSTC]/Packet Link'
+category: '[DDSTC]/Radios'
 flags: [show_id, python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: ddstc_virtual_first_hop
 label: DDSTC Virtual First Hop
-category: '[DDSTC]/Packet Link'
+category: '[DDSTC]/Radios'
 flags: [python]
 
 parameters:

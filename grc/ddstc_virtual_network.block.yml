@@ -1,6 +1,6 @@
 id: ddstc_virtual_network
 label: DDSTC Virtual Network
-category: '[DDSTC]/Packet Link'
+category: '[DDSTC]/Radios'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: ddstc_virtual_second_hop
 label: DDSTC Virtual Second Hop
-category: '[DDSTC]/Packet Link'
+category: '[DDSTC]/Radios'
 flags: [python]
 
 parameters:

@@ -15,7 +15,7 @@ from gr_ddstc.cli import status
 from gr_ddstc.link import diagnosis
 from gr_ddstc.link.readings import InputLevel, Reading
 from gr_ddstc.link.tally import Tally
-from gr_ddstc.recordings.burst_log import BurstLog, read_log
+from gr_ddstc.recordings.burst_log import BurstLog, is_log, read_log
 from gr_ddstc.sim import log_plots
 
 PROFILE_TEXT = 'payload_bytes = 300\nturnaround = 0.001\n[code]\nrelays = 2\npoints = {}\nsignal_set = "lattice"\n'
@@ -186,7 +186,7 @@ def test_a_log_reads_back_also_from_a_spreadsheet():
     assert read_log("log.csv") == readings
     text = Path("log.csv").read_text()
     Path("saved.csv").write_text(text.replace(",", ";").replace(".", ",").upper() + ";;\n", "utf-16", newline="\r\n")
-    assert log_plots.is_log("saved.csv") and read_log("saved.csv") == readings
+    assert is_log("saved.csv") and read_log("saved.csv") == readings
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 # The public names. Type checkers and editors read this file, and so does __init__.py.
 
+from .blocks.burst_demodulator import burst_demodulator as burst_demodulator
+from .blocks.burst_modulator import burst_modulator as burst_modulator
 from .blocks.channels import first_hop as first_hop
 from .blocks.channels import mimo_channel as mimo_channel
 from .blocks.channels import relay_network as relay_network
@@ -13,6 +15,7 @@ from .blocks.encoders import mimo_encoder as mimo_encoder
 from .blocks.error_history import error_history as error_history
 from .blocks.errors import error_rate as error_rate
 from .blocks.link_monitor import link_monitor as link_monitor
+from .blocks.pattern_source import pattern_source as pattern_source
 from .blocks.relay_node import relay_node as relay_node
 from .blocks.relays import relay as relay
 from .blocks.source_node import source_node as source_node

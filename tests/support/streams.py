@@ -1,9 +1,11 @@
-"""Streams across the virtual testbed with the burst blocks' own algorithms, and no flowgraph."""
+"""Streams across the virtual testbed: on arrays with the burst blocks' own algorithms, and as a flowgraph."""
 
 from functools import partial
 
 import numpy as np
+from gnuradio import gr
 
+import gr_ddstc as dd
 from gr_ddstc.link.forwarders import StreamForwarder
 from gr_ddstc.link.stream import StreamReceiver, StreamSource
 from gr_ddstc.testbed.network import Network
@@ -47,3 +49,24 @@ def error_db(heard, sent, frame_samples):
     heard, sent = (np.reshape(each, (-1, frame_samples)).astype(complex) for each in (heard, sent))
     fitted = sent * ((heard * sent.conj()).sum(1) / (np.abs(sent) ** 2).sum(1))[:, None]
     return 10 * np.log10(np.sum(np.abs(heard - fitted) ** 2) / np.sum(np.abs(fitted) ** 2))
+
+
+def paper_relays(profile):
+    return [[dd.relay(profile.code, index)] for index in range(profile.code.relays)]
+
+
+class VirtualRadios(gr.hier_block2):
+    """The paper's channel made of virtual radios. `between` has the blocks of each relay."""
+
+    def __init__(self, testbed, frame_cycles=100, between=None, **options):
+        one = gr.io_signature(1, 1, 8)
+        super().__init__("virtual_radios", one, one)
+        profile = testbed.profile
+        self.between = between or paper_relays(profile)
+        self.source, self.destination = dd.burst_modulator(profile, frame_cycles), dd.burst_demodulator(profile)
+        self.hops = dd.virtual_first_hop(testbed), dd.virtual_second_hop(testbed)
+        self.connect(self, self.source, *self.hops, self.destination, self)
+        self.hearing = [dd.burst_demodulator(profile, hears="source") for _ in self.between]
+        self.sending = [dd.burst_modulator(profile, relay=index, **options) for index in range(len(self.between))]
+        for port, (first, blocks, last) in enumerate(zip(self.hearing, self.between, self.sending, strict=True), 1):
+            self.connect((self.hops[0], port), first, *blocks, last, (self.hops[1], port))

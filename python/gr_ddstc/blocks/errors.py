@@ -1,27 +1,45 @@
 """The error-rate block."""
 
+import dataclasses
+import time
+from pathlib import Path
+
 import numpy as np
 
-from .. import _kernels, validation
-from ..arrays import Array
+from .. import _kernels, files, validation
+from ..arrays import Array, Words
 from ..codes.base import Code, require_code
+from ..link.readings import Reading
+from ..link.tally import Tally
+from ..recordings.burst_log import ErrorLog
 from .base import Block
+from .burst_tag import BurstTag
+from .pattern_matching import PatternMatcher
+from .tags import BURST_KEY
+
+# Over so many bits, a share of errors this high is chance and no link.
+CHANCE_BITS, CHANCE_RATE = 20_000, 0.48
 
 
 class error_rate(Block):
-    """Compares the bytes sent (input 0) with the bytes decoded (input 1).
+    """Compares the bytes sent (input 0) with the bytes decoded (input 1), or decoded bytes with the known pattern.
 
     Read the totals from the attributes `bits`, `bit_errors`, `codewords` and `codeword_errors`, or the
-    rates from `ber()` and `cer()`.
+    rates from `ber()` and `cer()`. Behind a `burst_demodulator`, `bursts` counts the bursts that those totals cover,
+    and `lost_bursts` those that never came between them.
 
     Args:
         code: It gives the length of a codeword.
         packed: As for the encoder.
         window: If above 0, the block has two outputs, which give the bit and the codeword error rate of
             each run of this many codewords.
+        pattern: If true, the one input takes what `pattern_source` sent. The meter may then be on another computer,
+            and start at any time.
+        log: With `pattern`, a CSV file that gains a row for each burst, for `ddstc plot`. Each run and each `reset()`
+            starts a new point of the curve. The rows that it has already stay.
 
     Raises:
-        ValueError: If an argument is out of range.
+        ValueError: If an argument is out of range, or the log cannot be written.
 
     Example:
         >>> import gr_ddstc as dd
@@ -34,10 +52,22 @@ class error_rate(Block):
         (0.0625, 0.25)
     """
 
-    def __init__(self, code: Code, packed: bool = True, window: int = 0) -> None:
+    def __init__(
+        self,
+        code: Code,
+        packed: bool = True,
+        window: int = 0,
+        *,
+        pattern: bool = False,
+        log: files.PathLike | None = None,
+    ) -> None:
         word_bits = require_code(code).bits_per_codeword
         window = validation.whole("window", window, 0, 2**40)
-        super().__init__("ddstc_error_rate", [np.uint8] * 2, [np.float32] * (2 if window else 0))
+        if log and not pattern:
+            raise ValueError(f"log is {log!r}, but only bursts of the known pattern are logged; set pattern=True")
+        self._log = ErrorLog(Path(log), code.relays) if log else None
+        super().__init__("ddstc_error_rate", [np.uint8] * (1 if pattern else 2), [np.float32] * (2 if window else 0))
+        self._code, self._has_pattern = code, bool(pattern)
         self._word_bits, self._window = word_bits, window
         self._item_bits = 8 if packed else 1
         self._set_buffers(-1)  # GNU Radio's own size, since readings are few.
@@ -46,11 +76,22 @@ class error_rate(Block):
 
     def _restart(self) -> None:
         self._differences = _kernels.BitQueue(self._item_bits, self._word_bits)
+        self._matcher = PatternMatcher(self._code, self._item_bits)
         self._window_words, self._window_errors = 0, np.zeros(2, np.int64)
+        self._tally, self._run_bits, self._run_errors = Tally(), 0, 0
+        if self._log:
+            self._log.start_point()
+
+    def _stopped(self) -> None:
+        if self._log:
+            self._log.close()
 
     def reset(self) -> None:
         """Sets the totals to 0. A new run does not."""
-        self.bits = self.bit_errors = self.codewords = self.codeword_errors = 0
+        self.bits = self.bit_errors = self.codewords = self.codeword_errors = self.bursts = self.lost_bursts = 0
+        self._tally = Tally()
+        if self._log:
+            self._log.start_point()
 
     def ber(self) -> float:
         """The bit error rate so far; 0 before any bit."""
@@ -61,7 +102,52 @@ class error_rate(Block):
         return self.codeword_errors / max(self.codewords, 1)
 
     def _take(self, inputs: list[Array], space: int) -> int:
-        words = self._differences.to_words(np.bitwise_xor(inputs[0], inputs[1]))
+        count = len(inputs[0])
+        burst_tags = self.native.get_tags_in_window(len(inputs) - 1, 0, count, BURST_KEY)
+        if self._has_pattern:
+            for differences, reading in self._matcher.take(inputs[0], burst_tags):
+                self._add_compared(differences, reading)
+            return count
+        for tag in burst_tags:
+            self._require_next(BurstTag.read(tag.value).reading)
+        self._count(self._differences.to_words(np.bitwise_xor(inputs[0], inputs[1])))
+        return count
+
+    def _require_next(self, reading: Reading) -> None:
+        if reading.sequence != self._tally.delivered:
+            raise ValueError(
+                f"burst {self._tally.delivered} was lost, so the bytes sent and those decoded are out of step; "
+                "send a pattern_source, and give this block pattern=True"
+            )
+        self._tally.add(reading)
+        self.bursts += 1
+
+    def _add_compared(self, differences: Words, reading: Reading | None) -> None:
+        wrong_words, wrong_bits = self._count(differences)
+        bits = len(differences) * self._word_bits
+        if self._run_bits < CHANCE_BITS:
+            self._run_bits, self._run_errors = self._run_bits + bits, self._run_errors + wrong_bits
+            if self._run_bits >= CHANCE_BITS and self._run_errors > CHANCE_RATE * self._run_bits:
+                self.logger.warn(
+                    "half of the bits are wrong, as by chance; check that the source sends a pattern_source, that all "
+                    "nodes have one code, and that the blocks behind the demodulator pass on tags"
+                )
+        if reading is None:
+            if self._log:
+                raise ValueError("the bytes come in no bursts, so there is no SNR to log; leave the log out")
+            return
+        tally = self._tally
+        lost_before = tally.lost
+        tally.add(reading)
+        self.bursts += 1
+        self.lost_bursts += tally.lost - lost_before
+        if self._log and bits:
+            reading = dataclasses.replace(reading, bits=bits, bit_errors=wrong_bits)
+            self._log.write(reading, time.time(), len(differences), wrong_words)
+
+    def _count(self, words: Words) -> list[int]:
+        """Adds codewords of differences to the totals. Returns how many codewords and bits were wrong."""
+        wrong = np.zeros(2, np.int64)
         edges = range(self._window - self._window_words, len(words), self._window) if self._window else range(0)
         for run in np.split(words, edges):
             errors = _kernels.count_errors(run[None], np.zeros_like(run))[:, 0]
@@ -71,7 +157,8 @@ class error_rate(Block):
             self.bit_errors += int(errors[1])
             if self._window:
                 self._add_to_window(len(run), errors)
-        return len(inputs[0])
+            wrong += errors
+        return wrong.tolist()
 
     def _add_to_window(self, words: int, errors: Array) -> None:
         self._window_words += words

@@ -45,8 +45,8 @@ def is_heard(sender: Any, port: Any) -> bool:
     return pmt.is_pair(sender.message_subscribers(port))
 
 
-def dictionary(entries: Mapping[str, Any]) -> Any:
-    result = pmt.make_dict()
+def dictionary(entries: Mapping[str, Any], base: Any = None) -> Any:
+    result = pmt.make_dict() if base is None else base
     for key, value in entries.items():
         result = pmt.dict_add(result, _symbol(key), value)
     return result
@@ -62,9 +62,9 @@ def reading_message(reading: Reading) -> Any:
     return dictionary({key: _value(value) for key, value in vars(reading).items() if value is not None})
 
 
-def read_reading(message: Any) -> Reading:
-    """Raises if it is no dictionary, if a field is missing, or if one is no number where it should be."""
-    known = {name: value for name, value in pmt.to_python(message).items() if name in _FIELDS}
+def reading_of(entries: Mapping[str, Any]) -> Reading:
+    """Raises if a field is missing, or is no number where it should be."""
+    known = {name: value for name, value in entries.items() if name in _FIELDS}
     numbers = [value for name, value in known.items() if name not in ("slot", "outcome", "strengths_db")]
     if not all(map(math.isfinite, [*numbers, *known["strengths_db"]])):
         raise ValueError("a number is not finite")

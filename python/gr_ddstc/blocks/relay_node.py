@@ -77,7 +77,7 @@ class relay_node(RadioInput):
 
     def _on_tag(self, tag: Any) -> None:
         if pmt.eq(tag.key, virtual_progress.KEY):
-            self._progress = virtual_progress.named(tag.value)
+            self._progress = virtual_progress.Progress.find(tag.value)
 
     def _take(self, inputs: list[Array], space: int) -> int:
         count = super()._take(inputs, space)

@@ -11,6 +11,10 @@ FRAME_KEY = pmt.intern(FRAME_TAG)
 BIT_KEY = pmt.intern("codeword_bit")
 # On the first of the zeros that fill the last codeword of a tagged stream, where they would belong to no packet.
 FILLING_KEY = pmt.intern("codeword_filling")
+# On the first sample of a burst's stream, from `burst_demodulator`. burst_tag.py has its value.
+BURST_KEY = pmt.intern("burst_start")
+# On each of the source's bursts that carries a stream, so that the virtual testbed's own relays listen for those.
+STREAM_KEY = pmt.intern("ddstc_stream_burst")
 
 
 def all_start_frames(tags: list[Any]) -> bool:

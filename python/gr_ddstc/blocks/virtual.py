@@ -1,8 +1,9 @@
 """Two blocks that stand in for all the USRPs and the air between them, with the relays' blocks in between.
 
 The second hop may render a moment only when no relay can still send a burst for it. A `relay_node` reports that
-(virtual_progress.py). Of any other block it knows only that it is never more than two buffers behind the first hop.
-Either way the samples are the same, so no result depends on the machine's load.
+(virtual_progress.py), and so does a `burst_demodulator` (handover.py). Of any other block it knows only that it is
+never more than two buffers behind the first hop. Either way the samples are the same, so no result depends on
+the machine's load.
 """
 
 import math
@@ -65,10 +66,10 @@ class virtual_first_hop(SourceDriven):
     def _open(self) -> None:
         self._progress = [Progress() for _ in self._hop.stations]
         names = [progress.name for progress in self._progress]
-        opening = (self._hop.destination.antenna.position, self._lag(), *names)
-        self._tag(0, OPENING, pmt.make_tuple(*map(pmt.from_long, opening)))
+        opening = self._hop.destination.antenna.position, self._lag()
+        self._tag(0, OPENING, pmt.make_tuple(*map(pmt.from_long, opening), *names))
         for port, name in enumerate(names, 1):
-            self._tag(0, virtual_progress.KEY, pmt.from_long(name), port=port)
+            self._tag(0, virtual_progress.KEY, name, port=port)
 
     def _render(self, until: float) -> None:
         hop = self._hop
@@ -152,7 +153,7 @@ class virtual_second_hop(VirtualBlock):
         if len(names) != len(self._relays):
             raise ValueError(f"it has {len(self._relays)} relays and the first hop {len(names)}; give both one Testbed")
         self._linked, self._lag = pmt.to_long(first), pmt.to_long(lag)
-        self._progress = [virtual_progress.named(name) for name in names]
+        self._progress = [Progress.find(name) for name in names]
         self._receiver.restart(self._linked)
 
     def _horizon(self, linked: int) -> float:

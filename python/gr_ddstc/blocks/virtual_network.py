@@ -10,7 +10,8 @@ STEP_SAMPLES = 1 << 16
 class virtual_network(SourceDriven):
     """The source's bursts in, what the destination's radio hears out, and the profile's relays in between.
 
-    It runs the algorithm of `relay_node` for each relay. To put blocks of your own there, use the two virtual hops.
+    It runs the algorithm of `relay_node` for each relay. Behind a `burst_modulator`, it runs those of
+    `burst_demodulator`, `relay` and `burst_modulator`. To put blocks of your own there, use the two virtual hops.
 
     Args:
         testbed: The radios, the paths and the band.

@@ -4,12 +4,12 @@ A silent relay hands over no samples, so the streams cannot say it. The first ho
 of its outputs, and a relay that sees the tag reports there. No radio sends this tag.
 """
 
-import itertools
-import weakref
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pmt
+
+from .named import Named
 
 KEY = pmt.intern("ddstc_progress")
 
@@ -21,19 +21,7 @@ class Report(NamedTuple):
     last_due: Fraction | None
 
 
-class Progress:
+class Progress(Named):
     """One relay's, for one run."""
 
-    def __init__(self) -> None:
-        self.report: Report | None = None
-        self.name = next(_names)
-        _known[self.name] = self
-
-
-def named(value: Any) -> Progress | None:
-    """What a tag's value names, unless the tag comes from a file."""
-    return _known.get(pmt.to_long(value)) if pmt.is_integer(value) else None
-
-
-_names = itertools.count()
-_known: weakref.WeakValueDictionary[int, Progress] = weakref.WeakValueDictionary()
+    report: Report | None = None

@@ -11,6 +11,7 @@ import pmt
 
 from .. import validation
 from ..arrays import Array, Samples
+from ..link.forwarders import PacketForwarder, StreamForwarder
 from ..testbed.network import Network
 from ..testbed.radio import Radio
 from ..testbed.receiver import Run
@@ -18,6 +19,7 @@ from ..testbed.scene import Scene
 from ..testbed.testbed import Testbed
 from . import driver
 from .base import Block
+from .tags import STREAM_KEY
 
 MAX_BURST_SAMPLES = 1 << 24
 
@@ -34,11 +36,12 @@ class Transmitter:
     Attributes:
         position: The radio's sample at which its last burst ends.
         bursts: How many it has sent.
+        carries_stream: Whether its last burst came from a `burst_modulator`.
         last_due: The tx_time of the last whole burst, sent or late.
     """
 
     def __init__(self, radio: Radio, rate: float) -> None:
-        self.bursts = 0
+        self.bursts, self.carries_stream = 0, False
         self._radio, self._rate = radio, Fraction(rate)
         self._has_taken = False
         self.restart()
@@ -61,6 +64,7 @@ class Transmitter:
             self._missing = validation.whole("packet_len", pmt.to_python(lengths[0].value), 1, MAX_BURST_SAMPLES)
             times = (tag.value for tag in tags if pmt.eq(tag.key, driver.TX_TIME) and tag.offset == first)
             self._due = next(map(driver.read_time, times), None)
+            self.carries_stream = any(pmt.eq(tag.key, STREAM_KEY) and tag.offset == first for tag in tags)
             self._has_taken, self._may_be_cut = True, False
         self._parts.append(samples[: self._missing].copy())
         used = len(self._parts[-1])
@@ -155,7 +159,7 @@ class SourceDriven(VirtualBlock):
         super().__init__(name, network.scene.testbed, 1, outputs, flushes=True)
         self._network, self._step = network, step
         self._source = Transmitter(self._scene.source, self._profile.sample_rate)
-        self._target, self._closing = 0.0, False
+        self._target, self._closing, self._forwards_streams = 0.0, False, False
 
     def _render(self, until: float) -> None:
         """Emits the samples up to that true time."""
@@ -173,6 +177,12 @@ class SourceDriven(VirtualBlock):
     def _required(self, ports: int) -> list[int]:
         return [0] if self._network.now < self._target else super()._required(ports)
 
+    def _match_relays(self) -> None:
+        """The network's own relays listen for what the source sends."""
+        if self._forwards_streams != self._source.carries_stream:
+            self._forwards_streams = self._source.carries_stream
+            self._network.set_forwarders(StreamForwarder if self._forwards_streams else PacketForwarder)
+
     def _advance(self, inputs: list[Array], space: int) -> None:
         network = self._network
         network.set_scene(self._scene)
@@ -180,6 +190,7 @@ class SourceDriven(VirtualBlock):
         if network.now >= self._target:
             if len(inputs[0]):
                 for burst, start in self._bursts(0, inputs[0], self._source, network.now, only_one=True):
+                    self._match_relays()
                     network.broadcast(burst, start)
                     self._target = self._source.position / network.scene.source.clock_ratio
             elif self._closing:

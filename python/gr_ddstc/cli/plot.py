@@ -4,7 +4,9 @@ import argparse
 from pathlib import Path
 
 from .. import files
-from ..sim.log_plots import is_log, plot_log
+from ..recordings.burst_log import is_error_log, is_log
+from ..sim.log_plots import plot_log
+from ..sim.measured import load_measurement
 from ..sim.overlay import RATE_NAMES
 from ..sim.plots import plot_results
 from .arguments import say
@@ -20,11 +22,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     files.check_outputs([options.output], options.results)
-    logs = [path for path in options.results if is_log(path)]
+    logs = [path for path in options.results if is_log(path) and not is_error_log(path)]
     if not logs:
-        plot_results(options.results, options.output, options.rate, labels=options.label)
+        measured = {path: load_measurement(path) for path in options.results if is_error_log(path)}
+        plot_results(
+            [measured.get(path, path) for path in options.results], options.output, options.rate, labels=options.label
+        )
+        for path, measurement in measured.items():
+            say("\n".join([f"The points of {path}, with 95% intervals:", *map(str, measurement.points)]))
     elif logs != options.results:
-        raise ValueError(f"{logs[0]} is a log of bursts, and other files are not; plot logs and results apart")
+        raise ValueError(f"{logs[0]} is a packet node's log, and other files are not; plot logs and results apart")
     elif options.rate or options.label:
         raise ValueError("--rate and --label are for results, not for logs; leave them out")
     else:

@@ -30,6 +30,7 @@ SLOTS = ("relays", "source")
 MOST_CYCLE_RISE = 2
 # The share of the turn-around that a relay may spend before it notices a short burst.
 SEARCH_SHARE = 1 / 8
+MOST_AMPLITUDE = 1e15
 
 
 @functools.lru_cache(KEPT_LENGTHS)
@@ -55,18 +56,18 @@ class _Sender:
         self._modulator: tuple[int, Modulator] | None = None
 
     def burst(self, header: Header, stream: Samples, gain: float, power: float, *offsets: float) -> Forwarded:
-        """Sends `gain` times `stream`, after known parts of that `power`. A burst beyond full scale is turned down."""
+        """Sends known parts of that `power` and then `stream`, all times `gain`, but never beyond full scale."""
         layout = self._code.layout
         # Cells that the stream leaves empty are filled, or a short stream would look like a narrow neighbour.
         grid = np.full(layout.data_carriers * header.symbols, power**0.5, np.complex64)
-        np.multiply(stream, np.float32(gain), out=grid[: len(stream)])
+        grid[: len(stream)] = stream
         parts = grid.view(np.float32).reshape(layout.data_carriers, -1)
         cycles = np.einsum("ci,ci->i", parts, parts).reshape(-1, 2 * layout.cycle_symbols).sum(1)
         loudest = float(cycles.max()) / (layout.data_carriers * layout.cycle_symbols)
         amplitude = max(power, loudest / MOST_CYCLE_RISE) ** 0.5
         data = _scrambler(layout, header.symbols).scrambled(grid) * np.float32(1 / amplitude)
         cells = np.hstack([self._code.cells(header), data])
-        samples = self._modulator_for(header.symbols).burst(cells, self._level * amplitude, *offsets)
+        samples = self._modulator_for(header.symbols).burst(cells, min(self._level * gain * amplitude, 1.0), *offsets)
         if limited := is_clipped(samples):
             samples *= CLIP_LEVEL / np.abs(samples.view(np.float32)).max()
         return Forwarded(samples, limited)
@@ -77,12 +78,9 @@ class _Sender:
         return self._modulator[1]
 
 
-def mean_power(stream: Samples) -> float:
-    """Raises if a sample is one that no radio can send."""
-    power = energy(stream) / len(stream)
-    if not (np.isfinite(power) and np.isfinite(stream.view(np.float32).sum())):
-        raise ValueError("the stream holds NaN, infinite or huge samples; give it a mean power near 1")
-    return power
+def is_sendable(stream: Samples) -> bool:
+    """False with a sample that is NaN, or so large that float32 cannot hold its power."""
+    return bool(np.abs(stream.view(np.float32)).max() < MOST_AMPLITUDE)
 
 
 class StreamSource:
@@ -110,7 +108,6 @@ class StreamSource:
 
     def burst(self, stream: Samples, number: int) -> Forwarded:
         """`stream` has from 1 to `capacity` samples."""
-        mean_power(stream)
         header = Header(Kind.STREAM, self.frame_samples, len(stream), number % BURST_NUMBERS)
         return self._sender.burst(header, stream, self._gain, 1.0)
 
@@ -125,11 +122,11 @@ class StreamAnswerer:
     def answer(self, heard: Heard, stream: Samples) -> Forwarded | None:
         """It goes out on the source's carrier and clock. A stream of zeros gets no answer."""
         # Blanked symbols stay quiet, and the rest keep the level that they would have had.
-        power = mean_power(stream) / max(1 - heard.pulse_share, 0.1)
+        power = energy(stream) / len(stream) / max(1 - heard.pulse_share, 0.1)
         if power < 1e-36:
             return None
         gain = self._gain or power**-0.5
-        sent = self._sender.burst(heard.header, stream, gain, power * gain**2, heard.carrier_offset, heard.clock_offset)
+        sent = self._sender.burst(heard.header, stream, gain, power, heard.carrier_offset, heard.clock_offset)
         return Forwarded(sent.samples, sent.clipped or heard.clipped)
 
 

@@ -1,14 +1,18 @@
-"""The log of a node: a CSV file with a row for each burst."""
+"""The log of a node: a CSV file with a row for each burst.
+
+The error meter writes version 2, which has further columns and names its version. The commands write the first form.
+"""
 
 import csv
 import io
 import math
+import os
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import MISSING, fields, replace
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 from .. import files
 from ..link.readings import Outcome, Reading
@@ -16,32 +20,55 @@ from ..link.readings import Outcome, Reading
 LEADING = ("time", "host_time", "slot", "outcome", "sequence", "snr_db")
 NAMES = [field.name for field in fields(Reading) if field.name != "strengths_db"]
 REQUIRED = [field.name for field in fields(Reading) if field.default is MISSING and field.name in NAMES]
+LOG_VERSION = 2
+COUNTS = ("point", "codewords", "codeword_errors")
+MOST_ROW_BYTES = 4096
+T = TypeVar("T")
+
+
+class Measured(NamedTuple):
+    """A row of version 2. Rows with one `point` are from one run of the meter."""
+
+    reading: Reading
+    point: int
+    codewords: int
+    codeword_errors: int
+
+
+def _columns(senders: int, more: tuple[str, ...] = ()) -> list[str]:
+    strengths = [f"strength_{index}_db" for index in range(senders)]
+    return [*LEADING, *more, *strengths, *(name for name in NAMES if name not in LEADING)]
 
 
 class BurstLog:
-    """Each row is one unbuffered write, so the file is whole however the process ends."""
+    """Each row is one unbuffered write, so the file is whole however the process ends.
 
-    def __init__(self, path: Path, senders: int, sample_rate: float) -> None:
-        self._path, self._sample_rate = path, sample_rate
-        strengths = [f"strength_{index}_db" for index in range(senders)]
-        self._columns = [*LEADING, *strengths, *(name for name in NAMES if name not in LEADING)]
-        self._file = io.FileIO(path, "w")
-        self._size = 0
-        self._write_row(self._columns)
+    A log with `more` columns adds to a file that exists.
+    """
 
-    def write(self, reading: Reading, host_time: float | None = None) -> None:
+    def __init__(self, path: Path, senders: int, sample_rate: float, more: tuple[str, ...] = ()) -> None:
+        self._path, self._sample_rate, self._columns = path, sample_rate, _columns(senders, more)
+        self._file = io.FileIO(path, "a" if more else "w")
+        self._size = os.fstat(self._file.fileno()).st_size
+        if not self._size:
+            self._write_row(self._columns)
+
+    def write(self, reading: Reading, host_time: float | None = None, more: Mapping[str, int] = {}) -> None:
         """`host_time` is in seconds since 1970. A reading with no time of its own gets that of its place."""
         if reading.time is None:
             reading = replace(reading, time=reading.start / self._sample_rate)
-        cells = vars(reading) | {"host_time": host_time}
+        cells = {**vars(reading), **more, "host_time": host_time}
         cells |= {f"strength_{index}_db": value for index, value in enumerate(reading.strengths_db)}
         self._write_row([_text_of(name, cells.get(name)) for name in self._columns])
+
+    def close(self) -> None:
+        self._file.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
-        self._file.close()
+        self.close()
 
     def _write_row(self, cells: list[str]) -> None:
         row = rest = f"{','.join(cells)}\n".encode()
@@ -56,27 +83,93 @@ class BurstLog:
         self._size += len(row)
 
 
-def is_log(path: files.PathLike) -> bool:
+class ErrorLog:
+    """The error meter's log. It opens its file with the first row, and numbers its points after those in it."""
+
+    MORE = (*COUNTS, "log_version")
+
+    def __init__(self, path: Path, senders: int) -> None:
+        files.check_outputs([path])
+        self._path, self._senders = path, senders
+        self._log: BurstLog | None = None
+        self._point, self._is_new_point = self._last_point(), True
+
+    def start_point(self) -> None:
+        """Any thread may call it."""
+        self._is_new_point = True
+
+    def write(self, reading: Reading, host_time: float, codewords: int, codeword_errors: int) -> None:
+        if self._log is None:
+            self._point = max(self._point, self._last_point())
+            self._log = BurstLog(self._path, self._senders, math.nan, self.MORE)
+        if self._is_new_point:
+            self._point, self._is_new_point = self._point + 1, False
+        more = dict(zip(self.MORE, (self._point, codewords, codeword_errors, LOG_VERSION), strict=True))
+        self._log.write(reading, host_time, more)
+
+    def close(self) -> None:
+        log, self._log = self._log, None
+        if log:
+            log.close()
+
+    def _last_point(self) -> int:
+        """Refuses a file that these rows would spoil."""
+        if not self._path.is_file() or not (size := self._path.stat().st_size):
+            return 0
+        columns = _columns(self._senders, self.MORE)
+        with open(self._path, "rb") as file:
+            heading = file.readline(MOST_ROW_BYTES).rstrip()
+            file.seek(max(size - MOST_ROW_BYTES, 0))
+            tail = file.read()
+        last = (tail.split() or [b""])[-1].split(b",")
+        if heading != ",".join(columns).encode() or not tail.endswith(b"\n") or len(last) != len(columns):
+            raise ValueError(
+                f"{self._path} exists, and is not a log as this meter writes it for {self._senders} relays; "
+                "choose another name"
+            )
+        point = last[columns.index("point")]
+        return int(point) if point.isdigit() else 0
+
+
+def _heading_of(path: files.PathLike) -> bytes:
     with open(path, "rb") as file:
-        first_line = file.readline(4096).replace(b"\0", b"").lower()
-    return b"outcome" in first_line and b"snr_db" in first_line
+        return file.readline(MOST_ROW_BYTES).replace(b"\0", b"").lower()
+
+
+def is_log(path: files.PathLike) -> bool:
+    heading = _heading_of(path)
+    return b"outcome" in heading and b"snr_db" in heading
+
+
+def is_error_log(path: files.PathLike) -> bool:
+    return is_log(path) and b"codeword_errors" in _heading_of(path)
 
 
 def read_log(path: files.PathLike) -> list[Reading]:
+    return list(_read_rows(path, _reading_of))
+
+
+def read_error_log(path: files.PathLike) -> list[Measured]:
+    return list(_read_rows(path, _measured_of, (*COUNTS, "bits", "bit_errors")))
+
+
+def _read_rows(path: files.PathLike, parse: Callable[[dict[str, Any]], T], more: tuple[str, ...] = ()) -> Iterator[T]:
     """Also reads a log that a spreadsheet has saved, with semicolons or tabs and decimal commas."""
     lines = files.read_text(path).splitlines() or [""]
     rows = csv.DictReader(lines, delimiter=max(",;\t", key=lines[0].count))
     rows.fieldnames = [name.strip().lower() for name in rows.fieldnames or []]
-    if missing := [name for name in ["time", *REQUIRED] if name not in rows.fieldnames]:
-        raise ValueError(f"{path} has no column {missing[0]!r}; give a file that --log wrote, with all its columns")
-    readings = []
+    if missing := [name for name in ["time", *REQUIRED, *more] if name not in rows.fieldnames]:
+        raise ValueError(f"{path} has no column {missing[0]!r}; give a file that a node logged, with all its columns")
     for row in rows:
+        if (version := (row.get("log_version") or "").strip()).isdigit() and int(version) > LOG_VERSION:
+            raise ValueError(
+                f"{path} is a log of version {version}, and this release reads {LOG_VERSION}; upgrade gr-ddstc"
+            )
         try:
             if any(row.values()):
-                readings.append(_reading_of(row))
+                yield parse(row)
         except ValueError as error:
             raise ValueError(f"{path}, line {rows.line_num}: {error}; mend or remove that line") from None
-    return readings
 
 
 def _text_of(name: str, value: object) -> str:
@@ -95,6 +188,23 @@ def _reading_of(row: dict[str, Any]) -> Reading:
     values = {name: _parsed(name, cells[name], _PARSERS.get(name, _real)) for name in NAMES if name in cells}
     strengths = tuple(_parsed(name, text, _real) for name, text in cells.items() if name.startswith("strength_"))
     return Reading(strengths_db=strengths, **values)
+
+
+def _measured_of(row: dict[str, Any]) -> Measured:
+    reading = _reading_of(row)
+    measured = Measured(reading, *(_parsed(name, row[name], _whole) for name in COUNTS))
+    pairs = {
+        "codeword_errors": (measured.codeword_errors, measured.codewords),
+        "bit_errors": (reading.bit_errors, reading.bits),
+    }
+    for name, (errors, total) in pairs.items():
+        if errors is None or not total or not 0 <= errors <= total:
+            raise ValueError(f"{name} is {errors} of {total}")
+    return measured
+
+
+def _whole(text: str) -> int:
+    return int(_real(text))
 
 
 def _parsed(name: str, text: str, parse: Callable[[str], Any]) -> Any:
@@ -118,7 +228,5 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "slot": _one_of(("source", "relays", "both")),
     "outcome": _one_of(typing.get_args(Outcome)),
     "clipped": lambda text: {"0": False, "1": True, "false": False, "true": True}[text.lower()],
-    **dict.fromkeys(
-        ["start", "samples", "sequence", "iterations", "bit_errors", "bits"], lambda text: int(_real(text))
-    ),
+    **dict.fromkeys(["start", "samples", "sequence", "iterations", "bit_errors", "bits"], _whole),
 }

@@ -11,10 +11,8 @@ from matplotlib.figure import Figure
 from .. import files
 from ..link.readings import Reading
 from ..link.tally import Tally
-from ..recordings.burst_log import is_log, read_log
+from ..recordings.burst_log import read_log
 from .plots import save
-
-__all__ = ["is_log", "plot_log"]
 
 MOST_LOGS = 6
 TIME_BINS, LEAST_BIN_BURSTS = 60, 10

@@ -7,16 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from .. import files, validation
+from ..recordings.burst_log import is_error_log
 from .curves import Curve
 from .labels import checked_label, distinct_labels
+from .measured import Measurement, load_measurement
 from .own_curves import OwnCurve, read_own_curves
 from .result_files import is_result_file
-from .results import load_result
+from .results import Result, load_result
 from .tables import ResultTable
 
 RATE_NAMES = {"cer": "codeword error rate", "ber": "bit error rate", "per": "packet error rate"}
 
-Plottable = ResultTable[Any] | files.PathLike
+Plottable = ResultTable[Any] | Measurement | files.PathLike
 
 
 @dataclass(frozen=True)
@@ -25,13 +27,16 @@ class Overlay:
 
     curves: list[list[Curve]]
     rate: str | None
+    has_measurement: bool
 
 
 def overlay_of(
     results: Plottable | Iterable[Plottable], rate: str | None, labels: str | Sequence[str | None] | None
 ) -> Overlay:
     given = (
-        [results] if isinstance(results, ResultTable | str | os.PathLike) else validation.as_list("results", results)
+        [results]
+        if isinstance(results, ResultTable | Measurement | str | os.PathLike)
+        else validation.as_list("results", results)
     )
     if not given:
         raise ValueError("results is empty; give at least one result")
@@ -40,7 +45,10 @@ def overlay_of(
         raise ValueError(f"there are {len(chosen)} labels for {len(given)} results; give one for each")
     sources = [_opened(item) for item in given]
     tables = [source for source in sources if isinstance(source, ResultTable)]
-    rate = _shared_rate(tables, [own for source in sources if isinstance(source, list) for own in source], rate)
+    measured = any(isinstance(source, Measurement) for source in sources)
+    rate = _shared_rate(
+        tables, measured, [own for source in sources if isinstance(source, list) for own in source], rate
+    )
 
     own_labels = iter(distinct_labels(tables))
     groups: list[list[Curve]] = []
@@ -50,30 +58,37 @@ def overlay_of(
         if isinstance(source, ResultTable):
             default = next(own_labels)
             groups.append(replace(source, label=label or default).curves(rate or source.RATES[0]))
+        elif isinstance(source, Measurement):
+            groups.append([source.curve(rate or "cer", label)])
         else:
             shown = [own for own in source if own.rate in (rate, None)] or source
             rates |= {own.rate or rate for own in shown}
             groups += [[_relabelled(own, label, len(shown))] for own in shown]
         origins += [item] * (len(groups) - len(origins))
-    return Overlay(_told_apart(groups, origins), rate if len(rates) == 1 else None)
+    return Overlay(_told_apart(groups, origins), rate if len(rates) == 1 else None, measured)
 
 
-def _opened(item: Any) -> ResultTable[Any] | list[OwnCurve]:
-    if isinstance(item, ResultTable):
+def _opened(item: Any) -> ResultTable[Any] | Measurement | list[OwnCurve]:
+    if isinstance(item, ResultTable | Measurement):
         return item
     if not isinstance(item, str | os.PathLike):
         raise ValueError(f"results holds {item!r}; give results from simulate, or the names of files")
+    if is_error_log(item):
+        return load_measurement(item)
     return load_result(item) if is_result_file(item) else read_own_curves(item)
 
 
-def _shared_rate(tables: list[ResultTable[Any]], curves: list[OwnCurve], wanted: str | None) -> str | None:
+def _shared_rate(
+    tables: list[ResultTable[Any]], measured: bool, curves: list[OwnCurve], wanted: str | None
+) -> str | None:
     shared = [rate for rate in RATE_NAMES if all(rate in table.RATES for table in tables)]
+    shared = [rate for rate in shared if not measured or rate in Result.RATES]
     if not shared:
         raise ValueError("a code's results and the packet link's have no rate in common; plot them apart")
     if wanted is not None:
         return validation.choice("rate", wanted, shared)
     fitting = [rate for rate in shared if any(own.rate == rate for own in curves)]
-    return fitting[0] if fitting else shared[0] if tables else None
+    return fitting[0] if fitting else shared[0] if tables or measured else None
 
 
 def _relabelled(own: OwnCurve, label: str | None, siblings: int) -> Curve:
@@ -85,7 +100,9 @@ def _relabelled(own: OwnCurve, label: str | None, siblings: int) -> Curve:
 def _told_apart(groups: list[list[Curve]], origins: list[Any]) -> list[list[Curve]]:
     """Labels that are still equal gain their file's name, or their place in the list."""
     labels = [group[0].label for group in groups]
-    marks = [str(n) if isinstance(origin, ResultTable) else str(Path(origin)) for n, origin in enumerate(origins, 1)]
+    marks = [
+        str(Path(origin)) if isinstance(origin, str | os.PathLike) else str(n) for n, origin in enumerate(origins, 1)
+    ]
     return [
         [replace(group[0], label=f"{label} ({mark})"), *group[1:]] if labels.count(label) > 1 else group
         for group, label, mark in zip(groups, labels, marks, strict=True)

@@ -54,8 +54,8 @@ def plot_results(
     A point with no errors is an arrow down from its upper bound.
 
     Args:
-        results: One or many. Each is a result, the name of a saved one, or the name of a text file with a
-            power column and a rate column.
+        results: One or many. Each is a result, the name of a saved one, the name of a log that `error_rate`
+            wrote, or the name of a text file with a power column and a rate column.
         path: A PNG, SVG or PDF file to write as well.
         rate: "cer", "ber", or "per" for the packet link. By default the first that all the results have.
         labels: One for each result. None keeps its own, and adds the options that tell equal labels apart.
@@ -86,6 +86,8 @@ def plot_results(
         for curve in curves:
             draw_curve(axes, curve, color=f"C{number}", marker=MARKERS[number % len(MARKERS)])
     label_axes(axes, overlay.rate)
+    if overlay.has_measurement:
+        axes.set_xlabel("mean SNR on a subcarrier: total power P, or as measured on the last hop (dB)")
     figure = cast(Figure, axes.figure.figure)  # The axes may lie in a subfigure.
     if path is not None:
         save(figure, path)

@@ -57,9 +57,12 @@ class Slot:
 
     def turning(self, carrier_offset: float, clock_offset: float) -> Samples:
         """The factors that these offsets put on a grid: shape (data carriers + PILOTS, data symbols)."""
-        times = self.layout.symbol_samples * np.arange(self.layout.data_symbols)
-        turns = np.outer(carrier_offset + clock_offset * self.grid_frequencies, times)
-        return np.exp(2j * np.pi * turns).astype(np.complex64)
+        layout, frequencies = self.layout, carrier_offset + clock_offset * self.grid_frequencies
+        if layout.air_format == 1:  # Five times slower, but its seeded results depend on this rounding.
+            turns = np.outer(frequencies, layout.symbol_samples * np.arange(layout.data_symbols))
+            return np.exp(2j * np.pi * turns).astype(np.complex64)
+        ones = np.ones(layout.data_symbols, np.complex64)
+        return np.array([_kernels.shift_frequency(ones, turns) for turns in layout.symbol_samples * frequencies])
 
 
 _slot = functools.lru_cache(KEPT_LENGTHS)(Slot)

@@ -1,0 +1,118 @@
+"""The block that turns a radio's samples into the frames that were sent."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..arrays import Array
+from ..link.answers import answer_delay
+from ..link.profile import ProfileSource, load_profile
+from ..link.readings import Reading
+from ..link.stream import Arrival, StreamReceiver
+from ..link.tally import Tally
+from . import virtual_progress
+from .burst_tag import BurstTag
+from .handover import Handover
+from .listening import RadioInput
+from .plumbing import WAIT_SECONDS
+from .tags import BURST_KEY, FRAME_KEY
+from .timeline import Timeline
+
+
+class burst_demodulator(RadioInput):
+    """A radio's samples in, the stream that went into `burst_modulator` out: each frame times one gain, plus noise.
+
+    It does not equalise. Each frame is tagged "frame_start", and each burst "burst_start", which a relay's modulator
+    and the error meter need. A burst that is lost gives no samples. The port "readings" gives a dictionary for each
+    burst heard.
+
+    Args:
+        profile: A Profile, a TOML file or the name of a shipped profile.
+        hears: "relays" at the destination. "source" at a relay, or for a link without relays.
+
+    Raises:
+        ValueError: If the profile cannot be read, or `hears` is unknown.
+
+    Example:
+        >>> import gr_ddstc as dd
+        >>> from gnuradio import blocks, gr
+        >>> profile, graph, sink = dd.Profile(), gr.top_block(), blocks.vector_sink_b()
+        >>> radios = dd.burst_modulator(profile), dd.burst_demodulator(profile, hears="source")
+        >>> data = blocks.vector_source_b(list(b"hello"))
+        >>> graph.connect(data, dd.encoder(profile.code), *radios, dd.decoder(profile.code), sink)
+        >>> graph.run()
+        >>> bytes(sink.data())
+        b'hello'
+    """
+
+    def __init__(self, profile: ProfileSource = "default", *, hears: str = "relays") -> None:
+        profile = load_profile(profile)
+        receiver = StreamReceiver(profile, hears)
+        timeline = Timeline(profile.sample_rate, live=receiver.slot == "source")
+        super().__init__("ddstc_burst_demodulator", [np.complex64], profile, receiver, timeline, flushes=True)
+        self._receiver, self._schedule = receiver, profile.schedule
+        self._tally, self._counts = Tally(), {"crc_failures": 0, "foreign": 0}
+
+    def counts(self) -> dict[str, int]:
+        """Bursts delivered and lost; crc_failures of headers; foreign bursts, which carry no stream; and overflows."""
+        tally = self._tally
+        return {"delivered": tally.delivered, "lost": tally.lost, **self._counts, "overflows": self._overflows}
+
+    def _restart(self) -> None:
+        super()._restart()
+        self._handover = Handover(self._timeline.clock)
+        self._progress: virtual_progress.Progress | None = None
+
+    def _on_tag(self, tag: Any) -> None:
+        if pmt.eq(tag.key, virtual_progress.KEY) and (progress := virtual_progress.Progress.find(tag.value)):
+            self._progress, self._handover.clock = progress, None
+
+    def _is_waiting(self) -> bool:
+        return self._progress is not None and self._handover.is_owed()
+
+    def _required(self, ports: int) -> list[int]:
+        return [0] if self._is_waiting() or self._has_news() else super()._required(ports)
+
+    def _advance(self, inputs: list[Array], space: int) -> None:
+        if self._is_waiting():
+            self._readings.report()
+            self._handover.wait(WAIT_SECONDS)
+        else:
+            super()._advance(inputs, space)
+        if self._progress and self._has_news():
+            self._progress.report = self._report()
+
+    def _report(self) -> virtual_progress.Report:
+        heard_until = self._timeline.next_time() - max(self._handover.lead, Fraction(0))
+        return virtual_progress.Report(heard_until, self._handover.last_due)
+
+    def _has_news(self) -> bool:
+        """For the virtual second hop. A demodulator with no modulator is no relay, and reports nothing."""
+        progress, handover = self._progress, self._handover
+        if progress is None or not handover.answered or handover.is_owed():
+            return False
+        return progress.report is None or progress.report.clear_until < self._report().clear_until
+
+    def _holds_back(self) -> bool:
+        return self._receiver.finder.awaits_end()
+
+    def _hear(self, item: Arrival) -> None:
+        burst, timeline = item.burst, self._timeline
+        reading = timeline.placed(Reading.of(burst, self._profile.sample_rate, self._receiver.slot, item.outcome))
+        self._tally.add(reading)
+        if self._readings.are_wanted():
+            self._readings.waiting.append(reading)
+        if item.stream is None or burst.header is None:
+            self._counts["crc_failures" if item.outcome == "crc_failure" else "foreign"] += 1
+            return
+        tag = BurstTag(reading, len(burst.streams), burst.header.symbols, len(item.stream), burst.clock_offset)
+        if self._receiver.slot == "source":
+            due = timeline.time_of(burst.start + answer_delay(self._schedule, burst.samples))
+            tag = tag._replace(answer_time=due, handover=self._handover, serial=self._handover.give())
+        # The frames' tags come first, so that a decoder has closed its last frame when it meets the burst's.
+        first, length = self._emitted[0], pmt.from_long(tag.frame_samples)
+        for offset in range(first, first + len(item.stream), tag.frame_samples):
+            self._tag(offset, FRAME_KEY, length)
+        self._emit(item.stream, tags=[(BURST_KEY, tag.value())])

@@ -1,0 +1,88 @@
+"""Turns the error meter's log into a curve: a point for each setting of the testbed, at its mean SNR."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .. import files
+from ..arrays import Array
+from ..link.burst.levels import decibels
+from ..link.tally import Tally
+from ..recordings.burst_log import Measured, read_error_log
+from .curves import Curve
+from .statistics import Interval, interval
+from .steps import correlation_time, steady_spans
+
+# Below this a burst's SNR is mostly the error of its estimate, which must not pass for a step.
+LEAST_SNR_DB = -10
+
+
+@dataclass(frozen=True)
+class MeasuredPoint:
+    """`snr_db` and the rates are over the `bursts` that arrived. The keys of the dictionaries are "cer" and "ber"."""
+
+    snr_db: float
+    bursts: int
+    lost: int
+    rates: dict[str, float]
+    intervals: dict[str, Interval]
+
+    def __str__(self) -> str:
+        rates = (
+            f"{name} {self.rates[name]:.2e} ({low:.1e} to {high:.1e})" for name, (low, high) in self.intervals.items()
+        )
+        return f"{self.snr_db:5.1f} dB: {', '.join(rates)}, in {self.bursts} bursts; {self.lost} more were lost"
+
+
+@dataclass(frozen=True)
+class Measurement:
+    name: str
+    points: list[MeasuredPoint]
+
+    def curve(self, rate: str, label: str | None) -> Curve:
+        lost, bursts = (sum(getattr(point, name) for point in self.points) for name in ("lost", "bursts"))
+        low, high = np.array([point.intervals[rate] for point in self.points]).T
+        return Curve(
+            f"{label or f'measured: {self.name}'} ({lost} of {lost + bursts} bursts lost)",
+            np.array([point.snr_db for point in self.points]),
+            np.array([point.rates[rate] for point in self.points]),
+            low,
+            high,
+        )
+
+
+def load_measurement(path: files.PathLike) -> Measurement:
+    rows = read_error_log(path)
+    if not rows:
+        raise ValueError(f"{path} holds no burst, so there is nothing to draw")
+    runs = [list(run) for _, run in itertools.groupby(rows, lambda row: row.point)]
+    return Measurement(Path(path).stem, [_point_of(run[span]) for run in runs for span in steady_spans(_snrs_db(run))])
+
+
+def _snrs_db(rows: Sequence[Measured]) -> Array:
+    return np.maximum([row.reading.snr_db for row in rows], LEAST_SNR_DB)
+
+
+def _point_of(rows: Sequence[Measured]) -> MeasuredPoint:
+    """Errors come in fades, so the trial is a burst, or as many bursts as share a fade."""
+    time = correlation_time(_snrs_db(rows))
+    size = 1 if time < 1.5 else math.ceil(2 * time)
+    firsts = np.arange(max(len(rows) // size, 1)) * size
+    counts = {
+        "cer": [(row.codeword_errors, row.codewords) for row in rows],
+        "ber": [(row.reading.bit_errors or 0, row.reading.bits or 0) for row in rows],
+    }
+    rates, intervals = {}, {}
+    for name, pairs in counts.items():
+        errors, items = np.add.reduceat(np.array(pairs, float), firsts).T
+        rates[name] = errors.sum() / items.sum()
+        intervals[name] = interval(int(errors.sum()), int(errors @ errors), len(firsts), round(items.mean()))
+    # The mean signal over the mean noise, as P is. A mean of the ratios would be raised by the noise's scatter.
+    noises = np.array([10 ** ((row.reading.noise_db or 0) / 10) for row in rows])
+    signals = noises * np.array([10 ** (row.reading.snr_db / 10) for row in rows])
+    lost = Tally(row.reading for row in rows).lost
+    return MeasuredPoint(decibels(signals.sum() / noises.sum()), len(rows), lost, rates, intervals)
