@@ -16,9 +16,12 @@ from . import virtual_progress
 from .burst_tag import BurstTag
 from .handover import Handover
 from .listening import RadioInput
+from .pacing import Pacer
 from .plumbing import WAIT_SECONDS
 from .tags import BURST_KEY, FRAME_KEY
 from .timeline import Timeline
+
+INPUT_BUFFER_SAMPLES = 1 << 17
 
 
 class burst_demodulator(RadioInput):
@@ -54,6 +57,7 @@ class burst_demodulator(RadioInput):
         super().__init__("ddstc_burst_demodulator", [np.complex64], profile, receiver, timeline, flushes=True)
         self._receiver, self._schedule = receiver, profile.schedule
         self._tally, self._counts = Tally(), {"crc_failures": 0, "foreign": 0}
+        self._ask_for_input_buffer(INPUT_BUFFER_SAMPLES)
 
     def counts(self) -> dict[str, int]:
         """Bursts delivered and lost; crc_failures of headers; foreign bursts, which carry no stream; and overflows."""
@@ -62,6 +66,7 @@ class burst_demodulator(RadioInput):
 
     def _restart(self) -> None:
         super()._restart()
+        self._pacer = Pacer(self._profile.sample_rate, INPUT_BUFFER_SAMPLES // 4)
         self._handover = Handover(self._timeline.clock)
         self._progress: virtual_progress.Progress | None = None
 
@@ -84,6 +89,14 @@ class burst_demodulator(RadioInput):
         if self._progress and self._has_news():
             self._progress.report = self._report()
 
+    def _take(self, inputs: list[Array], space: int) -> int:
+        self._pacer.note_arrival(len(inputs[0]))
+        emitted = self._emitted[0]
+        count = super()._take(inputs, space)
+        if self._emitted[0] == emitted and not self._progress:
+            self._pacer.sleep(self._receiver.finder.samples_to_spare())
+        return count
+
     def _report(self) -> virtual_progress.Report:
         heard_until = self._timeline.next_time() - max(self._handover.lead, Fraction(0))
         return virtual_progress.Report(heard_until, self._handover.last_due)
@@ -96,7 +109,8 @@ class burst_demodulator(RadioInput):
         return progress.report is None or progress.report.clear_until < self._report().clear_until
 
     def _holds_back(self) -> bool:
-        return self._receiver.finder.awaits_end()
+        """The virtual first hop ends its stream with silence."""
+        return not self._progress and self._receiver.finder.awaits_end()
 
     def _hear(self, item: Arrival) -> None:
         burst, timeline = item.burst, self._timeline

@@ -13,6 +13,8 @@ from . import driver, messages
 from .base import Block
 from .burst_roles import Outbox, RelayRole, SourceRole
 
+LEAST_SPACE = 1 << 15
+
 
 class burst_modulator(Block):
     """Any complex stream in, bursts out for a USRP sink whose length tag is "packet_len".
@@ -78,6 +80,8 @@ class burst_modulator(Block):
         self._sink.add(message)
 
     def _restart(self) -> None:
+        # Or a radio would wake it for each packet that it takes.
+        self.set_min_noutput_items(max(min(self.max_output_buffer(0) // 4, LEAST_SPACE), 0))
         self._role.restart()
         self._out, self._warned = Outbox(), set[str]()
 

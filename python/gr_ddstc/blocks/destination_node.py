@@ -71,7 +71,8 @@ class destination_node(RadioInput):
         self._outlet, self._own_end = Outlet(self.native, [messages.PDUS, messages.READINGS]), EndSignal()
         self._readings.sender = self._outlet.sender
         self._own_end.watch(self.native)
-        self._ask_for_input_buffer()
+        # A radio's own buffer holds a few milliseconds.
+        self._ask_for_input_buffer(LIVE_BUFFER_SAMPLES if self._live else BUFFER_ITEMS)
 
     def counts(self) -> dict[str, int]:
         """Packets delivered, crc_failures, packets missing between those delivered, overflows, and if live, hurried."""
@@ -87,18 +88,12 @@ class destination_node(RadioInput):
         """
         self._on_packet = callback
 
-    def _ask_for_input_buffer(self) -> None:
-        """GNU Radio gives a decimator an input buffer of twice its factor. A radio's own holds a few milliseconds."""
-        self.set_relative_rate(1, (LIVE_BUFFER_SAMPLES if self._live else BUFFER_ITEMS) // 2 - 1)
-
     def _restart(self) -> None:
-        self.set_relative_rate(1, 1)
         self._own_end.clear()
         self._outlet.take_subscribers()
         super()._restart()
 
     def _stopped(self) -> None:
-        self._ask_for_input_buffer()
         if self._own_end.is_set():
             try:
                 if not self.failure:

@@ -5,16 +5,19 @@ And when one reader of a stream ends, the others do. So small blocks beside ours
 """
 
 import threading
+import time
 from typing import Any
 
+import numpy as np
 import pmt
-from gnuradio import gr
+from gnuradio import blocks, gr
 from numpy.typing import DTypeLike
 
 from ..arrays import Array
 from .gateway import WORK_DONE, Gateway, exiting
 
 SYSTEM, _ENDED = pmt.intern("system"), pmt.intern("ddstc_ended")
+FIRST_LOOK_SECONDS = 0.0005
 
 
 class EndSignal:
@@ -66,10 +69,48 @@ class InputWatcher(Gateway):
             self._changed.notify()
         return WORK_DONE if exiting.is_set() else 0
 
+    def forget(self) -> None:
+        """Its own `start` does that."""
+
+    def has_ended_at(self, items: int) -> bool:
+        return self.ended and self.items <= items
+
+    def is_starved_at(self, items: int) -> bool:
+        return not self.ended and self.items <= items
+
     def wait_beyond(self, items: int, seconds: float) -> None:
         with self._changed:
             if self.items <= items and not self.ended:
                 self._changed.wait(seconds)
+
+
+class RadioWatcher:
+    """An `InputWatcher` for a stream that comes in a thousand pieces a second, too many for another Python thread.
+
+    It is a stock sink, which cannot wake the block. So a block that waits for it looks again and again.
+    """
+
+    def __init__(self, kind: DTypeLike) -> None:
+        self.native = blocks.null_sink(np.dtype(kind).itemsize)
+        self._end = EndSignal()
+        self._end.watch(self.native)
+        self._waited_at, self._seconds = -1, FIRST_LOOK_SECONDS
+
+    def forget(self) -> None:
+        self._end.clear()
+
+    def has_ended_at(self, items: int) -> bool:
+        return self._end.is_set() and self.native.nitems_read(0) <= items
+
+    def is_starved_at(self, items: int) -> bool:
+        return not self.has_ended_at(items)
+
+    def wait_beyond(self, items: int, seconds: float) -> None:
+        if items == self._waited_at and not self._end.is_set():
+            time.sleep(min(self._seconds, seconds))
+            self._seconds = min(2 * self._seconds, seconds)
+        else:
+            self._waited_at, self._seconds = items, FIRST_LOOK_SECONDS
 
 
 class Outlet:

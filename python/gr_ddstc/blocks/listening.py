@@ -12,6 +12,7 @@ from ..link.profile import Profile
 from ..link.readings import InputLevel, Reading
 from . import driver, messages
 from .base import BUFFER_ITEMS, Block
+from .endings import RadioWatcher
 from .level_meter import LevelMeter
 from .timeline import Timeline
 
@@ -29,6 +30,8 @@ class Node(Protocol):
 
 class RadioInput(Block):
     """Samples from a radio in. It drives `node` across gaps, and a subclass writes `_hear` for what that gives."""
+
+    WATCHER = RadioWatcher
 
     def __init__(
         self,

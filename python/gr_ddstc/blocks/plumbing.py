@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 
 from . import ownership, tricks
 from .composite import signature
-from .endings import EndSignal, InputWatcher
+from .endings import EndSignal, InputWatcher, RadioWatcher
 from .gateway import Gateway
 
 # Each call into a Python block costs tens of microseconds, so it must move many items.
@@ -26,6 +26,8 @@ class Plumbed(Gateway):
         tail: A stock block that follows the one output.
     """
 
+    WATCHER: type[InputWatcher | RadioWatcher] = InputWatcher
+
     def __init__(
         self, name: str, inputs: Sequence[DTypeLike], outputs: Sequence[DTypeLike], flushes: bool, tail: Any
     ) -> None:
@@ -33,11 +35,11 @@ class Plumbed(Gateway):
             raise ValueError(f"{name} has no stream output, so it ends with its input and cannot flush; use _stopped")
         super().__init__(name, inputs, outputs)
         self._natives = [self.native] if tail is None else [self.native, tail]
-        self._watchers = [InputWatcher(kind) for kind in inputs] if flushes else []
+        self._watchers = [self.WATCHER(kind) for kind in inputs] if flushes else []
         self._readers_ended = EndSignal()
         # If not, it does without one where its owner is unknown, so that two flowgraphs can still share it.
         self._needs_shell = flushes or tail is not None
-        self._has_shell = False
+        self._has_shell, self._input_buffer = False, 0
         self._most_items, self._allocated = [-1] * len(outputs), [-1] * len(outputs)
         self._set_buffers(BUFFER_ITEMS)
 
@@ -66,13 +68,22 @@ class Plumbed(Gateway):
 
     def start(self) -> bool:
         self._readers_ended.clear()
+        for watcher in self._watchers:
+            watcher.forget()
         # GNU Radio notes a buffer's size as its maximum, and ignores the minimum of a block that has a maximum.
         for port, most in enumerate(self._most_items):
             if (allocated := self.native.max_output_buffer(port)) != most:
                 self._allocated[port] = allocated
             for native in self._natives:
                 native.set_max_output_buffer(port, most)
+        if self._input_buffer:
+            self.set_relative_rate(1, 1)
         return super().start()
+
+    def stop(self) -> bool:
+        if self._input_buffer:
+            self._ask_for_input_buffer(self._input_buffer)
+        return super().stop()
 
     def set_min_output_buffer(self, *port_and_items: int) -> None:
         for native in self._natives:
@@ -107,11 +118,16 @@ class Plumbed(Gateway):
 
     def _must_flush(self) -> bool:
         """Whether a watched input has ended and been used up."""
-        return any(w.ended and w.items <= self.native.nitems_read(port) for port, w in enumerate(self._watchers))
+        return any(w.has_ended_at(self.native.nitems_read(port)) for port, w in enumerate(self._watchers))
 
     def _is_starved(self) -> bool:
         """The scheduler would end a starved block along with its input, so one that flushes waits by itself."""
-        return any(not w.ended and w.items <= self.native.nitems_read(port) for port, w in enumerate(self._watchers))
+        return any(w.is_starved_at(self.native.nitems_read(port)) for port, w in enumerate(self._watchers))
+
+    def _ask_for_input_buffer(self, items: int) -> None:
+        """GNU Radio gives a decimator an input buffer of twice its factor. So between runs the block poses as one."""
+        self._input_buffer = items
+        self.set_relative_rate(1, items // 2 - 1)
 
     def _wait_for_input(self) -> None:
         for port, watcher in enumerate(self._watchers):

@@ -82,6 +82,7 @@ class BurstFinder:
         self._last_start = -self._layout.samples
         self._detected: list[int] = []
         self._announced: Announced | None = None
+        self._last_samples = self._layout.samples
         self._cleaner.band.forget()
 
     def push(self, samples: Samples) -> Iterator[Burst]:
@@ -101,6 +102,12 @@ class BurstFinder:
         if self._spare_samples and unsearched > self._layout.samples:
             return True  # A short burst may lie in the window that is not yet full.
         return bool(self._detected) and self._burst_end(self._detected[0]) <= self._end + self._grace()
+
+    def samples_to_spare(self) -> int:
+        """How many more it can take before a burst ends, if bursts stay at least half as long as the last."""
+        if announced := self._announced:
+            return self._burst_end(announced.rough_start, announced.header.symbols) - self._end
+        return min([self._window, *self._detected]) + self._last_samples // 2 - self._end
 
     def _grace(self) -> int:
         return 2 * self._slack + self._layout.prefix + self._cleaner.band.reach
@@ -171,6 +178,7 @@ class BurstFinder:
         clean = self._clean(rough_start, end)
         timing = replace(timing, powers=timing.powers * (unit / clean.unit), noise=timing.noise * (unit / clean.unit))
         burst = self._receiver.demodulate(clean, timing, rough_start - self._before, header)
+        self._last_samples = burst.samples
         # The search goes on where the burst ends.
         after = (burst.start + burst.samples) // self._detector.hop * self._detector.hop
         self._window, self._announced = max(self._window, after), None
