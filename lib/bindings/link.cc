@@ -2,6 +2,7 @@
 #include "link.h"
 #include "arrays.h"
 #include "background.h"
+#include "clock.h"
 #include "preamble.h"
 
 #include <numeric>
@@ -203,6 +204,24 @@ void bind_ofdm(py::module_& module)
     });
 }
 
+void bind_clock(py::module_& module)
+{
+    module.def(
+        "turn_rows",
+        [](py::array rows, const Input<double>& turns) {
+            require(rows.ndim() == 2 && rows.shape(0) == turns.size(), "there must be one rate for each row");
+            auto* samples = static_cast<Sample*>(output(rows, size_of(rows)).mutable_data());
+            turn_rows(samples, size_of(turns), rows.shape(1), turns.data());
+        },
+        "rows"_a.noconvert(), "turns"_a);
+    module.def("fit_turning", [](const Samples& heard, const Input<Precise>& bases, size_t steps) {
+        require(bases.ndim() == 2 && bases.shape(1) <= heard.size(),
+                "bases must have the shape (senders, symbols), and heard at least those symbols");
+        const TurningFit fit = fit_turning(heard.data(), bases.data(), bases.shape(0), bases.shape(1), steps);
+        return py::make_tuple(fit.turns, fit.weight, fit.errors);
+    });
+}
+
 } // namespace
 
 void bind_link(py::module_& module)
@@ -211,6 +230,7 @@ void bind_link(py::module_& module)
     bind_detection(module);
     bind_timing(module);
     bind_ofdm(module);
+    bind_clock(module);
 }
 
 } // namespace ddstc

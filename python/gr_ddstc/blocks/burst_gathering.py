@@ -1,17 +1,18 @@
 """Gathers a relay's bursts again behind the user's blocks, and says what those did wrong."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pmt
 
 from ..arrays import Samples
 from .burst_tag import BurstTag
 from .tags import BURST_KEY, FRAME_KEY
 
 ONE_FOR_ONE = "give one sample out for each sample in"
+# Gives the tags that have a key, among the samples at hand.
+Tags = Callable[[Any], list[Any]]
 
 
 @dataclass
@@ -34,7 +35,7 @@ class Gathered:
     fault: str | None = None
 
     def stream(self) -> Samples:
-        return np.concatenate(self.parts)
+        return self.parts[0] if len(self.parts) == 1 else np.concatenate(self.parts)
 
 
 class BurstGatherer:
@@ -44,11 +45,11 @@ class BurstGatherer:
         self.open: Gathered | None = None
         self._has_seen_tag = False
 
-    def take(self, samples: Samples, tags: list[Any], first: int) -> Iterator[Gathered | str]:
+    def take(self, samples: Samples, tags: Tags, first: int) -> Iterator[Gathered | str]:
         """Each burst that ends among these samples, or the cause of samples that belong to none."""
         # A block with several inputs passes on a tag once for each.
-        starts = {tag.offset: tag.value for tag in tags if pmt.eq(tag.key, BURST_KEY)}
-        frames = [tag.offset for tag in tags if pmt.eq(tag.key, FRAME_KEY)]
+        starts = {tag.offset: tag.value for tag in tags(BURST_KEY)}
+        frames = [tag.offset for tag in tags(FRAME_KEY)]
         edges = sorted({first, *starts})
         for start, end in zip(edges, [*edges[1:], first + len(samples)], strict=True):
             if start in starts:

@@ -1,6 +1,7 @@
 """The block that puts any stream on the air, at the source or at a relay."""
 
 import dataclasses
+import functools
 from fractions import Fraction
 from typing import Any
 
@@ -12,6 +13,7 @@ from ..link.profile import ProfileSource, load_profile
 from . import driver, messages
 from .base import Block
 from .burst_roles import Outbox, RelayRole, SourceRole
+from .endings import EndSignal
 
 LEAST_SPACE = 1 << 15
 
@@ -65,8 +67,10 @@ class burst_modulator(Block):
     ) -> None:
         profile, lead = load_profile(profile), Fraction(validation.real("delay", delay, -0.01, 0.01))
         role = SourceRole(profile, frame_cycles, gain) if relay is None else RelayRole(profile, relay, gain, lead, live)
-        super().__init__("ddstc_burst_modulator", [np.complex64], [np.complex64], flushes=True)
+        super().__init__("ddstc_burst_modulator", [np.complex64], [np.complex64], flushes=relay is None)
         self._role, self._readings, self._sink = role, messages.Readings(self.native), driver.SinkReports()
+        self._own_end = EndSignal()
+        self._own_end.watch(self.native)
         if relay is not None:
             self.message_port_register_out(messages.READINGS)
             self.message_port_register_in(self._sink.PORT)
@@ -83,10 +87,11 @@ class burst_modulator(Block):
         # Or a radio would wake it for each packet that it takes.
         self.set_min_noutput_items(max(min(self.max_output_buffer(0) // 4, LEAST_SPACE), 0))
         self._role.restart()
+        self._own_end.clear()
         self._out, self._warned = Outbox(), set[str]()
 
     def _holds_back(self) -> bool:
-        return self._role.holds_back()
+        return isinstance(self._role, SourceRole) and self._role.holds_back()
 
     def _required(self, ports: int) -> list[int]:
         return [0] if self._out.answered else super()._required(ports)
@@ -99,16 +104,19 @@ class burst_modulator(Block):
 
     def _take(self, inputs: list[Array], space: int) -> int:
         samples = inputs[0][: self._role.room()]
-        self._role.take(
-            samples, self.native.get_tags_in_window(0, 0, len(samples)), self.native.nitems_read(0), self._out
-        )
+        tags = functools.partial(self.native.get_tags_in_window, 0, 0, len(samples))
+        self._role.take(samples, tags, self.native.nitems_read(0), self._out)
         self._send()
         return len(samples)
 
     def _flush(self) -> None:
         self._role.flush(self._out)
         self._send()
-        self._follow_up()
+
+    def _stopped(self) -> None:
+        """A relay sends no part of a burst, but says that the rest never came."""
+        if isinstance(self._role, RelayRole) and self._own_end.is_set() and not (self._is_unwanted() or self.failure):
+            self._flush()
 
     def _send(self) -> None:
         while self._out.bursts:

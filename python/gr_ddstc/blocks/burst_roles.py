@@ -13,7 +13,7 @@ from ..link.profile import Profile
 from ..link.readings import Outcome
 from ..link.stream import StreamAnswerer, StreamSource, is_sendable
 from . import driver
-from .burst_gathering import BurstGatherer, Gathered
+from .burst_gathering import BurstGatherer, Gathered, Tags
 from .burst_tag import BurstTag
 from .handover import PATIENCE_SECONDS
 from .tags import FRAME_KEY, STREAM_KEY, frame_samples
@@ -58,10 +58,9 @@ class SourceRole:
     def room(self) -> int:
         return len(self._stream) - self._held
 
-    def take(self, samples: Samples, tags: list[Any], first: int, out: Outbox) -> None:
-        for tag in tags:
-            if pmt.eq(tag.key, FRAME_KEY):
-                self._check_frame(tag)
+    def take(self, samples: Samples, tags: Tags, first: int, out: Outbox) -> None:
+        for tag in tags(FRAME_KEY):
+            self._check_frame(tag)
         self._stream[self._held :][: len(samples)] = samples
         self._held += len(samples)
         if not self.room():
@@ -112,13 +111,10 @@ class RelayRole:
     def restart(self) -> None:
         self._gatherer = BurstGatherer()
 
-    def holds_back(self) -> bool:
-        return self._gatherer.open is not None
-
     def room(self) -> int | None:
         return None
 
-    def take(self, samples: Samples, tags: list[Any], first: int, out: Outbox) -> None:
+    def take(self, samples: Samples, tags: Tags, first: int, out: Outbox) -> None:
         for found in self._gatherer.take(samples, tags, first):
             if isinstance(found, str):
                 out.warnings.setdefault("fault", found)

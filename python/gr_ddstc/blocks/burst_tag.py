@@ -50,7 +50,7 @@ class BurstTag(NamedTuple):
     @classmethod
     def read(cls, value: Any) -> "BurstTag":
         try:
-            entries = pmt.to_python(value)
+            entries = messages.entries_of(value)
             tag = cls(messages.reading_of(entries), *(entries[name] for name in cls._fields[1:5]))
             if tag.reading.sequence is None or not 0 < tag.stream_samples <= tag.frames * tag.frame_samples:
                 raise ValueError

@@ -3,13 +3,11 @@
 import time
 from typing import TYPE_CHECKING, Any
 
-import pmt
-
 from .. import validation
 from ..link.profile import ProfileSource, load_profile
 from .base import Block
 from .link_history import LinkHistory, mean_strengths_db
-from .messages import READINGS, reading_of
+from .messages import READINGS, entries_of, reading_of
 
 if TYPE_CHECKING:
     from .widgets.link_view import LinkView
@@ -82,7 +80,7 @@ class link_monitor(Block):
 
     def _on_reading(self, message: Any) -> None:
         try:
-            reading = reading_of(pmt.to_python(message))
+            reading = reading_of(entries_of(message))
         except Exception:  # Raised into the scheduler, it would end this block's thread.
             self._count_and_warn(self._refused, "refused", "got a message that is no reading; connect a readings port")
         else:

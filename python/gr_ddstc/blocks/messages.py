@@ -62,6 +62,22 @@ def reading_message(reading: Reading) -> Any:
     return dictionary({key: _value(value) for key, value in vars(reading).items() if value is not None})
 
 
+def entries_of(message: Any) -> dict[str, Any]:
+    """As `pmt.to_python` for a dictionary, which tries every other type before it comes to a real number."""
+    entries, items = {}, pmt.dict_items(message)
+    while pmt.is_pair(items):
+        value = pmt.cdar(items)
+        entries[pmt.symbol_to_string(pmt.caar(items))] = _python_value(value)
+        items = pmt.cdr(items)
+    return entries
+
+
+def _python_value(value: Any) -> Any:
+    if pmt.is_real(value):
+        return pmt.to_double(value)
+    return pmt.to_long(value) if pmt.is_integer(value) else pmt.to_python(value)
+
+
 def reading_of(entries: Mapping[str, Any]) -> Reading:
     """Raises if a field is missing, or is no number where it should be."""
     known = {name: value for name, value in entries.items() if name in _FIELDS}
@@ -72,6 +88,8 @@ def reading_of(entries: Mapping[str, Any]) -> Reading:
 
 
 def _value(value: Any) -> Any:
+    if isinstance(value, float):
+        return pmt.from_double(value)
     if isinstance(value, tuple):
         return pmt.make_tuple(*map(pmt.from_double, value))
     return pmt.to_pmt(value.item() if hasattr(value, "item") else value)

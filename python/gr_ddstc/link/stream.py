@@ -30,7 +30,7 @@ SLOTS = ("relays", "source")
 MOST_CYCLE_RISE = 2
 # The share of the turn-around that a relay may spend before it notices a short burst.
 SEARCH_SHARE = 1 / 8
-MOST_AMPLITUDE = 1e15
+MOST_ENERGY = 1e30
 
 
 @functools.lru_cache(KEPT_LENGTHS)
@@ -59,14 +59,15 @@ class _Sender:
         """Sends known parts of that `power` and then `stream`, all times `gain`, but never beyond full scale."""
         layout = self._code.layout
         # Cells that the stream leaves empty are filled, or a short stream would look like a narrow neighbour.
-        grid = np.full(layout.data_carriers * header.symbols, power**0.5, np.complex64)
-        grid[: len(stream)] = stream
+        missing = layout.data_carriers * header.symbols - len(stream)
+        grid = np.pad(stream, (0, missing), constant_values=power**0.5) if missing else stream
         parts = grid.view(np.float32).reshape(layout.data_carriers, -1)
         cycles = np.einsum("ci,ci->i", parts, parts).reshape(-1, 2 * layout.cycle_symbols).sum(1)
         loudest = float(cycles.max()) / (layout.data_carriers * layout.cycle_symbols)
         amplitude = max(power, loudest / MOST_CYCLE_RISE) ** 0.5
-        data = _scrambler(layout, header.symbols).scrambled(grid) * np.float32(1 / amplitude)
-        cells = np.hstack([self._code.cells(header), data])
+        data = _scrambler(layout, header.symbols).scrambled(grid)
+        data *= np.float32(1 / amplitude)
+        cells = np.concatenate([self._code.cells(header), data], axis=1)
         samples = self._modulator_for(header.symbols).burst(cells, min(self._level * gain * amplitude, 1.0), *offsets)
         if limited := is_clipped(samples):
             samples *= CLIP_LEVEL / np.abs(samples.view(np.float32)).max()
@@ -80,7 +81,7 @@ class _Sender:
 
 def is_sendable(stream: Samples) -> bool:
     """False with a sample that is NaN, or so large that float32 cannot hold its power."""
-    return bool(np.abs(stream.view(np.float32)).max() < MOST_AMPLITUDE)
+    return energy(stream) < MOST_ENERGY
 
 
 class StreamSource:

@@ -141,7 +141,7 @@ def _remove_drift(stages: Stages, grid: Samples) -> Drift:
     drift = stages.clock.drift(grid[-PILOTS:]) if stages.clock else None
     if drift is None:
         return Drift(0.0, 0.0)
-    grid *= stages.slot.turning(*drift).conj()
+    stages.slot.turn(grid, -drift.carrier_offset, -drift.clock_offset)
     return drift
 
 

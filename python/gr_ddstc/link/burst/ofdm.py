@@ -55,14 +55,9 @@ class Slot:
         """The same slot for bursts with so many more data symbols."""
         return _slot(replace(self.layout, data_symbols=self.layout.data_symbols + symbols), self._relays)
 
-    def turning(self, carrier_offset: float, clock_offset: float) -> Samples:
-        """The factors that these offsets put on a grid: shape (data carriers + PILOTS, data symbols)."""
-        layout, frequencies = self.layout, carrier_offset + clock_offset * self.grid_frequencies
-        if layout.air_format == 1:  # Five times slower, but its seeded results depend on this rounding.
-            turns = np.outer(frequencies, layout.symbol_samples * np.arange(layout.data_symbols))
-            return np.exp(2j * np.pi * turns).astype(np.complex64)
-        ones = np.ones(layout.data_symbols, np.complex64)
-        return np.array([_kernels.shift_frequency(ones, turns) for turns in layout.symbol_samples * frequencies])
+    def turn(self, grid: Samples, carrier_offset: float, clock_offset: float) -> None:
+        """Puts these offsets on a grid of the shape (data carriers + PILOTS, data symbols), in place."""
+        _kernels.turn_rows(grid, self.layout.symbol_samples * (carrier_offset + clock_offset * self.grid_frequencies))
 
 
 _slot = functools.lru_cache(KEPT_LENGTHS)(Slot)
@@ -75,7 +70,7 @@ class Modulator:
         self._layout = layout = slot.layout
         self._slot = slot
         self._grid = np.zeros((layout.used_carriers, layout.data_symbols), np.complex64)
-        self._grid[-PILOTS:] = slot.pilots[sender, layout.sounding_symbols :].T
+        self._pilots = slot.pilots[sender, layout.sounding_symbols :].T.copy()
         self._burst = np.zeros(layout.padded_samples, np.complex64)
         preamble, sounding, self._symbols = np.split(
             self._burst[PAD_SAMPLES:-PAD_SAMPLES], [layout.preamble_samples, layout.training_samples]
@@ -87,8 +82,10 @@ class Modulator:
     def burst(self, streams: Samples, level: float, carrier_offset: float = 0.0, clock_offset: float = 0.0) -> Samples:
         """`streams` has mean power 1, and holds each data subcarrier's samples in turn. `level` is the RMS."""
         layout = self._layout
-        self._grid[:-PILOTS] = streams.reshape(layout.data_carriers, -1)
-        grid = self._grid * self._slot.turning(0, clock_offset) if clock_offset else self._grid
+        grid = self._grid
+        grid[:-PILOTS], grid[-PILOTS:] = streams.reshape(layout.data_carriers, -1), self._pilots
+        if clock_offset:
+            self._slot.turn(grid, 0, clock_offset)
         _kernels.modulate(grid, layout.fft_size, layout.prefix, self._slot.grid_bins, self._symbols)
         return _kernels.shift_frequency(self._burst, carrier_offset, level / layout.used_carriers**0.5)
 
