@@ -4,6 +4,7 @@
 #include "background.h"
 #include "clock.h"
 #include "preamble.h"
+#include "scrambling.h"
 
 #include <numeric>
 
@@ -222,6 +223,33 @@ void bind_clock(py::module_& module)
     });
 }
 
+Scrambling scrambling_of(const Input<uint8_t>& quarters, size_t cycle)
+{
+    require(quarters.ndim() == 2 && quarters.size() > 0 && cycle > 0 && quarters.shape(1) % cycle == 0,
+            "quarters must have the shape (rows, a whole number of cycles)");
+    return {quarters.data(), size_t(quarters.shape(0)), size_t(quarters.shape(1)), cycle};
+}
+
+void bind_scrambling(py::module_& module)
+{
+    module.def("scramble", [](const Samples& frames, const Input<uint8_t>& quarters, size_t cycle, float gain) {
+        const Scrambling scrambling = scrambling_of(quarters, cycle);
+        require(frames.size() == quarters.size(), "there must be one phase for each sample");
+        py::array_t<Complex> cells({scrambling.rows, scrambling.symbols});
+        const float loudest = scramble(scrambling, frames.data(), gain, cells.mutable_data());
+        return py::make_tuple(cells, loudest);
+    });
+    module.def("unscramble", [](const Samples& cells, const Input<uint8_t>& quarters, size_t cycle, float gain) {
+        const Scrambling scrambling = scrambling_of(quarters, cycle);
+        require(cells.ndim() == 2 && cells.shape(0) == quarters.shape(0) && cells.shape(1) >= quarters.shape(1),
+                "cells must have the rows of quarters, and at least its columns");
+        auto frames = new_vector<Complex>(size_of(quarters));
+        const size_t stride = cells.shape(1);
+        unscramble(scrambling, cells.data() + stride - scrambling.symbols, stride, gain, frames.mutable_data());
+        return frames;
+    });
+}
+
 } // namespace
 
 void bind_link(py::module_& module)
@@ -231,6 +259,7 @@ void bind_link(py::module_& module)
     bind_timing(module);
     bind_ofdm(module);
     bind_clock(module);
+    bind_scrambling(module);
 }
 
 } // namespace ddstc

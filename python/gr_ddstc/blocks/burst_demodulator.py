@@ -127,6 +127,7 @@ class burst_demodulator(RadioInput):
             tag = tag._replace(answer_time=due, handover=self._handover, serial=self._handover.give())
         # The frames' tags come first, so that a decoder has closed its last frame when it meets the burst's.
         first, length = self._emitted[0], pmt.from_long(tag.frame_samples)
+        add_tag = self.native.add_item_tag
         for offset in range(first, first + len(item.stream), tag.frame_samples):
-            self._tag(offset, FRAME_KEY, length)
+            add_tag(0, offset, FRAME_KEY, length)
         self._emit(item.stream, tags=[(BURST_KEY, tag.value())])

@@ -133,6 +133,8 @@ class burst_modulator(Block):
             tag, outcome = self._out.answered.pop(0)
             if tag.handover:
                 tag.handover.answer(tag.serial)
+            if isinstance(self._role, RelayRole):
+                self._role.prepare_after(tag)
             if self._readings.are_wanted():
                 self._readings.waiting.append(dataclasses.replace(tag.reading, outcome=outcome))
         self._readings.report()

@@ -121,6 +121,9 @@ class RelayRole:
             else:
                 self._answer(found, out)
 
+    def prepare_after(self, tag: BurstTag) -> None:
+        self._answerer.expect_after(tag.heard(self._profile.sample_rate).header)
+
     def flush(self, out: Outbox) -> None:
         for burst in self._gatherer.finish():
             self._answer(burst, out)

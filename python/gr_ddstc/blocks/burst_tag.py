@@ -1,5 +1,6 @@
 """The tag that carries a burst's header, time and offsets past the user's blocks."""
 
+import collections
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -10,6 +11,8 @@ from ..link.readings import Reading
 from ..link.stream import Heard
 from . import driver, messages
 from .handover import Handover
+
+_recent: collections.deque[tuple[Any, "BurstTag", Any]] = collections.deque(maxlen=64)
 
 
 class BurstTag(NamedTuple):
@@ -45,10 +48,16 @@ class BurstTag(NamedTuple):
         if self.answer_time is not None and self.handover:
             entries["answer_time"] = driver.time_value(self.answer_time)
             entries["handover"] = pmt.make_tuple(self.handover.name, pmt.from_long(self.serial))
-        return messages.dictionary(entries, messages.reading_message(self.reading))
+        value = messages.dictionary(entries, messages.reading_message(self.reading))
+        _recent.append((value, self._replace(handover=None), self.handover.name if self.handover else pmt.PMT_F))
+        return value
 
     @classmethod
     def read(cls, value: Any) -> "BurstTag":
+        # Reading a dictionary would cost a relay 0.4 ms. It mostly comes back as the very object that was made here.
+        for known, tag, name in list(_recent):
+            if known is value:
+                return tag._replace(handover=Handover.find(name))
         try:
             entries = messages.entries_of(value)
             tag = cls(messages.reading_of(entries), *(entries[name] for name in cls._fields[1:5]))

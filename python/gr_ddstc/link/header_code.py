@@ -47,7 +47,7 @@ class HeaderCode:
         """Shape (data carriers, symbols), at mean power 1."""
         bits = fec.encode(np.frombuffer(header.to_bytes(), np.uint8))[self._coded_bit]
         stream = self._encoder.encode(_kernels.BitQueue(1, self._word_bits).to_words(bits))
-        return self._scrambler.scrambled(self._relay.process(stream) if self._relay else stream)
+        return self._scrambler.scrambled(self._relay.process(stream) if self._relay else stream).cells
 
     def read(self, cells: Samples) -> Header | None:
         _, llrs, levels = self._decoder.decode([self._scrambler.unscrambled(cells)])

@@ -53,6 +53,7 @@ class _Sender:
         self._level, self._index = profile.level, relay or 0
         self._code = HeaderCode(profile, relay)
         self._slot = Slot(self._code.layout, None if relay is None else profile.code.relays)
+        self.header_cells = functools.lru_cache(1)(self._code.cells)
         self._modulator: tuple[int, Modulator] | None = None
 
     def burst(self, header: Header, stream: Samples, gain: float, power: float, *offsets: float) -> Forwarded:
@@ -61,13 +62,12 @@ class _Sender:
         # Cells that the stream leaves empty are filled, or a short stream would look like a narrow neighbour.
         missing = layout.data_carriers * header.symbols - len(stream)
         grid = np.pad(stream, (0, missing), constant_values=power**0.5) if missing else stream
-        parts = grid.view(np.float32).reshape(layout.data_carriers, -1)
-        cycles = np.einsum("ci,ci->i", parts, parts).reshape(-1, 2 * layout.cycle_symbols).sum(1)
-        loudest = float(cycles.max()) / (layout.data_carriers * layout.cycle_symbols)
-        amplitude = max(power, loudest / MOST_CYCLE_RISE) ** 0.5
-        data = _scrambler(layout, header.symbols).scrambled(grid)
-        data *= np.float32(1 / amplitude)
-        cells = np.concatenate([self._code.cells(header), data], axis=1)
+        amplitude = power**0.5
+        data, loudest = _scrambler(layout, header.symbols).scrambled(grid, 1 / amplitude)
+        if loudest > MOST_CYCLE_RISE:
+            rise = (loudest / MOST_CYCLE_RISE) ** 0.5
+            data, amplitude = data / np.float32(rise), amplitude * rise
+        cells = np.concatenate([self.header_cells(header), data], axis=1)
         samples = self._modulator_for(header.symbols).burst(cells, min(self._level * gain * amplitude, 1.0), *offsets)
         if limited := is_clipped(samples):
             samples *= CLIP_LEVEL / np.abs(samples.view(np.float32)).max()
@@ -119,6 +119,10 @@ class StreamAnswerer:
     def __init__(self, profile: Profile, index: int, gain: float | None = None) -> None:
         self._sender = _Sender(profile, validation.whole("relay", index, 0, profile.code.relays - 1))
         self._gain = checked_gain(gain)
+
+    def expect_after(self, header: Header) -> None:
+        """Makes the next burst's header now, while there is time."""
+        self._sender.header_cells(replace(header, number=(header.number + 1) % BURST_NUMBERS))
 
     def answer(self, heard: Heard, stream: Samples) -> Forwarded | None:
         """It goes out on the source's carrier and clock. A stream of zeros gets no answer."""
@@ -177,11 +181,9 @@ class StreamReceiver:
         fits = header.symbols % layout.cycle_symbols == 0 and 0 < header.size <= header.symbols * layout.data_carriers
         if header.kind != Kind.STREAM or header.link_id or not fits:
             return Arrival(replace(burst, header=None), "heard")
-        cells = burst.streams[:, layout.data_symbols :]
-        stream = _scrambler(layout, header.symbols).unscrambled(cells).ravel()[: header.size]
+        stream = _scrambler(layout, header.symbols).unscrambled(burst.streams, burst.scale / self._level)[: header.size]
         # The known parts may be louder than the data, and it is the data's SNR that a receiver meets.
         kept = 1 if burst.erased is None else max(1 - float(burst.erased.mean()), 0.1)
-        power = max(energy(stream) / len(stream) * burst.scale**2 / kept - burst.noise, 0)
+        power = max(energy(stream) / len(stream) * self._level**2 / kept - burst.noise, 0)
         powers = burst.powers * (power / (burst.powers.sum() + 1e-60))
-        stream *= np.float32(burst.scale / self._level)
         return Arrival(replace(burst, powers=powers), "delivered", stream)

@@ -1,6 +1,7 @@
 """Takes one detected burst through the later stages: time, carrier, demodulate."""
 
 import functools
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,14 @@ class Stages(NamedTuple):
     demodulator: Demodulator
 
 
+class Announced(NamedTuple):
+    """A burst whose header has been read. The powers in `timing` are the true ones."""
+
+    header: Header
+    stages: Stages
+    timing: Timing
+
+
 @functools.lru_cache(KEPT_LENGTHS)
 def _stages_for(slot: Slot, has_header: bool) -> Stages:
     """A stream's frame keeps one gain only if the clock is followed. Format 1 needs that in long cycles alone."""
@@ -66,9 +75,20 @@ class BurstReceiver:
             return None
         return self.synchroniser.time(samples, match) if self.synchroniser.confirms(samples, match) else None
 
-    def demodulate(self, clean: CleanBurst, timing: Timing, origin: int, header: Header | None = None) -> Burst:
-        """`origin` is the stream's index of the first cleaned sample. A `header` makes the burst longer."""
-        stages = _stages_for(self._slot.lengthened(header.symbols), True) if header else self._stages
+    def announce(self, clean: CleanBurst, timing: Timing, header: Header) -> Announced:
+        """Does what needs only the burst's beginning, so that less is left for its end."""
+        powers, noise = timing.powers * clean.unit, self._quiet_noise(clean, timing) * clean.unit
+        stages = _stages_for(self._slot.lengthened(header.symbols), True)
+        return Announced(header, stages, replace(timing, powers=powers, noise=noise))
+
+    def demodulate_rest(self, clean: CleanBurst, announced: Announced, origin: int) -> Burst:
+        timing = announced.timing
+        timing = replace(timing, powers=timing.powers / clean.unit, noise=timing.noise / clean.unit)
+        return self.demodulate(clean, timing, origin, announced)
+
+    def demodulate(self, clean: CleanBurst, timing: Timing, origin: int, announced: Announced | None = None) -> Burst:
+        """`origin` is the stream's index of the first cleaned sample."""
+        header, stages = announced[:2] if announced else (None, self._stages)
         layout = stages.slot.layout
         grid = stages.demodulator.grid(clean.samples, timing.first_window, timing.carrier_offset)
         streams, pilots, erased = grid[:-PILOTS], grid[-PILOTS:], _erased(layout, clean, timing)
@@ -81,7 +101,7 @@ class BurstReceiver:
             carrier_offset=carrier.offset + drift.carrier_offset,
             streams=streams,
             powers=timing.powers * clean.unit,
-            noise=(self._quiet_noise(clean, timing) if header else timing.noise) * clean.unit,
+            noise=timing.noise * clean.unit,
             clipped=clean.clipped,
             erased=erased,
             carrier_weights=self._carrier_weights(clean, timing),

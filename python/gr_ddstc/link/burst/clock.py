@@ -40,7 +40,9 @@ class ClockTracker:
 
     def drift(self, pilots: Samples) -> Drift | None:
         """Fits a line through the rates at which the pilots turn. None if what it finds may be chance."""
-        fits = [_kernels.fit_turning(heard, bases, NEWTON_STEPS) for heard, bases in zip(pilots, self._bases, strict=True)]
+        fits = [
+            _kernels.fit_turning(heard, bases, NEWTON_STEPS) for heard, bases in zip(pilots, self._bases, strict=True)
+        ]
         rates, weights, errors = (np.array(fits) * [1 / self._period, self._period**2, 1]).T
         if not weights.min() > 0:
             return None

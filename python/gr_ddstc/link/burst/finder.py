@@ -5,20 +5,17 @@ The stages are clean, detect, time, carrier and demodulate. docs/receive-chain.m
 
 import bisect
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Samples
-from .chain import BurstReceiver
+from .chain import Announced, BurstReceiver
 from .cleaning import CleanBurst, Cleaner
 from .detection import Detector
 from .header import Header
 from .layout import MAX_BURST_SAMPLES
 from .ofdm import Slot
 from .received import Burst, Interference
-from .synchronisation import Timing
 
 MOST_STEP_SAMPLES = 1 << 15
 # With headers, the band is judged over this many windows. Those inside a burst are skipped.
@@ -26,15 +23,6 @@ BAND_WINDOWS = 8
 
 # Takes the header's symbols, of shape (data carriers, symbols), and gives None if they hold no intact header.
 HeaderReader = Callable[[Samples], Header | None]
-
-
-class Announced(NamedTuple):
-    """A burst whose header has been read. The powers in `timing` count in `unit`."""
-
-    rough_start: int
-    timing: Timing
-    unit: float
-    header: Header
 
 
 class BurstFinder:
@@ -81,7 +69,7 @@ class BurstFinder:
         self._first = self._end = self._window = 0  # the buffer holds the indices from first to end
         self._last_start = -self._layout.samples
         self._detected: list[int] = []
-        self._announced: Announced | None = None
+        self._announced: Announced | None = None  # of the first that is detected
         self._last_samples = self._layout.samples
         self._cleaner.band.forget()
 
@@ -96,17 +84,15 @@ class BurstFinder:
 
     def awaits_end(self) -> bool:
         """Whether `finish` might let out a burst."""
-        if announced := self._announced:
-            return self._burst_end(announced.rough_start, announced.header.symbols) <= self._end + self._grace()
         unsearched = self._end + self._grace() - self._window
-        if self._spare_samples and unsearched > self._layout.samples:
+        if self._spare_samples and not self._announced and unsearched > self._layout.samples:
             return True  # A short burst may lie in the window that is not yet full.
-        return bool(self._detected) and self._burst_end(self._detected[0]) <= self._end + self._grace()
+        return bool(self._detected) and self._first_end() <= self._end + self._grace()
 
     def samples_to_spare(self) -> int:
         """How many more it can take before a burst ends, if bursts stay at least half as long as the last."""
-        if announced := self._announced:
-            return self._burst_end(announced.rough_start, announced.header.symbols) - self._end
+        if self._announced:
+            return self._first_end() - self._end
         return min([self._window, *self._detected]) + self._last_samples // 2 - self._end
 
     def _grace(self) -> int:
@@ -123,10 +109,10 @@ class BurstFinder:
         while True:
             window_end = self._window + self._step + self._after
             if announced := self._announced:
-                if (end := self._burst_end(announced.rough_start, announced.header.symbols)) > now:
+                if (end := self._first_end()) > now:
                     return
                 yield self._receive_rest(announced, end)
-            elif self._detected and (end := self._burst_end(self._detected[0])) <= min(window_end, now):
+            elif self._detected and (end := self._first_end()) <= min(window_end, now):
                 if burst := self._receive(self._detected.pop(0), end):
                     yield burst
             elif window_end <= now + overhang and self._window + self._before < self._end:
@@ -134,9 +120,10 @@ class BurstFinder:
             else:
                 return
 
-    def _burst_end(self, rough_start: int, more_symbols: int = 0) -> int:
-        samples = self._layout.samples + more_symbols * self._layout.symbol_samples
-        return rough_start + samples + self._slack + self._cleaner.band.reach
+    def _first_end(self) -> int:
+        """Of the first burst that is detected, or of its header while that has not been read."""
+        layout = self._announced.stages.slot.layout if self._announced else self._layout
+        return self._detected[0] + layout.samples + self._slack + self._cleaner.band.reach
 
     def _detect(self, end: int) -> None:
         first = self._window - self._before
@@ -170,14 +157,13 @@ class BurstFinder:
         header = self._read_header(burst.streams) if self._read_header else None
         if header is None or not 0 < header.symbols * self._layout.symbol_samples <= self._most_after_header:
             return burst
-        self._announced = Announced(rough_start, timing, clean.unit, header)
+        self._announced = self._receiver.announce(clean, timing, header)
+        self._detected.insert(0, rough_start)
         return None
 
     def _receive_rest(self, announced: Announced, end: int) -> Burst:
-        rough_start, timing, unit, header = announced
-        clean = self._clean(rough_start, end)
-        timing = replace(timing, powers=timing.powers * (unit / clean.unit), noise=timing.noise * (unit / clean.unit))
-        burst = self._receiver.demodulate(clean, timing, rough_start - self._before, header)
+        rough_start = self._detected[0]
+        burst = self._receiver.demodulate_rest(self._clean(rough_start, end), announced, rough_start - self._before)
         self._last_samples = burst.samples
         # The search goes on where the burst ends.
         after = (burst.start + burst.samples) // self._detector.hop * self._detector.hop
@@ -187,8 +173,7 @@ class BurstFinder:
 
     def _store(self, samples: Samples) -> int:
         if self._end - self._first == len(self._buffer):
-            needed = [self._announced.rough_start] if self._announced else []
-            keep = max(min([self._window, *self._detected, *needed]) - self._before, self._first)
+            keep = max(min([self._window, *self._detected]) - self._before, self._first)
             if 2 * (self._end - keep) > len(self._buffer):
                 self._buffer = np.pad(self._buffer, (0, len(self._buffer)))
             self._buffer[: self._end - keep] = self._held(keep, self._end)

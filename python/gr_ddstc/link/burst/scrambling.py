@@ -1,28 +1,33 @@
 """Spreads whatever a burst of air format 2 carries, so that a constant or a reference cycle makes no peak."""
 
-import numpy as np
+from typing import NamedTuple
 
+from ... import _kernels
 from ...arrays import Samples
-from .layout import fixed_phases
+from .layout import fixed_bytes
+
+
+class Scrambled(NamedTuple):
+    """`cells` has the shape (carriers, symbols). `loudest` is the highest mean power of a cycle over all carriers."""
+
+    cells: Samples
+    loudest: float
 
 
 class Scrambler:
     """Rotates the cycles of subcarrier d by d places, and gives each cell a known phase.
 
-    All senders do the same, so it commutes with their sum. Grids have the shape (carriers, symbols).
+    All senders do the same, so it commutes with their sum.
     """
 
     def __init__(self, name: str, carriers: int, symbols: int, cycle_symbols: int) -> None:
-        self._phases = np.ascontiguousarray(fixed_phases(name, carriers * symbols, 2).reshape(symbols, carriers).T)
-        self._undoing = self._phases.conj()
-        cycles = np.arange(carriers * symbols).reshape(carriers, -1, cycle_symbols)
-        self._sources, self._places = (
-            np.array([np.roll(row, way * carrier, axis=1).ravel() for carrier, row in enumerate(cycles)])
-            for way in (1, -1)
-        )
+        self._quarters = fixed_bytes(name, carriers * symbols, 2).reshape(symbols, carriers).T.copy()
+        self._cycle = cycle_symbols
 
-    def scrambled(self, grid: Samples) -> Samples:
-        return grid.take(self._sources) * self._phases
+    def scrambled(self, frames: Samples, gain: float = 1.0) -> Scrambled:
+        """`frames` holds each subcarrier's samples in turn."""
+        return Scrambled(*_kernels.scramble(frames, self._quarters, self._cycle, gain))
 
-    def unscrambled(self, grid: Samples) -> Samples:
-        return (grid * self._undoing).take(self._places)
+    def unscrambled(self, cells: Samples, gain: float = 1.0) -> Samples:
+        """The frames in the last symbols of `cells`."""
+        return _kernels.unscramble(cells, self._quarters, self._cycle, gain)
