@@ -1,15 +1,35 @@
 """The share of late bursts in the testbed guide, on software radios at 1 MS/s with a turn-around of 10 ms."""
 
+import ast
+import os
+import re
+import subprocess
 import tempfile
 import time
 from pathlib import Path
 
 from tests import radio_bench
-from tests.rehearsal import rehearse
+from tests.rehearsal import rehearse, rehearse_streams
 
 from .timing import header, row
 
 SECONDS = 60
+ROOT = Path(__file__).parents[1]
+
+
+def papers_examples() -> dict[str, int]:
+    """The counts of a relay's modulator."""
+    environment = os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "PYTHONPATH": str(ROOT / "python")}
+    with tempfile.TemporaryDirectory() as name:
+        folder, examples = Path(name), ROOT.glob("examples/paper_*.grc")
+        subprocess.run(["grcc", "-o", folder, *examples], env=environment, check=True, stdout=subprocess.DEVNULL)
+        with radio_bench.Bench(folder, radio_bench.build_device(folder)) as bench:
+
+            def start(example: str, options: str) -> radio_bench.Command:
+                return bench.start(f"python {example}.py {options}")
+
+            _, relay, _ = rehearse_streams(bench, start, radio_bench.RADIOS, {}, lambda: time.sleep(SECONDS))
+            return ast.literal_eval(re.findall(r"\{'heard'.*\}", relay.out)[-1])
 
 
 def main() -> None:
@@ -33,3 +53,8 @@ def main() -> None:
         relay["overflows"],
         f"{beacon['lost']} of {beacon['lost'] + beacon['delivered']}",
     )
+    print("\nThe same with the paper's blocks, and a destination that draws.\n")
+    relay = papers_examples()
+    late = relay["late"] + relay["time_errors"] + relay["underflows"]
+    header("bursts at relay 1", "dropped by it", "late at its radio", "share late")
+    row(relay["heard"], relay["late"], late - relay["late"], f"{late / relay['heard']:.2%}")

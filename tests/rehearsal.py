@@ -53,6 +53,32 @@ def write_profile(path, changes):
     path.write_text(text)
 
 
+def rehearse_streams(bench, start, radios, changes, measure=lambda: None):
+    """The paper's three examples, each a process. `start` takes an example's name and its options.
+
+    The destination starts last, and one relay is killed under it. Returns the commands of the other three.
+    """
+    write_profile(bench.folder / "link.toml", changes)
+    log, serials = bench.folder / "measured.csv", list(radios)
+
+    def node(name, serial, options):
+        return start(name, f"--address serial={serial} --frequency 2.45G --profile-file link.toml {options}")
+
+    source = node("paper_source", serials[0], "--tx-gain 60")
+    relays = [
+        node("paper_relay", serial, f"--tx-gain 60 --rx-gain 38 --index {index} --delay {radios[serial]['delay']:f}")
+        for index, serial in enumerate(serials[1:3])
+    ]
+    for command in (source, *relays):
+        command.wait_for("transmit:")
+    destination = node("paper_destination", serials[3], "--rx-gain 38")
+    destination.wait_for(lambda: sum(map(has_both_relays, rows(log))) >= 8)
+    measure()
+    relays[0].finish(-signal.SIGKILL, signal.SIGKILL)
+    destination.wait_for(lambda: not any(map(has_both_relays, rows(log)[-3:])))
+    return [command.interrupt() for command in (destination, relays[1], source)]
+
+
 def rehearse(bench, changes, measure=lambda: None):
     """`changes` replace values in the guide's profile. `measure` is called while both relays carry the beacon."""
     folder = bench.folder

@@ -114,6 +114,38 @@ class Collocated(StreamRig):
         return slicer
 
 
+class BetweenRadios(StreamRig):
+    """Without the trick "connector" this flushes too, since only the source's modulator holds anything back."""
+
+    def wire(self):
+        self.source = self.ours(dd.pattern_source())
+        self.pace = blocks.throttle(1, self.rate) if self.rate else blocks.head(1, len(DATA))
+        self.pace.set_max_noutput_items((self.rate or 10**5) // 100 + 1)
+        profile = dd.Profile(CODE, turnaround=0.002)
+        # This code is too dense for the steps in which the virtual air follows unequal clocks.
+        testbed = dd.Testbed(profile, 60, rician_k=100, clock_offsets_ppm=[0] * 4)
+        first, second = self.ours(dd.virtual_first_hop(testbed)), self.ours(dd.virtual_second_hop(testbed))
+        modulator, demodulator = self.ours(dd.burst_modulator(profile, FRAME)), self.ours(dd.burst_demodulator(profile))
+        meter, history = self.ours(dd.error_rate(CODE, window=9, pattern=True)), self.ours(dd.error_history())
+        self.connect(self.source, self.pace, self.ours(dd.encoder(CODE, FRAME)), modulator, first, second, demodulator)
+        self.connect(demodulator, self.ours(dd.decoder(CODE, FRAME)), meter, history)
+        self.connect((meter, 1), (history, 1))
+        self.msg_connect(demodulator, "readings", self.ours(dd.link_monitor(profile)), "readings")
+        for index in range(CODE.relays):
+            hearing = self.ours(dd.burst_demodulator(profile, hears="source"))
+            sending = self.ours(dd.burst_modulator(profile, relay=index))
+            self.connect((first, index + 1), hearing, self.ours(dd.relay(CODE, index)), sending, (second, index + 1))
+
+    def prepare_run(self):
+        self.pace.reset()
+        self.before = self.block("error_rate").codewords
+
+    def check_run(self):
+        """The last two codewords of a stream may be unfinished, and are not counted."""
+        assert self.block("error_rate").codewords - self.before == 998
+        self._check_meters()
+
+
 class PacketRig(Rig):
     def wire(self):
         source, destination = self.ours(dd.source_node(PROFILE)), self.ours(dd.destination_node(PROFILE))
@@ -160,4 +192,4 @@ class WholeNetwork(PacketRig):
         self.connect(source, self.ours(dd.virtual_network(testbed)), destination)
 
 
-RIGS = [SeparateRelays, TwoAntennas, Collocated, TwoHops, WholeNetwork]
+RIGS = [SeparateRelays, TwoAntennas, Collocated, BetweenRadios, TwoHops, WholeNetwork]

@@ -57,6 +57,11 @@ GUI_STEPS = {
         ("", "graph.history.rates()[1] > 0.08"),
         ("spinner('power_db').setValue(40)" + FRESH, COUNTED + "graph.meter.cer() < 0.005"),
     ],
+    "paper_testbed": [
+        ("", "graph.meter.bursts > 20 and 0.002 < graph.meter.cer() < 0.05"),
+        ("assert graph.send_3.counts()['forwarded'] > 20; [switch.click() for switch in switches[:3]]", "True"),
+        ("spinner('power_db').setValue(40)" + FRESH, "graph.meter.bursts > 5 and graph.meter.cer() < 0.02"),
+    ],
     "collocated_antennas": [
         ("", COUNTED + "0.005 < graph.meter.cer() < 0.1"),
         ("spinner('power_db').setValue(25)" + FRESH, COUNTED + "graph.meter.cer() == 0"),
@@ -87,7 +92,8 @@ def test_every_block_has_a_definition_with_help_asserts_and_labelled_choices():
     definitions = {path.name: yaml.safe_load(path.read_text()) for path in ROOT.glob("grc/*.block.yml")}
     blocks = [name for name, module in dd._MODULE_OF.items() if module.startswith(".blocks")]
     assert set(definitions) == {
-        f"ddstc_{name}.block.yml" for name in [*blocks, "code", "profile", "testbed", "relay_switches"]
+        f"ddstc_{name}.block.yml"
+        for name in [*blocks, "code", "profile", "testbed", "relay_switches", "pattern_error_rate"]
     }
     examples = "".join(path.read_text() for path in [*EXAMPLES, *SAVED])
     for definition in definitions.values():

@@ -64,7 +64,7 @@ def rig_for():
 
 
 def test_every_public_block_is_in_a_rig(rig_for):
-    assert sorted(rig_for) == BLOCKS and len(BLOCKS) >= 19
+    assert sorted(rig_for) == BLOCKS and len(BLOCKS) >= 22
 
 
 @every_rig

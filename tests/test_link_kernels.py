@@ -144,3 +144,37 @@ def test_spans_outside_the_samples_and_wrong_shapes_are_refused():
     ):
         with pytest.raises(ValueError, match=r"must|span"):
             call()
+
+
+def test_rows_are_turned_each_at_its_own_rate():
+    rows, turns = normal(5, 1001), np.array([0, 1e-5, -0.003, 0.2, 7.5])
+    expected = [turned(row, rate) for row, rate in zip(rows, turns, strict=True)]
+    _kernels.turn_rows(rows, turns)
+    assert_allclose(rows, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("senders", [1, 3])
+def test_a_pilots_turning_is_the_least_squares_fit(senders):
+    sent = normal(200, senders).astype(complex)
+    heard = (turned(sent @ normal(senders, seed=1), 4e-4) + 0.05 * normal(200, seed=2)).astype(np.complex64)
+
+    def left(turns):
+        return np.linalg.lstsq(sent, turned(heard, -turns), rcond=None)[1][0]
+
+    turns, weight, errors = _kernels.fit_turning(heard, np.linalg.qr(sent)[0].T, 4)
+    assert errors == pytest.approx(left(turns), rel=1e-6) and turns == pytest.approx(4e-4, abs=3e-5)
+    assert [left(turns + step) - errors for step in (-1e-5, 1e-5)] == pytest.approx([weight * 1e-10] * 2, rel=0.02)
+
+
+@pytest.mark.parametrize("cycle", [1, 3, 8])
+def test_scrambling_rotates_the_cycles_and_turns_the_cells(cycle):
+    frames, quarters = normal(10, 24), np.random.default_rng(0).integers(0, 256, (10, 24), np.uint8)
+    moved = np.array([np.roll(row.reshape(-1, cycle), d, axis=1).ravel() for d, row in enumerate(frames)])
+    cells, loudest = _kernels.scramble(frames, quarters, cycle, 2)
+    assert_allclose(cells, 2 * moved * 1j ** (quarters % 4), atol=1e-5)
+    assert loudest == pytest.approx((np.abs(cells) ** 2).reshape(10, -1, cycle).mean((0, 2)).max(), rel=1e-5)
+    assert_allclose(_kernels.unscramble(np.hstack([normal(10, 5), cells]), quarters, cycle, 0.5), frames.ravel())
+    with pytest.raises(ValueError, match="whole number of cycles"):
+        _kernels.scramble(frames, quarters, 5, 1)
+    with pytest.raises(ValueError, match="at least its columns"):
+        _kernels.unscramble(cells[:, 1:], quarters, cycle, 1)

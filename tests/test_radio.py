@@ -14,7 +14,7 @@ import pytest
 import radio_bench
 import scipy.signal
 from radio_bench import START_NS
-from rehearsal import FILE_PACKETS, delivered, has_both_relays, rehearse, rows
+from rehearsal import FILE_PACKETS, delivered, has_both_relays, rehearse, rehearse_streams, rows
 from support.air import answers
 
 import gr_ddstc as dd
@@ -326,6 +326,23 @@ def test_a_burst_that_reaches_the_radio_late_is_dropped_whole_and_reported_once(
     relay = bench.start(f"ddstc relay {ON_AIR} {GAINS} --index 0 --json --radio serial=31A0002")
     counts = json.loads(relay.wait_for(lambda: re.search("time errors [2-9]", relay.err)).interrupt().out)
     assert 2 <= counts["time_errors"] <= counts["forwarded"], "one report a burst, not one a packet"
+
+
+def test_the_papers_examples_measure_error_rates_between_separate_radios(bench, installed, ddstc):
+    scripts = {name: installed.example(name) for name in ("paper_source", "paper_relay", "paper_destination")}
+
+    def start(name, options):
+        return bench.start(f"python {scripts[name]} {options}", installed.environment)
+
+    changes = {"sample_rate": 250_000, "turnaround": 0.25}
+    destination, relay, source = rehearse_streams(bench, start, radio_bench.RADIOS, changes)
+    assert "'sent'" in source.out and "'refused': 0" in relay.out and re.search(r"BER \S+ of \d{6}", destination.out)
+    logged = rows(Path("measured.csv"))
+    both = [row for row in logged if has_both_relays(row)]
+    assert statistics.median(int(row["codeword_errors"]) / int(row["codewords"]) for row in both) < 0.01
+    assert float(both[0]["carrier_offset_hz"]) == pytest.approx(2.2e-6 * 2.45e9, abs=30)
+    assert int(logged[-1]["bit_errors"]) < 0.05 * int(logged[-1]["bits"]), "the other relay carries on"
+    assert "bursts" in ddstc("plot measured.csv").err
 
 
 def test_the_guide_brings_up_a_link_that_survives_the_loss_of_a_relay(bench):

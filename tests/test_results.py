@@ -247,7 +247,8 @@ def test_the_commands_plot_in_each_format(ddstc):
 
 def test_plot_hands_logs_over_and_keeps_them_apart_from_results(ddstc, monkeypatch):
     calls = []
-    monkeypatch.setattr("gr_ddstc.cli.plot.is_log", lambda path: path.stem == "log")
+    Path("log.csv").write_text("time,outcome,snr_db\n")
+    Path("a.json").write_text("{}")
     monkeypatch.setattr("gr_ddstc.cli.plot.plot_log", lambda *arguments: calls.append(arguments))
     assert "plot logs and results apart" in ddstc("plot log.csv a.json", 2).err
     assert "not for logs" in ddstc("plot log.csv --rate ber", 2).err

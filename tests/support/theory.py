@@ -34,7 +34,7 @@ def flat_testbed(power_db, seed=0):
 
 
 def chances(scene, power_db, draws):
-    """Any positive function would do. This one follows the error rate, from the paper's SNR at the destination."""
+    """Any positive function would do. This one follows both receivers' errors, by the SNR that they meet."""
     power = 10 ** (power_db / 10)
     gain = power / CODE.relays / (power + 1)
     for first in range(0, draws, CHUNK):
@@ -42,7 +42,8 @@ def chances(scene, power_db, draws):
             np.abs([path.fading.rows(first, CHUNK, 2)[:, 0] for path in hop]) ** 2
             for hop in (scene.first_hop, scene.second_hop)
         )
-        yield (1 + (power * gain * (f * g).sum(0) / (1 + gain * g.sum(0)) / 20) ** 2) ** -2.5
+        snr = power * gain * (f * g).sum(0) / (1 + gain * g.sum(0))
+        yield (1 + (snr / 20) ** 2) ** -2.5 + 4 * (1 + (snr / 13) ** 3) ** -3
 
 
 def compare(power_db, bursts, draws, precision=0.02):

@@ -49,6 +49,7 @@ class Block(Plumbed):
         self._emitted = [0] * len(self.output_types)
         self._space: list[Array] = []
         self._ending, self._forecasts = False, 0
+        self._was_cut_off = False  # by a failure or by its readers, and not by the end of its input
 
     # The hooks.
 
@@ -147,6 +148,7 @@ class Block(Plumbed):
             self.native.set_output_multiple(1)
         self._forecasts = 0
         if self.failure or self._is_unwanted():
+            self._was_cut_off = True
             return WORK_DONE
         self._space = list(output_items)
         if not any(self._backlogs):

@@ -1,7 +1,6 @@
 """The block that turns a radio's samples into the frames that were sent."""
 
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 import pmt
@@ -70,9 +69,11 @@ class burst_demodulator(RadioInput):
         self._handover = Handover(self._timeline.clock)
         self._progress: virtual_progress.Progress | None = None
 
-    def _on_tag(self, tag: Any) -> None:
-        if pmt.eq(tag.key, virtual_progress.KEY) and (progress := virtual_progress.Progress.find(tag.value)):
-            self._progress, self._handover.clock = progress, None
+    def _notice_virtual_testbed(self) -> None:
+        """Its tag is on the first sample."""
+        for tag in self.native.get_tags_in_window(0, 0, 1, virtual_progress.KEY):
+            if progress := virtual_progress.Progress.find(tag.value):
+                self._progress, self._handover.clock = progress, None
 
     def _is_waiting(self) -> bool:
         return self._progress is not None and self._handover.is_owed()
@@ -90,6 +91,10 @@ class burst_demodulator(RadioInput):
             self._progress.report = self._report()
 
     def _take(self, inputs: list[Array], space: int) -> int:
+        if not self.native.nitems_read(0):
+            self._notice_virtual_testbed()
+        if self._progress:  # One burst at a time, so that none is heard before the last is answered.
+            inputs = [inputs[0][: self._receiver.shortest_slot]]
         self._pacer.note_arrival(len(inputs[0]))
         emitted = self._emitted[0]
         count = super()._take(inputs, space)

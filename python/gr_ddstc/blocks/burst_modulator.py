@@ -115,7 +115,7 @@ class burst_modulator(Block):
 
     def _stopped(self) -> None:
         """A relay sends no part of a burst, but says that the rest never came."""
-        if isinstance(self._role, RelayRole) and self._own_end.is_set() and not (self._is_unwanted() or self.failure):
+        if isinstance(self._role, RelayRole) and self._own_end.is_set() and not (self._was_cut_off or self.failure):
             self._flush()
 
     def _send(self) -> None:

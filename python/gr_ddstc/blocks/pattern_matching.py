@@ -71,7 +71,8 @@ class PatternMatcher:
         # The decoder pads a frame that was cut, so that the next keeps its place within a byte.
         self._next_burst = first + bits + ((frame_bits - cut_bits) % self._item_bits if rest else 0)
         if frames < tag.frames and self._item_bits % self._word_bits:
-            bits = max(bits - self._word_bits, 0)  # The encoder may have filled a stream's last codeword with zeros.
+            # The encoder may fill a stream's last codeword with zeros, and the decoder keeps an unfinished last byte.
+            bits = max((bits - self._item_bits + 1) // self._word_bits - 1, 0) * self._word_bits
         in_pattern = (tag.reading.sequence or 0) * tag.frames * frame_bits
         self._bursts.append(_Burst(first, in_pattern, bits, tag.reading))
 

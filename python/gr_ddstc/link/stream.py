@@ -162,6 +162,7 @@ class StreamReceiver:
         code, from_source = HeaderCode(profile), self.slot == "source"
         self._layout, self._level = code.layout, profile.level
         slot = Slot(code.layout, None if from_source else profile.code.relays)
+        self.shortest_slot = profile.schedule.slot(code.layout.samples)
         spare = int(SEARCH_SHARE * profile.schedule.turnaround)
         self.finder = BurstFinder(slot, LEAST_SNR if from_source else 0.0, code.read, spare)
 

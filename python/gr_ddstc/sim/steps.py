@@ -37,7 +37,7 @@ def steady_spans(snr_db: Array) -> list[slice]:
         if found <= 1.1 * variance:
             break
         variance = found
-    margins = [0, *(math.ceil(1 + 8 * variance / max(step**2, LEAST_STEP_DB**2)) for step in np.diff(means)), 0]
+    margins = [0, *(math.ceil(1 + 20 * variance / max(step**2, LEAST_STEP_DB**2)) for step in np.diff(means)), 0]
     spans = [
         (first + min(before, (end - first) // 4), end - min(after, (end - first) // 4))
         for (first, end), (before, after) in zip(itertools.pairwise(edges), itertools.pairwise(margins), strict=True)

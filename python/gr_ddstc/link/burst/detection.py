@@ -26,7 +26,7 @@ class Detector:
         layout = slot.layout
         self._lag = layout.fft_size
         self.hop = layout.fft_size // HOPS_PER_BLOCK
-        self._patterns = np.array([signs[1:] * signs[:-1] for signs in (slot.signs, slot.other_signs)])
+        self._patterns = np.array([signs[1:] * signs[:-1] for signs in (slot.signs, *slot.other_signs)])
         self._threshold = max(FALSE_ALARM_EXPONENT / (self._patterns.shape[1] * self._lag), LEAST_SCORE)
         self._reach = layout.preamble_samples // self.hop
 
@@ -36,6 +36,8 @@ class Detector:
         Noise that fills only `band_share` of the band has that much fewer degrees of freedom.
         """
         scores = _kernels.score_patterns(samples, self._lag, self.hop, self._patterns)
+        if len(scores) > 2:
+            scores[1] = scores[1:].max(0)
         first_hop, end_hop, threshold = first // self.hop, end // self.hop, self._threshold / band_share
-        peaks = _kernels.pick_peaks(scores, first_hop, end_hop, self._reach, threshold, OTHER_SLOT_MARGIN)
+        peaks = _kernels.pick_peaks(scores[:2], first_hop, end_hop, self._reach, threshold, OTHER_SLOT_MARGIN)
         return [peak * self.hop for peak in peaks]

@@ -11,11 +11,15 @@ from ...arrays import Samples
 from .layout import PAD_SAMPLES, PILOTS, Layout, fixed_phases
 
 # The signs of the preamble's blocks, for the source and for the relays in each air format. The products of neighbours
-# add up to zero in each, so a steady tone looks like none, and the products of any two are orthogonal.
+# add up to zero in each, so a steady tone looks like none, and a format's two have orthogonal products. Those of
+# format 2 never fit one of format 1 best at an earlier start, where the preamble would pass for sounding symbols.
 SIGNS = {
     1: ((1, -1, 1, -1, -1, -1, -1, 1, 1), (1, -1, -1, 1, 1, -1, 1, 1, 1)),
-    2: ((1, -1, -1, 1, -1, -1, -1, -1, 1), (1, -1, -1, -1, 1, -1, -1, 1, 1)),
+    2: ((1, 1, -1, 1, 1, -1, -1, -1, 1), (1, 1, -1, -1, -1, -1, 1, -1, 1)),
 }
+# The Rudin-Shapiro sequence, whose spectrum is flat. Without it, the equal sounding symbols of one format would pass
+# the other format's confirmation.
+SOUNDING_SIGNS = (1, 1, 1, -1, 1, 1, -1, 1, 1, 1, 1, -1, -1, -1, 1, -1)
 # What depends on a burst's length is kept for this many lengths.
 KEPT_LENGTHS = 8
 
@@ -27,7 +31,7 @@ class Slot:
         grid_bins: The bins of the data subcarriers, and then of the pilots.
         grid_frequencies: The same in turns a sample, from -1/2 to 1/2.
         signs: Of the preamble's blocks.
-        other_signs: Those of the other slot.
+        other_signs: A row for the other slot, and for each slot of an earlier air format.
         training: Shape (senders, used carriers); fills the preamble and the sounding symbols.
         covers: Shape (senders, sounding symbols); orthogonal signs that tell the senders apart.
         pilots: Shape (senders, symbols, PILOTS).
@@ -45,9 +49,14 @@ class Slot:
 
         names = ["source"] if relays is None else [f"relay{index}" for index in range(relays)]
         phases = functools.partial(fixed_phases, air_format=layout.air_format)
-        self.signs, self.other_signs = np.array(SIGNS[layout.air_format], np.float32)[:: 1 if relays is None else -1]
+        own = SIGNS[layout.air_format][relays is not None]
+        known = [signs for air_format in range(1, layout.air_format + 1) for signs in SIGNS[air_format]]
+        self.signs = np.array(own, np.float32)
+        self.other_signs = np.array([signs for signs in known if signs != own], np.float32)
         self.training = np.array([phases(f"training/{name}", len(carriers)) for name in names])
         self.covers = hadamard(layout.sounding_symbols, np.float32)[: len(names)]
+        if layout.air_format == 2:
+            self.covers *= np.array(SOUNDING_SIGNS[: layout.sounding_symbols], np.float32)
         pilots = [phases(f"pilots/{name}", layout.symbols * PILOTS) for name in names]
         self.pilots = np.reshape(pilots, (len(names), layout.symbols, PILOTS))
 
