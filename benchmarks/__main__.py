@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 SPEED = ["speed", "scaling", "workers", "iterations", "latency", "memory", "bursts"]
-STUDIES = ["receivers", "doppler", "tricks", "rehearsal", "theory"]
+STUDIES = ["receivers", "doppler", "tricks", "rehearsal", "theory", "header"]
 
 
 def main() -> None:

@@ -68,18 +68,35 @@ def bursts_of(block: Any) -> int:
     return next(counts[name] for name in ("sent", "heard", "delivered") if name in counts)
 
 
-def in_real_time(air: Air, node: str) -> tuple[float, dict[str, int]]:
-    graph, radio = gr.top_block(), blocks.throttle(8, air.profile.sample_rate)
+def radio_at(rate: float) -> Any:
+    radio = blocks.throttle(8, rate)
     radio.set_max_noutput_items(DRIVER_SAMPLES)
-    stages, counted = air.stages(node, radio, True)
+    return radio
+
+
+def core_share(stages: list[Any], seconds: float) -> float:
+    graph = gr.top_block()
     chain(graph, stages)
     started = time.process_time()
     graph.start()
-    time.sleep(SECONDS)
+    time.sleep(seconds)
     graph.stop()
     graph.wait()
+    return (time.process_time() - started) / seconds
+
+
+def in_real_time(air: Air, node: str) -> tuple[float, dict[str, int]]:
+    stages, counted = air.stages(node, radio_at(air.profile.sample_rate), True)
+    share = core_share(stages, SECONDS)
     assert bursts_of(counted) > 0.95 * SECONDS * air.profile.sample_rate / air.slot_samples, f"the {node} lost bursts"
-    return (time.process_time() - started) / SECONDS, counted.counts()
+    return share, counted.counts()
+
+
+def of_stand_in(air: Air, node: str) -> float:
+    """The share that the radio's stand-in takes by itself."""
+    stages, _ = air.stages(node, radio_at(air.profile.sample_rate), True)
+    alone = [blocks.null_source(8), *stages[-2:]] if node == "source" else [*stages[:2], blocks.null_sink(8)]
+    return core_share(alone, SECONDS / 4)
 
 
 def samples_a_cpu_second(air: Air, node: str) -> float:
@@ -93,11 +110,13 @@ def samples_a_cpu_second(air: Air, node: str) -> float:
 
 
 def main() -> None:
-    header("node", "share of a core at 1 MS/s", "late bursts", "share of a core at 15 MS/s")
+    header(
+        "node", "share of a core at 1 MS/s", "less the radio's stand-in", "late bursts", "share of a core at 15 MS/s"
+    )
     with tempfile.TemporaryDirectory() as slow_folder, tempfile.TemporaryDirectory() as fast_folder:
         slow, fast = Air(dd.Profile(CODE), Path(slow_folder)), Air(dd.Profile(CODE, HIGH_RATE), Path(fast_folder))
         for node in NODES:
             share, counts = in_real_time(slow, node)
             (speed,) = alternate(lambda node=node: samples_a_cpu_second(fast, node), rounds=3)
             late = f"{counts['late']} of {counts['heard']}" if "late" in counts else ""
-            row(node, f"{share:.2f}", late, f"{HIGH_RATE / speed:.2f}")
+            row(node, f"{share:.2f}", f"{share - of_stand_in(slow, node):.2f}", late, f"{HIGH_RATE / speed:.2f}")

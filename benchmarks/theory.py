@@ -14,7 +14,7 @@ from .timing import header, picture, row
 POWERS_DB = range(15, 31, 3)
 PICKED_BURSTS, FADES = 1500, 1 << 25
 # The picture is a plain measurement, as a user would make it, with more bursts where errors are rare.
-LOGGED_BURSTS = [400, 600, 1000, 2000, 4000, 8000]
+LOGGED_BURSTS = [400, 600, 1000, 1500, 2500, 4000]
 BURST_BYTES = 48 * 99
 
 

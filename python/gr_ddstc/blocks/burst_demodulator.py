@@ -66,6 +66,7 @@ class burst_demodulator(RadioInput):
     def _restart(self) -> None:
         super()._restart()
         self._pacer = Pacer(self._profile.sample_rate, INPUT_BUFFER_SAMPLES // 4)
+        self._has_just_given = False
         self._handover = Handover(self._timeline.clock)
         self._progress: virtual_progress.Progress | None = None
 
@@ -85,6 +86,9 @@ class burst_demodulator(RadioInput):
         if self._is_waiting():
             self._readings.report()
             self._handover.wait(WAIT_SECONDS)
+        elif self._has_just_given:  # The blocks behind it need the interpreter now.
+            self._has_just_given = False
+            self._pacer.sleep(self._receiver.finder.samples_to_spare())
         else:
             super()._advance(inputs, space)
         if self._progress and self._has_news():
@@ -98,6 +102,7 @@ class burst_demodulator(RadioInput):
         self._pacer.note_arrival(len(inputs[0]))
         emitted = self._emitted[0]
         count = super()._take(inputs, space)
+        self._has_just_given = self._emitted[0] > emitted and not self._progress
         if self._emitted[0] == emitted and not self._progress:
             self._pacer.sleep(self._receiver.finder.samples_to_spare())
         return count

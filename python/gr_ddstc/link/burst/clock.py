@@ -3,6 +3,7 @@
 A clock offset e turns the subcarrier at f turns a sample by 2 pi e f for each sample that passes.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ class ClockTracker:
         symbols = max(MOST_SPAN_SAMPLES // layout.symbol_samples, 2 * layout.cycle_symbols)
         sent = slot.pilots[:, layout.sounding_symbols :][:, :symbols].T.astype(complex)
         self._bases = np.linalg.qr(sent)[0].swapaxes(1, 2).copy()  # shape (PILOTS, senders, symbols)
-        self._period, self._frequencies = layout.symbol_samples, slot.grid_frequencies[-PILOTS:]
+        self._period, self._frequencies = layout.symbol_samples, slot.grid_frequencies[-PILOTS:].tolist()
         self._refines_carrier = layout.air_format == 2
         self._freedom = 2 * PILOTS * (sent.shape[1] - sent.shape[2]) - PILOTS
 
@@ -43,18 +44,26 @@ class ClockTracker:
         fits = [
             _kernels.fit_turning(heard, bases, NEWTON_STEPS) for heard, bases in zip(pilots, self._bases, strict=True)
         ]
-        rates, weights, errors = (np.array(fits) * [1 / self._period, self._period**2, 1]).T
-        if not weights.min() > 0:
+        if not all(weight > 0 for _, weight, _ in fits):
             return None
-        shares = weights / weights.sum()
-        middle, mean_rate = shares @ self._frequencies, shares @ rates
-        spread = weights @ (self._frequencies - middle) ** 2
-        clock = weights @ ((self._frequencies - middle) * rates) / spread
-        scatter = weights @ (rates - mean_rate - clock * (self._frequencies - middle)) ** 2 / (PILOTS - 2)
-        noise = errors.sum() / self._freedom
+        # Plain floats, since a relay waits for this and NumPy takes longer to start on four values.
+        rates, weights = [fit[0] / self._period for fit in fits], [fit[1] * self._period**2 for fit in fits]
+        total = sum(weights)
+        middle, mean_rate = _dot(weights, self._frequencies) / total, _dot(weights, rates) / total
+        places = [frequency - middle for frequency in self._frequencies]
+        spread = _dot(weights, places, places)
+        if not spread > 0:
+            return None
+        clock = _dot(weights, places, rates) / spread
+        misses = [rate - mean_rate - clock * place for rate, place in zip(rates, places, strict=True)]
+        scatter, noise = _dot(weights, misses, misses) / (PILOTS - 2), sum(fit[2] for fit in fits) / self._freedom
         variance = max(scatter, noise)
         if SIGNIFICANT * (variance / spread) ** 0.5 < abs(clock) < MOST_CLOCK_OFFSET:
-            return Drift(float(mean_rate - clock * middle), float(clock))
-        if self._refines_carrier and SIGNIFICANT * (variance / weights.sum()) ** 0.5 < abs(mean_rate):
-            return Drift(float(mean_rate), 0.0)
+            return Drift(mean_rate - clock * middle, clock)
+        if self._refines_carrier and SIGNIFICANT * (variance / total) ** 0.5 < abs(mean_rate):
+            return Drift(mean_rate, 0.0)
         return None
+
+
+def _dot(*factors: list[float]) -> float:
+    return sum(map(math.prod, zip(*factors, strict=True)))
