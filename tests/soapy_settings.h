@@ -19,7 +19,10 @@ public:
     explicit Tunable(const SoapySDR::Kwargs& args) : args_(args), hackrf_(text("model") == "hackrf") {}
 
     std::string getHardwareKey() const override { return text("name", "Test device"); }
-    SoapySDR::Kwargs getHardwareInfo() const override { return {{"serial", text("serial")}}; }
+    SoapySDR::Kwargs getHardwareInfo() const override
+    {
+        return number("no_serial", 0) ? SoapySDR::Kwargs() : SoapySDR::Kwargs{{"serial", text("serial")}};
+    }
     size_t getNumChannels(int) const override { return hackrf_ ? 1 : 2; }
     bool getFullDuplex(int, size_t) const override { return !hackrf_; }
     Names getStreamFormats(int, size_t) const override { return {SOAPY_SDR_CF32}; }

@@ -229,6 +229,12 @@ def test_a_relay_asks_for_short_packets_and_for_late_bursts_to_be_dropped_whole(
     assert streams["tx"]["underflow_policy"] == "next_burst"
 
 
+def test_a_radio_that_reports_no_serial_is_taken(bench):
+    radio = device(play="source.cf32", store="sent", no_serial=1)
+    relay = bench.start(f"ddstc relay {ON_AIR} --index 0 --radio {radio}")
+    assert "USRP, transmit: 2.45 GHz" in relay.wait_for(lambda: len(stored_bursts()) == 4).interrupt().err
+
+
 def test_radio_mistakes_are_explained_and_nothing_is_sent(bench):
     usrp, soapy = (f"--radio {device(prefix, store='sent', top_gain=31.5)}" for prefix in ("type=soapy,", "soapy:"))
     source = "source --input data --frequency 2.45G"

@@ -96,7 +96,10 @@ class UsrpPort:
         self.direction = "transmit" if isinstance(block, uhd.usrp_sink) else "receive"
 
     def name(self) -> str:
-        info = self._block.get_usrp_info(0)
+        try:
+            info = self._block.get_usrp_info(0)
+        except RuntimeError:  # UHD tells nothing of a radio that has no serial, as SoapySDR radios behind it may.
+            return "USRP"
         return " ".join(filter(None, [info.get("mboard_id", "USRP"), info.get("mboard_serial")]))
 
     def select(self, subdev: str | None, channel: int) -> None:
