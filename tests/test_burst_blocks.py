@@ -55,6 +55,17 @@ class Own(gr.sync_block):
         return len(outputs[0])
 
 
+class Doubling(gr.interp_block):
+    """It gives each burst whole, so that the rest follows at once."""
+
+    def __init__(self):
+        super().__init__("doubling", [np.complex64], [np.complex64], 2)
+
+    def work(self, inputs, outputs):
+        outputs[0][:] = np.repeat(inputs[0][: len(outputs[0]) // 2], 2)
+        return len(outputs[0])
+
+
 def gate(key=None):
     block = blocks.tag_gate(8)
     if key:
@@ -193,7 +204,8 @@ FAULTY = {
     "drops tags": (lambda: [gate()], "drops tags"),
     "decimates": (lambda: [blocks.keep_one_in_n(8, 2)], "1920 samples came back with 960"),
     "interpolates": (lambda: [blocks.repeat(8, 2)], "frames of 40 samples came back with 80"),
-    "holds back": (lambda: [Own(multiple=1000)], "held back the last 920 samples"),
+    "adds samples, without frame tags": (lambda: [gate("frame_start"), Doubling()], "adds samples"),
+    "holds back": (lambda: [Own(multiple=1000)], "its last 920 samples came only after"),
     "gives NaN": (lambda: [Own(lambda samples: samples * np.nan)], "NaN"),
 }
 
@@ -229,6 +241,7 @@ def test_a_relay_that_gives_zeros_stays_silent(capfd):
     ("between", "cause"),
     [
         (lambda: blocks.delay(8, 10), "no tag burst_start"),
+        (lambda: blocks.head(8, CAPACITY), "a burst never came back"),
         (lambda: blocks.head(8, CAPACITY + 100), "came back with 100: a block before it drops samples, or holds"),
     ],
 )
@@ -236,6 +249,42 @@ def test_samples_that_are_moved_or_never_come_get_one_message(between, cause, ca
     through(slots(2), *relay_of(between()))
     (message,) = messages_of(capfd)
     assert cause in message
+
+
+def test_a_relays_modulator_that_was_left_as_the_source_sends_nothing():
+    stages = relay_of(relay=None, frame_cycles=FRAME)
+    assert len(through(slots(2), *stages).items) == 0 and "the relay's index" in str(stages[-1].failure)
+
+
+def test_a_destination_with_another_number_of_relays_is_told_once(capfd):
+    demodulator = dd.burst_demodulator(replace(PROFILE, code=dd.clifford_code(4)))
+    assert len(through(slots(9), *relay_of(), demodulator).items) == 0 and demodulator.counts()["crc_failures"] == 9
+    (message,) = messages_of(capfd)
+    assert "the same profile and code" in message
+
+
+def test_sixteen_relays_cross_the_virtual_hops():
+    code = dd.clifford_code(16, 2)
+    radios = VirtualRadios(dd.Testbed(replace(PROFILE, code=code), 30), 3)
+    tap = through(DATA[:48], dd.encoder(code, 3), radios, dd.decoder(code, 3))
+    assert np.array_equal(tap.items, DATA[:48]) and len(tap.tags("burst_start")[0][1]["strengths_db"]) == 16
+
+
+@pytest.mark.parametrize(("gain", "level"), [(None, 0.2), (3, 0.06)])
+def test_a_relays_level_is_the_profiles_or_follows_its_fixed_gain(gain, level):
+    assert np.std(through(0.1 * slots(1), *relay_of(gain=gain)).items[32:-32]) == pytest.approx(level, rel=0.02)
+
+
+def test_one_long_pause_in_a_users_block_costs_that_burst_alone(monkeypatch, capfd):
+    monkeypatch.setattr(handover, "PATIENCE_SECONDS", 1.5)
+
+    def pausing(samples):
+        time.sleep(1.8 if own.nitems_read(0) == CAPACITY else 0.15)
+        return samples
+
+    counts = across_the_testbed([own := Own(pausing)])
+    (message,) = messages_of(capfd)
+    assert (counts["forwarded"], counts["late"]) == (2, 1) and "dropped a late burst" in message
 
 
 def test_a_relay_that_hears_the_relays_is_told(capfd):

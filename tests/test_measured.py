@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.signal
-from flowgraphs import source_of, through
+from flowgraphs import source_of, through, wait_until
 from gnuradio import blocks, gr
 from support.streams import band_db
 
 import gr_ddstc as dd
 from gr_ddstc.link.readings import Reading
+from gr_ddstc.link.stream import StreamSource
 from gr_ddstc.recordings.burst_log import ErrorLog, Measured, read_error_log, read_log
 from gr_ddstc.sim import measured
 from gr_ddstc.sim.steps import steady_spans
@@ -112,7 +113,7 @@ def test_a_meter_that_does_not_fit_its_input_says_so_and_counts_nothing(decoder,
 
 
 def test_other_data_than_the_pattern_gets_one_warning(capfd):
-    measure(slots_of(PATTERN[1 : 20 * BURST_BYTES]), dd.error_rate(CODE, pattern=True))
+    measure(slots_of(np.delete(PATTERN[: 30 * BURST_BYTES], 8 * BURST_BYTES)), dd.error_rate(CODE, pattern=True))
     assert capfd.readouterr().out.count("sends a pattern_source") == 1
 
 
@@ -146,6 +147,65 @@ def test_a_log_keeps_earlier_runs_and_spoils_no_other_file():
     graph.connect(source_of(PATTERN[:99]), meter)
     graph.run()
     assert "no SNR to log" in str(meter.failure)
+
+
+def test_a_burst_far_into_the_run_is_found_in_the_pattern():
+    source, number, meter = StreamSource(PROFILE, FRAME), 2**24 - 77, dd.error_rate(CODE, pattern=True)
+    data = np.roll(PATTERN, -(number * BURST_BYTES % len(PATTERN)))[:BURST_BYTES]
+    measure(source.burst(dd.encode(CODE, data, FRAME), number).samples, meter)
+    assert (meter.bits, meter.bit_errors) == (8 * BURST_BYTES, 0)
+
+
+@pytest.mark.parametrize("pattern", [True, False])
+def test_a_reset_in_mid_run_starts_a_point_and_loses_no_burst(pattern):
+    meter = dd.error_rate(CODE, pattern=pattern, log="log.csv" * pattern)
+
+    class Resetting(gr.sync_block):
+        def work(self, inputs, outputs):
+            count = min(len(inputs[0]), BURST_BYTES - self.nitems_read(0) % BURST_BYTES)
+            if self.nitems_read(0) == 2 * BURST_BYTES:
+                wait_until(lambda: meter.nitems_read(0) == 2 * BURST_BYTES)
+                meter.reset()
+            outputs[0][:count] = inputs[0][:count]
+            return count
+
+    graph, sent, resetting = gr.top_block(), PATTERN[: 5 * BURST_BYTES], Resetting("own", [np.uint8], [np.uint8])
+    heard = source_of(slots_of(sent)), dd.burst_demodulator(PROFILE, hears="source"), dd.decoder(CODE, FRAME)
+    graph.connect(*heard, resetting, (meter, int(not pattern)))
+    if not pattern:
+        graph.connect(source_of(sent), meter)
+    graph.run()
+    assert (meter.failure, meter.bursts, meter.lost_bursts, meter.bit_errors) == (None, 3, 0, 0)
+    assert not pattern or [row.point for row in read_error_log("log.csv")] == [1, 1, 2, 2, 2]
+
+
+@pytest.mark.parametrize("lost_at", [None, 0, 1])
+def test_antennas_that_lose_different_bursts_end_the_flowgraph_before_any_wrong_figure(lost_at):
+    graph, decoder, meter = gr.top_block(), dd.decoder(CODE, FRAME, antennas=2), dd.error_rate(CODE, pattern=True)
+    for port in range(2):
+        slots = slots_of(PATTERN[: 5 * BURST_BYTES])
+        slots[2] *= port != lost_at
+        graph.connect(source_of(slots), dd.burst_demodulator(PROFILE, hears="source"), (decoder, port))
+    graph.connect(decoder, meter)
+    graph.run()
+    assert meter.bit_errors == 0
+    assert meter.bursts == 5 if lost_at is None else "burst 2 is not on every input" in str(decoder.failure)
+
+
+def test_a_log_opens_after_a_spreadsheet_has_sorted_and_titled_it():
+    heading, *lines = (FIXTURES / "log-2/measured.csv").read_text().splitlines()
+    Path("saved.csv").write_text(
+        "\n".join(["sep=,", "My run", heading, *sorted(lines, key=lambda line: line[-3:]), " "])
+    )
+    saved, stored = map(measured.load_measurement, ["saved.csv", FIXTURES / "log-2/measured.csv"])
+    assert saved.points == stored.points and len(dd.plot_results("saved.csv").axes[0].containers) == 1
+
+
+def test_brief_steps_under_fading_are_found():
+    """The fading spreads by 3.5 dB, so between 160 bursts on each side a step of 3 dB is 7.7 standard errors."""
+    rng, levels = np.random.default_rng(3), np.repeat([20, 23, 26, 29, 32], 160)
+    counts = [len(steady_spans(levels + fading_snrs_db(rng, len(levels)))) for _ in range(50)]
+    assert counts.count(5) >= 47
 
 
 def test_stored_logs_of_both_versions_open_whole(ddstc):
@@ -208,7 +268,7 @@ def test_a_points_snr_is_the_mean_signal_over_the_mean_noise_and_gaps_are_lost_b
     (point,) = measured.load_measurement("log.csv").points
     assert (point.snr_db, point.bursts, point.lost) == (pytest.approx(10 * np.log10(210 / 12)), 3, 3)
     (curve,) = dd.plot_results("log.csv", rate="ber").axes[0].containers
-    assert curve.get_label() == "measured: log (3 of 6 bursts lost)" and curve[0].get_ydata().tolist() == [1 / 8]
+    assert curve.get_label() == "log.csv (3 of 6 bursts lost)" and curve[0].get_ydata().tolist() == [1 / 8]
 
 
 def test_a_log_of_the_virtual_testbed_is_drawn_beside_the_theory(ddstc):
@@ -224,7 +284,8 @@ def test_a_log_of_the_virtual_testbed_is_drawn_beside_the_theory(ddstc):
     graph.run()
     theory = dd.simulate(code, powers, rician_k=np.inf, frame_cycles=FRAME, precision=0.02)
     theory.save("theory.json")
-    assert ddstc("plot theory.json air.csv --output both.png").err.count("more were lost") == 2
+    printed = ddstc("plot theory.json air.csv --output both.png").err
+    assert printed.count("more lost") == 2 and "bursts next to the steps are left out" in printed
     axes = dd.plot_results(["theory.json", "air.csv"]).axes[0]
     snrs, rates = axes.containers[1][0].get_data()
     assert snrs == pytest.approx(powers, abs=0.15) and rates == pytest.approx(theory.cer, rel=0.06)

@@ -20,6 +20,7 @@ from support.streams import StreamTrial, error_db, random_phases
 
 import gr_ddstc as dd
 from gr_ddstc.link import stream
+from gr_ddstc.link.answers import Answering, Forwarded
 from gr_ddstc.link.burst.header import Header
 from gr_ddstc.link.destination import Destination
 from gr_ddstc.link.forwarders import StreamForwarder
@@ -264,6 +265,26 @@ def test_a_relay_keeps_its_level_beside_what_it_blanked():
     heard[9000:12_200] += 4 * noisy(np.zeros(3200), 0)
     answer = forwarded(0.05 * heard).samples
     assert np.std(answer[2300:7500]) == pytest.approx(0.2, rel=0.04) and np.std(answer[8300:10_900]) < 0.07
+
+
+def test_blanking_does_not_lower_the_snr():
+    heard = noisy(burst_of(random_phases(9600), 50), 20)
+    heard[9000:13_800] += 4 * noisy(np.zeros(4800), 0)
+    (arrival,) = arrivals(heard)
+    assert arrival.burst.interference.pulse_share > 0.2 and arrival.burst.snr_db == pytest.approx(20, abs=0.6)
+
+
+def test_a_relay_answers_on_the_sources_clock():
+    trial = StreamTrial(dd.Testbed(ONE_RELAY, 35, clock_offsets_ppm=[12, -15, 2], **STILL), 200)
+    assert trial.send(random_phases(19_200)).burst.clock_offset == pytest.approx(10e-6, rel=0.05)
+
+
+@pytest.mark.parametrize(("late", "works"), [([True], 0), ([False, True], 1)])
+def test_a_burst_that_is_late_before_or_after_the_work_is_not_sent(late, works):
+    answering, worked = Answering(), []
+    answer = answering.answer(iter(late).__next__, lambda: worked.append(1) or Forwarded(np.ones(1), True))
+    assert (answer, len(worked)) == (("late", None), works)
+    assert answering.counts == {"heard": 1, "forwarded": 0, "late": 1, "clipped": 0}
 
 
 def test_a_neighbour_is_cut_out():

@@ -21,6 +21,8 @@ from .tags import BURST_KEY, FRAME_KEY
 from .timeline import Timeline
 
 INPUT_BUFFER_SAMPLES = 1 << 17
+# So many headers in a row do not fail by chance at this SNR.
+STRONG_FAILURES, STRONG_SNR_DB = 4, 12
 
 
 class burst_demodulator(RadioInput):
@@ -66,7 +68,7 @@ class burst_demodulator(RadioInput):
     def _restart(self) -> None:
         super()._restart()
         self._pacer = Pacer(self._profile.sample_rate, INPUT_BUFFER_SAMPLES // 4)
-        self._has_just_given = False
+        self._has_just_given, self._strong_failures = False, 0
         self._handover = Handover(self._timeline.clock)
         self._progress: virtual_progress.Progress | None = None
 
@@ -122,10 +124,21 @@ class burst_demodulator(RadioInput):
         """The virtual first hop ends its stream with silence."""
         return not self._progress and self._receiver.finder.awaits_end()
 
+    def _watch_headers(self, reading: Reading) -> None:
+        if self._strong_failures < STRONG_FAILURES:
+            is_strong_failure = reading.outcome == "crc_failure" and reading.snr_db > STRONG_SNR_DB
+            self._strong_failures = self._strong_failures + 1 if is_strong_failure else 0
+            if self._strong_failures == STRONG_FAILURES:
+                self.logger.warn(
+                    f"cannot read the headers of bursts at an SNR of {reading.snr_db:.0f} dB; give every node the same "
+                    "profile and code, and each relay its own index and its radio's delay"
+                )
+
     def _hear(self, item: Arrival) -> None:
         burst, timeline = item.burst, self._timeline
         reading = timeline.placed(Reading.of(burst, self._profile.sample_rate, self._receiver.slot, item.outcome))
         self._tally.add(reading)
+        self._watch_headers(reading)
         if self._readings.are_wanted():
             self._readings.waiting.append(reading)
         if item.stream is None or burst.header is None:

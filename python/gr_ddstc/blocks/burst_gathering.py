@@ -11,6 +11,7 @@ from .burst_tag import BurstTag
 from .tags import BURST_KEY, FRAME_KEY
 
 ONE_FOR_ONE = "give one sample out for each sample in"
+ADDED = f"samples came after a burst's end: a block before it adds samples or drops tags; {ONE_FOR_ONE}"
 # Gives the tags that have a key, among the samples at hand.
 Tags = Callable[[Any], list[Any]]
 
@@ -74,12 +75,12 @@ class BurstGatherer:
             samples = samples[len(burst.parts[-1]) :]
             burst.frames.update(offset for offset in frames if 0 <= offset - burst.first < burst.size)
             if burst.size == tag.stream_samples:
-                self.open, burst.fault = None, _misplaced_frames(burst)
+                self.open, burst.fault = None, _misplaced_frames(burst) or (ADDED if len(samples) else None)
                 yield burst
             elif tag.handover and tag.handover.given == tag.serial:
                 burst.held_back = tag.stream_samples - burst.size
         if len(samples) and self._has_seen_tag:
-            yield f"samples came after a burst's end: a block before it adds samples or drops tags; {ONE_FOR_ONE}"
+            yield ADDED
         elif len(samples):
             yield (
                 "samples came with no tag burst_start, which holds their time: a block before it drops tags or delays "

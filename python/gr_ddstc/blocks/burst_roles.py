@@ -16,9 +16,10 @@ from . import driver
 from .burst_gathering import BurstGatherer, Gathered, Tags
 from .burst_tag import BurstTag
 from .handover import PATIENCE_SECONDS
-from .tags import FRAME_KEY, STREAM_KEY, frame_samples
+from .tags import BURST_KEY, FRAME_KEY, STREAM_KEY, frame_samples
 
 UNSENDABLE = "the stream holds NaN, infinite or huge samples; mend the block that makes them"
+VANISHED = "a burst never came back: a block before it drops samples, or holds them back; to stay silent, give zeros"
 LIMITED = "turned down a burst that would have passed full scale; lower the gain, the stream's level or the profile's"
 
 
@@ -61,6 +62,11 @@ class SourceRole:
     def take(self, samples: Samples, tags: Tags, first: int, out: Outbox) -> None:
         for tag in tags(FRAME_KEY):
             self._check_frame(tag)
+        if any(BurstTag.read(tag.value).answer_time is not None for tag in tags(BURST_KEY)):
+            raise ValueError(
+                "the stream comes from a relay's burst_demodulator, and a source's bursts would jam the link; give "
+                "this block the relay's index. To start another link with this stream, drop its tags with a Tag Gate"
+            )
         self._stream[self._held :][: len(samples)] = samples
         self._held += len(samples)
         if not self.room():
@@ -110,6 +116,7 @@ class RelayRole:
 
     def restart(self) -> None:
         self._gatherer = BurstGatherer()
+        self._last: BurstTag | None = None
 
     def room(self) -> int | None:
         return None
@@ -127,12 +134,18 @@ class RelayRole:
     def flush(self, out: Outbox) -> None:
         for burst in self._gatherer.finish():
             self._answer(burst, out)
+        if (last := self._last) and last.handover and last.handover.given > last.serial and "late" not in out.warnings:
+            out.warnings.setdefault("fault", VANISHED)
 
     def _answer(self, burst: Gathered, out: Outbox) -> None:
         tag, handover, stream = burst.tag, burst.tag.handover, burst.stream()
+        if tag.handover and tag.serial > (self._last.serial if self._last else 0) + 1:
+            out.warnings.setdefault("fault", VANISHED)
+        self._last = tag
         if fault := burst.fault or self._fault_of(tag, stream):
             self._refused += 1
-            out.warnings.setdefault("fault", fault)
+            if "late" not in out.warnings or not burst.held_back:  # Or that message has named the cause.
+                out.warnings.setdefault("fault", fault)
             out.answered.append((tag, "heard"))
             return
         due = (tag.answer_time or 0) - self._lead
@@ -154,7 +167,7 @@ class RelayRole:
         if handover:
             handover.lead, handover.last_due = self._lead, handover.last_due if samples is None else due
         if outcome == "late" and "fault" not in out.warnings:
-            out.warnings.setdefault(*_why_late(burst))
+            out.warnings.setdefault("late", f"dropped a late burst: {_why_late(burst)}")
 
     def _fault_of(self, tag: BurstTag, stream: Samples) -> str | None:
         if tag.answer_time is None:
@@ -164,18 +177,17 @@ class RelayRole:
         return None if is_sendable(stream) else UNSENDABLE
 
 
-def _why_late(burst: Gathered) -> tuple[str, str]:
-    """The subject and the message."""
+def _why_late(burst: Gathered) -> str:
     handover = burst.tag.handover
     if burst.held_back and handover and handover.given > burst.tag.serial:
-        return "fault", (
-            f"dropped a late burst: a block before it held back the last {burst.held_back} samples until the next "
-            "burst came; let each block give out all that it has taken in"
+        return (
+            f"its last {burst.held_back} samples came only after the next burst was heard. A block before it holds "
+            "samples back, or is very slow; let each block give out at once all that it has taken in"
         )
     if handover and handover.clock is None:
-        cause = f"the blocks before it took longer than the {PATIENCE_SECONDS:g} s that the virtual testbed waits"
-        return "late", f"dropped a late burst: {cause}; shorten frame_cycles, or speed them up"
-    return "late", (
-        "dropped a late burst: the blocks before it, or the host, are too slow; raise the profile's turnaround, "
-        "or set live=False if this is no radio. counts() has the number"
+        waited = f"the {PATIENCE_SECONDS:g} s that the virtual testbed waits"
+        return f"the blocks before it took longer than {waited}; shorten frame_cycles, or speed them up"
+    return (
+        "the blocks before it, or the host, are too slow; raise the profile's turnaround, or set live=False if this "
+        "is no radio. counts() has the number"
     )

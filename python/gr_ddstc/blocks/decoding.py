@@ -13,7 +13,7 @@ from ..modem import frames
 from ..modem.options import RECEIVERS
 from .base import Block
 from .cycles import CycleGatherer
-from .tags import BIT_KEY, FILLING_KEY, FRAME_KEY, all_start_frames, frame_disagreement
+from .tags import BIT_KEY, BURST_KEY, FILLING_KEY, FRAME_KEY, all_start_frames, burst_number, frame_disagreement
 
 SNR_KEY = pmt.intern("snr_db")
 # Making a PMT takes as long as decoding its frame, and tenths of a decibel need only a thousand.
@@ -64,6 +64,8 @@ class Decoding(Block):
         first, done = self.native.nitems_read(0), 0
         origin = first - self._decoder.position * self._length - self._gatherer.held
         tags = self.native.get_tags_in_window(0, 0, count)
+        if len(inputs) > 1:
+            self._check_antennas(count)
         only_frames, note = all_start_frames(tags), None
         for tag in tags:
             starts_frame = only_frames or pmt.eq(tag.key, FRAME_KEY)
@@ -82,6 +84,18 @@ class Decoding(Block):
                 note = None
         self._decode_samples([stream[done:count] for stream in inputs])
         return count
+
+    def _check_antennas(self, count: int) -> None:
+        """A demodulator leaves out the bursts that it lost, and the inputs would stay apart from then on."""
+        bursts = [
+            {(tag.offset, burst_number(tag)) for tag in self.native.get_tags_in_window(port, 0, count, BURST_KEY)}
+            for port in range(len(self.input_types))
+        ]
+        if odd := set.union(*bursts) - set.intersection(*bursts):
+            raise ValueError(
+                f"burst {min(odd)[1]} is not on every input, so the antennas are out of step; "
+                "give each burst_demodulator a decoder of its own"
+            )
 
     def _flush(self) -> None:
         self._close_frame()

@@ -9,13 +9,13 @@ import numpy as np
 from .. import _kernels, files, validation
 from ..arrays import Array, Words
 from ..codes.base import Code, require_code
+from ..link.burst.header import BURST_NUMBERS
 from ..link.readings import Reading
 from ..link.tally import Tally
 from ..recordings.burst_log import ErrorLog
 from .base import Block
-from .burst_tag import BurstTag
 from .pattern_matching import PatternMatcher
-from .tags import BURST_KEY
+from .tags import BURST_KEY, burst_number
 
 # Over so many bits, a share of errors this high is chance and no link.
 CHANCE_BITS, CHANCE_RATE = 20_000, 0.48
@@ -78,7 +78,8 @@ class error_rate(Block):
         self._differences = _kernels.BitQueue(self._item_bits, self._word_bits)
         self._matcher = PatternMatcher(self._code, self._item_bits)
         self._window_words, self._window_errors = 0, np.zeros(2, np.int64)
-        self._tally, self._run_bits, self._run_errors = Tally(), 0, 0
+        self._tally, self._next_burst = Tally(), 0
+        self._recent_bits, self._recent_errors, self._has_warned = 0, 0, False
         if self._log:
             self._log.start_point()
 
@@ -109,29 +110,23 @@ class error_rate(Block):
                 self._add_compared(differences, reading)
             return count
         for tag in burst_tags:
-            self._require_next(BurstTag.read(tag.value).reading)
+            self._require_next(burst_number(tag))
         self._count(self._differences.to_words(np.bitwise_xor(inputs[0], inputs[1])))
         return count
 
-    def _require_next(self, reading: Reading) -> None:
-        if reading.sequence != self._tally.delivered:
+    def _require_next(self, number: int) -> None:
+        if number != self._next_burst:
             raise ValueError(
-                f"burst {self._tally.delivered} was lost, so the bytes sent and those decoded are out of step; "
+                f"burst {self._next_burst} was lost, so the bytes sent and those decoded are out of step; "
                 "send a pattern_source, and give this block pattern=True"
             )
-        self._tally.add(reading)
+        self._next_burst = (number + 1) % BURST_NUMBERS
         self.bursts += 1
 
     def _add_compared(self, differences: Words, reading: Reading | None) -> None:
         wrong_words, wrong_bits = self._count(differences)
         bits = len(differences) * self._word_bits
-        if self._run_bits < CHANCE_BITS:
-            self._run_bits, self._run_errors = self._run_bits + bits, self._run_errors + wrong_bits
-            if self._run_bits >= CHANCE_BITS and self._run_errors > CHANCE_RATE * self._run_bits:
-                self.logger.warn(
-                    "half of the bits are wrong, as by chance; check that the source sends a pattern_source, that all "
-                    "nodes have one code, and that the blocks behind the demodulator pass on tags"
-                )
+        self._watch_for_chance(bits, wrong_bits)
         if reading is None:
             if self._log:
                 raise ValueError("the bytes come in no bursts, so there is no SNR to log; leave the log out")
@@ -144,6 +139,18 @@ class error_rate(Block):
         if self._log and bits:
             reading = dataclasses.replace(reading, bits=bits, bit_errors=wrong_bits)
             self._log.write(reading, time.time(), len(differences), wrong_words)
+
+    def _watch_for_chance(self, bits: int, wrong_bits: int) -> None:
+        self._recent_bits, self._recent_errors = self._recent_bits + bits, self._recent_errors + wrong_bits
+        if self._recent_bits < CHANCE_BITS:
+            return
+        if self._recent_errors > CHANCE_RATE * self._recent_bits and not self._has_warned:
+            self._has_warned = True
+            self.logger.warn(
+                "half of the bits are wrong, as by chance; check that the source sends a pattern_source, that all "
+                "nodes have one code, and that the blocks behind the demodulator pass on tags"
+            )
+        self._recent_bits = self._recent_errors = 0
 
     def _count(self, words: Words) -> list[int]:
         """Adds codewords of differences to the totals. Returns how many codewords and bits were wrong."""

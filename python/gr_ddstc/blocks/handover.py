@@ -13,8 +13,6 @@ from .named import Named
 
 # Blocks that hold samples back until the next burst would be waited for without end.
 PATIENCE_SECONDS = 3.0
-# After that, so little that a run goes on, and enough to notice when answers come again.
-SHORT_PATIENCE_SECONDS = 0.1
 
 
 class Handover(Named):
@@ -34,7 +32,7 @@ class Handover(Named):
         self.given = self.given_up = self.answered = 0
         self.last_due: Fraction | None = None
         self.lead = Fraction(0)  # how much sooner the modulator sends, for its radio's delay
-        self._given_at, self._patience = 0.0, PATIENCE_SECONDS
+        self._given_at = 0.0
         self._changed = threading.Condition()
 
     def give(self) -> int:
@@ -44,8 +42,6 @@ class Handover(Named):
     def answer(self, serial: int) -> None:
         with self._changed:
             self.answered = max(self.answered, serial)
-            if serial > self.given_up:
-                self._patience = PATIENCE_SECONDS
             self._changed.notify()
 
     def is_owed(self) -> bool:
@@ -54,7 +50,8 @@ class Handover(Named):
     def wait(self, seconds: float) -> None:
         """For the answer, at most so long. It gives up when the patience is spent."""
         with self._changed:
-            left = self._given_at + self._patience - time.monotonic()
+            # A demodulator that has waited in vain, and has never had an answer, may feed only a display.
+            patience = 0 if self.given_up and not self.answered else PATIENCE_SECONDS
+            left = self._given_at + patience - time.monotonic()
             if not self._changed.wait_for(lambda: not self.is_owed(), min(seconds, left)) and left <= seconds:
-                # A demodulator that has never had an answer may feed only a display.
-                self.given_up, self._patience = self.given, SHORT_PATIENCE_SECONDS if self.answered else 0
+                self.given_up = self.given

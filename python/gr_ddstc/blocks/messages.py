@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 import struct
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pmt
@@ -52,6 +52,14 @@ def dictionary(entries: Mapping[str, Any], base: Any = None) -> Any:
     return result
 
 
+def tuple_of(items: Sequence[Any]) -> Any:
+    """`pmt.make_tuple` takes at most ten."""
+    vector = pmt.make_vector(len(items), pmt.PMT_NIL)
+    for index, item in enumerate(items):
+        pmt.vector_set(vector, index, item)
+    return pmt.to_tuple(vector)
+
+
 def byte_vector(payload: bytes) -> Any:
     """`pmt.init_u8vector` converts byte by byte in Python's terms, which takes ten times as long."""
     return pmt.deserialize_str(_BYTES_HEADER.pack(10, 0, len(payload), 1, 0) + payload)
@@ -91,5 +99,5 @@ def _value(value: Any) -> Any:
     if isinstance(value, float):
         return pmt.from_double(value)
     if isinstance(value, tuple):
-        return pmt.make_tuple(*map(pmt.from_double, value))
+        return tuple_of(list(map(pmt.from_double, value)))
     return pmt.to_pmt(value.item() if hasattr(value, "item") else value)

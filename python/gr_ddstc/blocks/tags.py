@@ -22,6 +22,10 @@ def all_start_frames(tags: list[Any]) -> bool:
     return all(pmt.eq(key, FRAME_KEY) for key in {tag.key for tag in tags})
 
 
+def burst_number(tag: Any) -> int:
+    return pmt.to_long(pmt.dict_ref(tag.value, pmt.intern("sequence"), pmt.from_long(-1)))
+
+
 def frame_samples(tag: Any) -> int | None:
     """A frame tag that a user made may carry no length."""
     return pmt.to_long(tag.value) if pmt.is_integer(tag.value) else None

@@ -18,7 +18,7 @@ from ..testbed import air
 from ..testbed.network import FirstHop
 from ..testbed.receiver import Receiver
 from ..testbed.testbed import Testbed
-from . import virtual_progress
+from . import messages, virtual_progress
 from .virtual_progress import Progress
 from .virtual_radios import SourceDriven, Transmitter, VirtualBlock, checked
 
@@ -67,7 +67,7 @@ class virtual_first_hop(SourceDriven):
         self._progress = [Progress() for _ in self._hop.stations]
         names = [progress.name for progress in self._progress]
         opening = self._hop.destination.antenna.position, self._lag()
-        self._tag(0, OPENING, pmt.make_tuple(*map(pmt.from_long, opening), *names))
+        self._tag(0, OPENING, messages.tuple_of([*map(pmt.from_long, opening), *names]))
         for port, name in enumerate(names, 1):
             self._tag(0, virtual_progress.KEY, name, port=port)
 

@@ -28,8 +28,8 @@ def run(options: argparse.Namespace) -> None:
         plot_results(
             [measured.get(path, path) for path in options.results], options.output, options.rate, labels=options.label
         )
-        for path, measurement in measured.items():
-            say("\n".join([f"The points of {path}, with 95% intervals:", *map(str, measurement.points)]))
+        for measurement in measured.values():
+            say(str(measurement))
     elif logs != options.results:
         raise ValueError(f"{logs[0]} is a packet node's log, and other files are not; plot logs and results apart")
     elif options.rate or options.label:

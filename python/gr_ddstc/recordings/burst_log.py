@@ -131,18 +131,23 @@ class ErrorLog:
         return int(point) if point.isdigit() else 0
 
 
-def _heading_of(path: files.PathLike) -> bytes:
+def _is_heading(line: str) -> bool:
+    return "outcome" in line.lower() and "snr_db" in line.lower()
+
+
+def _heading_of(path: files.PathLike) -> str:
+    """A spreadsheet may have put lines above it. Empty if the file is no log."""
     with open(path, "rb") as file:
-        return file.readline(MOST_ROW_BYTES).replace(b"\0", b"").lower()
+        lines = file.read(MOST_ROW_BYTES).replace(b"\0", b"").decode("latin-1").splitlines()
+    return next(filter(_is_heading, lines), "").lower()
 
 
 def is_log(path: files.PathLike) -> bool:
-    heading = _heading_of(path)
-    return b"outcome" in heading and b"snr_db" in heading
+    return bool(_heading_of(path))
 
 
 def is_error_log(path: files.PathLike) -> bool:
-    return is_log(path) and b"codeword_errors" in _heading_of(path)
+    return "codeword_errors" in _heading_of(path)
 
 
 def read_log(path: files.PathLike) -> list[Reading]:
@@ -150,13 +155,14 @@ def read_log(path: files.PathLike) -> list[Reading]:
 
 
 def read_error_log(path: files.PathLike) -> list[Measured]:
-    return list(_read_rows(path, _measured_of, (*COUNTS, "bits", "bit_errors")))
+    return list(_read_rows(path, _measured_of, (*COUNTS, "bits", "bit_errors", "noise_db")))
 
 
 def _read_rows(path: files.PathLike, parse: Callable[[dict[str, Any]], T], more: tuple[str, ...] = ()) -> Iterator[T]:
     """Also reads a log that a spreadsheet has saved, with semicolons or tabs and decimal commas."""
     lines = files.read_text(path).splitlines() or [""]
-    rows = csv.DictReader(lines, delimiter=max(",;\t", key=lines[0].count))
+    above = next((number for number, line in enumerate(lines) if _is_heading(line)), 0)
+    rows = csv.DictReader(lines[above:], delimiter=max(",;\t", key=lines[above].count))
     rows.fieldnames = [name.strip().lower() for name in rows.fieldnames or []]
     if missing := [name for name in ["time", *REQUIRED, *more] if name not in rows.fieldnames]:
         raise ValueError(f"{path} has no column {missing[0]!r}; give a file that a node logged, with all its columns")
@@ -166,10 +172,10 @@ def _read_rows(path: files.PathLike, parse: Callable[[dict[str, Any]], T], more:
                 f"{path} is a log of version {version}, and this release reads {LOG_VERSION}; upgrade gr-ddstc"
             )
         try:
-            if any(row.values()):
+            if any(str(cell or "").strip() for cell in row.values()):
                 yield parse(row)
         except ValueError as error:
-            raise ValueError(f"{path}, line {rows.line_num}: {error}; mend or remove that line") from None
+            raise ValueError(f"{path}, line {above + rows.line_num}: {error}; mend or remove that line") from None
 
 
 def _text_of(name: str, value: object) -> str:
@@ -193,6 +199,8 @@ def _reading_of(row: dict[str, Any]) -> Reading:
 def _measured_of(row: dict[str, Any]) -> Measured:
     reading = _reading_of(row)
     measured = Measured(reading, *(_parsed(name, row[name], _whole) for name in COUNTS))
+    if reading.noise_db is None:
+        raise ValueError("noise_db is empty")
     pairs = {
         "codeword_errors": (measured.codeword_errors, measured.codewords),
         "bit_errors": (reading.bit_errors, reading.bits),
@@ -227,6 +235,6 @@ def _one_of(words: tuple[str, ...]) -> Callable[[str], str]:
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "slot": _one_of(("source", "relays", "both")),
     "outcome": _one_of(typing.get_args(Outcome)),
-    "clipped": lambda text: {"0": False, "1": True, "false": False, "true": True}[text.lower()],
+    "clipped": lambda text: {"0": False, "1": True, "false": False, "true": True}[text.lower().removesuffix(".0")],
     **dict.fromkeys(["start", "samples", "sequence", "iterations", "bit_errors", "bits"], _whole),
 }

@@ -35,19 +35,29 @@ class MeasuredPoint:
         rates = (
             f"{name} {self.rates[name]:.2e} ({low:.1e} to {high:.1e})" for name, (low, high) in self.intervals.items()
         )
-        return f"{self.snr_db:5.1f} dB: {', '.join(rates)}, in {self.bursts} bursts; {self.lost} more were lost"
+        return f"{self.snr_db:5.1f} dB: {', '.join(rates)}, bursts: {self.bursts}, and {self.lost} more lost"
 
 
 @dataclass(frozen=True)
 class Measurement:
     name: str
     points: list[MeasuredPoint]
+    left_out: int  # the bursts next to steps
+
+    def __str__(self) -> str:
+        lines = [f"The points of {self.name}, with 95% intervals:", *map(str, self.points)]
+        if self.left_out:
+            lines.append(
+                f"The SNR steps within a run, and {self.left_out} bursts next to the steps are left out. If these "
+                "are not the settings that you made, make one run for each."
+            )
+        return "\n".join(lines)
 
     def curve(self, rate: str, label: str | None) -> Curve:
         lost, bursts = (sum(getattr(point, name) for point in self.points) for name in ("lost", "bursts"))
         low, high = np.array([point.intervals[rate] for point in self.points]).T
         return Curve(
-            f"{label or f'measured: {self.name}'} ({lost} of {lost + bursts} bursts lost)",
+            f"{label or self.name} ({lost} of {lost + bursts} bursts lost)",
             np.array([point.snr_db for point in self.points]),
             np.array([point.rates[rate] for point in self.points]),
             low,
@@ -59,8 +69,10 @@ def load_measurement(path: files.PathLike) -> Measurement:
     rows = read_error_log(path)
     if not rows:
         raise ValueError(f"{path} holds no burst, so there is nothing to draw")
+    rows.sort(key=lambda row: (row.point, row.reading.start))  # A spreadsheet may have sorted them otherwise.
     runs = [list(run) for _, run in itertools.groupby(rows, lambda row: row.point)]
-    return Measurement(Path(path).stem, [_point_of(run[span]) for run in runs for span in steady_spans(_snrs_db(run))])
+    points = [_point_of(run[span]) for run in runs for span in steady_spans(_snrs_db(run))]
+    return Measurement(Path(path).name, points, len(rows) - sum(point.bursts for point in points))
 
 
 def _snrs_db(rows: Sequence[Measured]) -> Array:
