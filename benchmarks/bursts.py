@@ -120,3 +120,6 @@ def main() -> None:
             (speed,) = alternate(lambda node=node: samples_a_cpu_second(fast, node), rounds=3)
             late = f"{counts['late']} of {counts['heard']}" if "late" in counts else ""
             row(node, f"{share:.2f}", f"{share - of_stand_in(slow, node):.2f}", late, f"{HIGH_RATE / speed:.2f}")
+        np.random.default_rng(0).normal(0, 0.01, 1 << 21).astype(np.float32).tofile(Path(slow_folder, "relay"))
+        share = core_share(slow.stages("relay", radio_at(slow.profile.sample_rate), True)[0], SECONDS / 4)
+        row("relay that hears only noise", f"{share:.2f}", f"{share - of_stand_in(slow, 'relay'):.2f}", "", "")

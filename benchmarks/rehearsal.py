@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def papers_examples() -> dict[str, int]:
-    """The counts of a relay's modulator."""
+    """The counts of a relay's demodulator and modulator."""
     environment = os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "PYTHONPATH": str(ROOT / "python")}
     with tempfile.TemporaryDirectory() as name:
         folder, examples = Path(name), ROOT.glob("examples/paper_*.grc")
@@ -29,7 +29,8 @@ def papers_examples() -> dict[str, int]:
                 return bench.start(f"python {example}.py {options}")
 
             _, relay, _ = rehearse_streams(bench, start, radio_bench.RADIOS, {}, lambda: time.sleep(SECONDS))
-            return ast.literal_eval(re.findall(r"\{'heard'.*\}", relay.out)[-1])
+            hearing, sending = map(ast.literal_eval, re.findall(r"\{'.*?\}", relay.out)[-2:])
+            return hearing | sending
 
 
 def main() -> None:
@@ -56,5 +57,12 @@ def main() -> None:
     print("\nThe same with the paper's blocks, and a destination that draws.\n")
     relay = papers_examples()
     late = relay["late"] + relay["time_errors"] + relay["underflows"]
-    header("bursts at relay 1", "dropped by it", "late at its radio", "share late")
-    row(relay["heard"], relay["late"], late - relay["late"], f"{late / relay['heard']:.2%}")
+    header("bursts at relay 1", "dropped by it", "late at its radio", "share late", "overflows", "not heard")
+    row(
+        relay["heard"],
+        relay["late"],
+        late - relay["late"],
+        f"{late / relay['heard']:.2%}",
+        relay["overflows"],
+        relay["lost"],
+    )

@@ -32,7 +32,8 @@ def main() -> None:
     for power_db in POWERS_DB:
         for name, found in compare(power_db, PICKED_BURSTS, FADES).items():
             gap = f"{found.gap_db:+.2f} ± {2 * found.error_db:.2f}"
-            row(power_db, name, f"{found.simulated:.2e}", f"{found.measured:.2e}", gap, f"{found.lost_share:.0e}")
+            lost = f"{found.lost_share:.0e}" if found.lost_share else "none"
+            row(power_db, name, f"{found.simulated:.2e}", f"{found.measured:.2e}", gap, lost)
     with tempfile.TemporaryDirectory() as folder:
         logs = [Path(folder, f"{receiver}.csv") for receiver in RECEIVERS]
         measure(logs)

@@ -201,11 +201,31 @@ def test_a_log_opens_after_a_spreadsheet_has_sorted_and_titled_it():
     assert saved.points == stored.points and len(dd.plot_results("saved.csv").axes[0].containers) == 1
 
 
-def test_brief_steps_under_fading_are_found():
-    """The fading spreads by 3.5 dB, so between 160 bursts on each side a step of 3 dB is 7.7 standard errors."""
-    rng, levels = np.random.default_rng(3), np.repeat([20, 23, 26, 29, 32], 160)
-    counts = [len(steady_spans(levels + fading_snrs_db(rng, len(levels)))) for _ in range(50)]
-    assert counts.count(5) >= 47
+def test_one_setting_with_slow_and_fast_fades_stays_one_point():
+    rng = np.random.default_rng(3)
+    mixed = (10 ** (fading_snrs_db(rng, 2000, 0.98) / 10) + 10 ** (fading_snrs_db(rng, 2000) / 10) for _ in range(50))
+    assert sum(len(steady_spans(10 * np.log10(snrs))) > 1 for snrs in mixed) <= 2
+
+
+def test_a_point_that_hides_steps_says_so():
+    snrs = np.repeat([20, 23, 26], 100) + fading_snrs_db(np.random.default_rng(4), 300)
+    rows = [Measured(replace(READING, snr_db=snr, bits=1, bit_errors=0), 1, 1, 0) for snr in snrs]
+    assert "drifts" in str(measured._point_of(rows)) and "drifts" not in str(measured._point_of(rows[:100]))
+
+
+def test_runs_stay_apart_in_logs_that_were_sorted_or_joined():
+    slots = slots_of(PATTERN[: 2 * BURST_BYTES])
+    for name in ("a.csv", "a.csv", "b.csv"):
+        measure(slots, dd.error_rate(CODE, pattern=True, log=name))
+    heading, *lines = Path("a.csv").read_text().splitlines(keepends=True)
+    Path("a.csv").write_text("".join([heading, *lines[::-1]]))
+    measure(slots, dd.error_rate(CODE, pattern=True, log="a.csv"))
+    assert read_error_log("a.csv")[-1].point == 3
+    Path("both.csv").write_text(Path("a.csv").read_text() + Path("b.csv").read_text().removeprefix(heading))
+    assert [point.bursts for point in measured.load_measurement("both.csv").points] == [2] * 4
+    Path("mixed.csv").write_text("".join([lines[0], heading, *lines[1:]]))
+    with pytest.raises(ValueError, match="above its heading"):
+        measured.load_measurement("mixed.csv")
 
 
 def test_stored_logs_of_both_versions_open_whole(ddstc):

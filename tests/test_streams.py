@@ -287,6 +287,38 @@ def test_a_burst_that_is_late_before_or_after_the_work_is_not_sent(late, works):
     assert answering.counts == {"heard": 1, "forwarded": 0, "late": 1, "clipped": 0}
 
 
+@pytest.mark.parametrize("snr_db", [10, 30, 200])
+@pytest.mark.parametrize("cut", [100, 9000])
+def test_a_burst_that_breaks_off_is_lost_and_not_forwarded(cut, snr_db):
+    sent = burst_of(random_phases(9600), 50)
+    sent[-1032 - cut :] = 0
+    assert [each.outcome for each in arrivals(noisy(sent, snr_db))] == ["crc_failure"]
+    assert forwarded(noisy(sent, snr_db)) is None
+
+
+def test_a_burst_whose_last_symbol_the_stream_cuts_is_lost():
+    assert [each.outcome for each in arrivals(noisy(burst_of(random_phases(1920)), 30)[:-1056])] == ["crc_failure"]
+
+
+@pytest.mark.parametrize("kind", ["silent", "fading", "blanked"])
+def test_a_burst_that_only_ends_quietly_is_delivered(kind):
+    samples = random_phases(9600).reshape(48, -1)
+    samples[:, 150:] *= kind != "silent"
+    sent = burst_of(samples.ravel(), 50)
+    if kind == "fading":
+        sent[-9032:] *= np.maximum(np.linspace(1, -0.5, 9032), 0)
+    if kind == "blanked":
+        sent[-1400:] += 4 * noisy(np.zeros(1400), 0)
+    assert [each.outcome for each in arrivals(noisy(sent, 10))] == ["delivered"]
+
+
+def test_the_longest_frames_keep_one_gain_at_a_low_snr():
+    """Two hops of 20.9 dB leave 17.9."""
+    trial = StreamTrial(dd.Testbed(ONE_RELAY, 20, clock_offsets_ppm=[1, -1, 0], **STILL), 6000)
+    sent = random_phases(trial.source.capacity)
+    assert error_db(trial.send(sent).stream, sent, 12_000) < -17.6
+
+
 def test_a_neighbour_is_cut_out():
     sent = dd.encode(PROFILE.code, data := np.random.default_rng(0).integers(0, 256, 48 * 49), 50)
     heard = noisy(np.pad(burst_of(sent, 50), (20_000, 0)), 30) / 20

@@ -154,7 +154,7 @@ class StreamReceiver:
     """Samples in chunks of any size in, an `Arrival` for each burst of one slot out.
 
     A stream comes out times the path's gain, whatever the profile's level. The outcome is "crc_failure" for a header
-    that cannot be read, and "heard" for a burst that is not this link's stream.
+    that cannot be read or a burst that breaks off, and "heard" for a burst that is not this link's stream.
     """
 
     def __init__(self, profile: Profile, hears: str) -> None:

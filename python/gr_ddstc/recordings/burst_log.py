@@ -33,6 +33,7 @@ class Measured(NamedTuple):
     point: int
     codewords: int
     codeword_errors: int
+    host_time: float = 0.0
 
 
 def _columns(senders: int, more: tuple[str, ...] = ()) -> list[str]:
@@ -114,21 +115,21 @@ class ErrorLog:
 
     def _last_point(self) -> int:
         """Refuses a file that these rows would spoil."""
-        if not self._path.is_file() or not (size := self._path.stat().st_size):
+        if not self._path.is_file() or not self._path.stat().st_size:
             return 0
-        columns = _columns(self._senders, self.MORE)
+        columns, last = _columns(self._senders, self.MORE), 0
         with open(self._path, "rb") as file:
-            heading = file.readline(MOST_ROW_BYTES).rstrip()
-            file.seek(max(size - MOST_ROW_BYTES, 0))
-            tail = file.read()
-        last = (tail.split() or [b""])[-1].split(b",")
-        if heading != ",".join(columns).encode() or not tail.endswith(b"\n") or len(last) != len(columns):
+            line = file.readline(MOST_ROW_BYTES)
+            fits = line.rstrip() == ",".join(columns).encode()
+            while fits and (row := file.readline(MOST_ROW_BYTES)):
+                line, point = row, b"".join(row.split(b",")[columns.index("point") :][:1])
+                last = max(last, int(point) if point.isdigit() else 0)
+        if not (fits and line.endswith(b"\n")):
             raise ValueError(
                 f"{self._path} exists, and is not a log as this meter writes it for {self._senders} relays; "
                 "choose another name"
             )
-        point = last[columns.index("point")]
-        return int(point) if point.isdigit() else 0
+        return last
 
 
 def _is_heading(line: str) -> bool:
@@ -163,6 +164,8 @@ def _read_rows(path: files.PathLike, parse: Callable[[dict[str, Any]], T], more:
     lines = files.read_text(path).splitlines() or [""]
     above = next((number for number, line in enumerate(lines) if _is_heading(line)), 0)
     rows = csv.DictReader(lines[above:], delimiter=max(",;\t", key=lines[above].count))
+    if any(sum(map(str.isdigit, line)) > len(NAMES) for line in lines[:above]):
+        raise ValueError(f"{path} has bursts above its heading; move the heading to the first line")
     rows.fieldnames = [name.strip().lower() for name in rows.fieldnames or []]
     if missing := [name for name in ["time", *REQUIRED, *more] if name not in rows.fieldnames]:
         raise ValueError(f"{path} has no column {missing[0]!r}; give a file that a node logged, with all its columns")
@@ -198,7 +201,9 @@ def _reading_of(row: dict[str, Any]) -> Reading:
 
 def _measured_of(row: dict[str, Any]) -> Measured:
     reading = _reading_of(row)
-    measured = Measured(reading, *(_parsed(name, row[name], _whole) for name in COUNTS))
+    host_time = _parsed("host_time", (row.get("host_time") or "").strip() or "0", _real)
+    point, codewords, wrong = (_parsed(name, row[name], _whole) for name in COUNTS)
+    measured = Measured(reading, point, codewords, wrong, host_time)
     if reading.noise_db is None:
         raise ValueError("noise_db is empty")
     pairs = {

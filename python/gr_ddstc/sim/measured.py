@@ -19,6 +19,10 @@ from .steps import correlation_time, steady_spans
 
 # Below this a burst's SNR is mostly the error of its estimate, which must not pass for a step.
 LEAST_SNR_DB = -10
+LEAST_TRIALS = 20
+DRIFTS = (
+    "\n  Its SNR drifts. If that is fading, measure for longer; if you changed a gain, make one run for each setting."
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class MeasuredPoint:
     snr_db: float
     bursts: int
     lost: int
+    drifts: bool  # The SNR has too few independent values, as with a slow fade or a hidden step.
     rates: dict[str, float]
     intervals: dict[str, Interval]
 
@@ -35,7 +40,9 @@ class MeasuredPoint:
         rates = (
             f"{name} {self.rates[name]:.2e} ({low:.1e} to {high:.1e})" for name, (low, high) in self.intervals.items()
         )
-        return f"{self.snr_db:5.1f} dB: {', '.join(rates)}, bursts: {self.bursts}, and {self.lost} more lost"
+        return f"{self.snr_db:5.1f} dB: {', '.join(rates)}, bursts: {self.bursts}, and {self.lost} more lost" + (
+            DRIFTS if self.drifts else ""
+        )
 
 
 @dataclass(frozen=True)
@@ -69,8 +76,13 @@ def load_measurement(path: files.PathLike) -> Measurement:
     rows = read_error_log(path)
     if not rows:
         raise ValueError(f"{path} holds no burst, so there is nothing to draw")
-    rows.sort(key=lambda row: (row.point, row.reading.start))  # A spreadsheet may have sorted them otherwise.
-    runs = [list(run) for _, run in itertools.groupby(rows, lambda row: row.point)]
+    rows.sort(key=lambda row: (row.point, row.host_time, row.reading.start))  # A spreadsheet may have sorted them.
+    runs = [[rows[0]]]
+    for before, row in itertools.pairwise(rows):
+        # Logs that were joined have the same numbers for their points.
+        if row.point != before.point or row.reading.start < before.reading.start:
+            runs.append([])
+        runs[-1].append(row)
     points = [_point_of(run[span]) for run in runs for span in steady_spans(_snrs_db(run))]
     return Measurement(Path(path).name, points, len(rows) - sum(point.bursts for point in points))
 
@@ -96,5 +108,6 @@ def _point_of(rows: Sequence[Measured]) -> MeasuredPoint:
     # The mean signal over the mean noise, as P is. A mean of the ratios would be raised by the noise's scatter.
     noises = np.array([10 ** ((row.reading.noise_db or 0) / 10) for row in rows])
     signals = noises * np.array([10 ** (row.reading.snr_db / 10) for row in rows])
+    drifts = time > 4 and len(firsts) < LEAST_TRIALS
     lost = Tally(row.reading for row in rows).lost
-    return MeasuredPoint(decibels(signals.sum() / noises.sum()), len(rows), lost, rates, intervals)
+    return MeasuredPoint(decibels(signals.sum() / noises.sum()), len(rows), lost, drifts, rates, intervals)

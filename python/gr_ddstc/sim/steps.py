@@ -10,7 +10,7 @@ from ..arrays import Array
 
 LEAST_BURSTS = 20
 # A step is this many standard errors high, and no less than a gain control's finest.
-SIGNIFICANT, LEAST_STEP_DB = 4.5, 0.5
+SIGNIFICANT, LEAST_STEP_DB = 5, 0.5
 MOST_ROUNDS = 20
 
 
@@ -31,10 +31,8 @@ def steady_spans(snr_db: Array) -> list[slice]:
         edges = _edges(snr_db, variance)
         means = [snr_db[first:end].mean() for first, end in itertools.pairwise(edges)]
         rest = snr_db - np.repeat(means, np.diff(edges))
+        time = correlation_time(rest)
         # Each mean that is fitted takes the variance of one independent value with it.
-        # From neighbours alone, which a step that is still hidden hardly makes more alike.
-        likeness = min(max(float(rest[1:] @ rest[:-1]) / (float(rest @ rest) + 1e-30), 0.0), 0.999)
-        time = (1 + likeness) / (1 - likeness)
         found = float(rest.var()) * time / max(1 - len(means) * time / len(rest), 0.1)
         if found <= 1.1 * variance:
             break

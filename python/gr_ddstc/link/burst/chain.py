@@ -9,9 +9,10 @@ import numpy as np
 from ... import _kernels
 from ...arrays import Array, Samples
 from . import pulses
+from .breaks import breaks_off
 from .carrier import CarrierTracker
 from .cleaning import CleanBurst
-from .clock import LEAST_CYCLE_SAMPLES, ClockTracker, Drift
+from .clock import LEAST_CYCLE_SAMPLES, ClockTracker, Drift, clock_trackers
 from .header import Header
 from .layout import PILOTS, Layout
 from .levels import energy
@@ -25,6 +26,7 @@ CANDIDATES = 8
 QUIET_BLOCKS = 7
 # Two estimates of one noise differ by a tenth. A gap that is louder than this was not quiet.
 MOST_QUIET_OVER_STRAY = 1.5
+LEAST_NOISE = 1e-5
 
 
 class Judged(NamedTuple):
@@ -37,7 +39,7 @@ class Stages(NamedTuple):
 
     slot: Slot
     carrier: CarrierTracker
-    clock: ClockTracker | None
+    clocks: list[ClockTracker]
     demodulator: Demodulator
 
 
@@ -53,7 +55,7 @@ class Announced(NamedTuple):
 def _stages_for(slot: Slot, has_header: bool) -> Stages:
     """A stream's frame keeps one gain only if the clock is followed. Format 1 needs that in long cycles alone."""
     follows_clock = has_header or slot.layout.cycle_samples >= LEAST_CYCLE_SAMPLES
-    return Stages(slot, CarrierTracker(slot), ClockTracker(slot) if follows_clock else None, Demodulator(slot))
+    return Stages(slot, CarrierTracker(slot), clock_trackers(slot) if follows_clock else [], Demodulator(slot))
 
 
 class BurstReceiver:
@@ -92,6 +94,11 @@ class BurstReceiver:
         layout = stages.slot.layout
         grid = stages.demodulator.grid(clean.samples, timing.first_window, timing.carrier_offset)
         streams, pilots, erased = grid[:-PILOTS], grid[-PILOTS:], _erased(layout, clean, timing)
+        if header:
+            missing = timing.first_window + layout.symbols * layout.symbol_samples - layout.prefix - len(clean.samples)
+            # Without noise, rounding is the floor.
+            noise = max(timing.noise, LEAST_NOISE * timing.powers.sum()) * layout.fft_size**2 / layout.used_carriers
+            header = None if missing > 0 or breaks_off(grid, noise, erased) else header
         carrier = stages.carrier.follow(pilots, timing, erased)
         _kernels.scale_columns(grid, carrier.corrections)
         drift = _remove_drift(stages, grid)
@@ -158,11 +165,12 @@ class BurstReceiver:
 
 
 def _remove_drift(stages: Stages, grid: Samples) -> Drift:
-    drift = stages.clock.drift(grid[-PILOTS:]) if stages.clock else None
-    if drift is None:
-        return Drift(0.0, 0.0)
-    stages.slot.turn(grid, -drift.carrier_offset, -drift.clock_offset)
-    return drift
+    total = Drift(0.0, 0.0)
+    for clock in stages.clocks:
+        if drift := clock.drift(grid[-PILOTS:]):
+            stages.slot.turn(grid, -drift.carrier_offset, -drift.clock_offset)
+            total = Drift(total.carrier_offset + drift.carrier_offset, total.clock_offset + drift.clock_offset)
+    return total
 
 
 def _erased(layout: Layout, clean: CleanBurst, timing: Timing) -> Array | None:

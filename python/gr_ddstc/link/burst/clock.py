@@ -17,6 +17,7 @@ from .ofdm import Slot
 LEAST_CYCLE_SAMPLES = 700
 # Over this span 10 ppm turns a pilot by 0.7 rad, so Newton's method converges from 0.
 MOST_SPAN_SAMPLES, NEWTON_STEPS = 1 << 15, 3
+SPAN_GROWTH = 6
 # Noise and motion also turn the pilots, so a slope counts only at this many standard errors.
 SIGNIFICANT = 5
 MOST_CLOCK_OFFSET = 400e-6
@@ -30,9 +31,11 @@ class Drift(NamedTuple):
 
 
 class ClockTracker:
-    def __init__(self, slot: Slot) -> None:
+    """It looks at a burst's first `span` samples."""
+
+    def __init__(self, slot: Slot, span: int) -> None:
         layout = slot.layout
-        symbols = max(MOST_SPAN_SAMPLES // layout.symbol_samples, 2 * layout.cycle_symbols)
+        symbols = max(span // layout.symbol_samples, 2 * layout.cycle_symbols)
         sent = slot.pilots[:, layout.sounding_symbols :][:, :symbols].T.astype(complex)
         self._bases = np.linalg.qr(sent)[0].swapaxes(1, 2).copy()  # shape (PILOTS, senders, symbols)
         self._period, self._frequencies = layout.symbol_samples, slot.grid_frequencies[-PILOTS:].tolist()
@@ -63,6 +66,14 @@ class ClockTracker:
         if self._refines_carrier and SIGNIFICANT * (variance / total) ** 0.5 < abs(mean_rate):
             return Drift(mean_rate, 0.0)
         return None
+
+
+def clock_trackers(slot: Slot) -> list[ClockTracker]:
+    """To be applied in turn. In air format 2, each fits what the last has left over a longer span."""
+    spans = [MOST_SPAN_SAMPLES]
+    while slot.layout.air_format == 2 and slot.layout.samples > 2 * spans[-1]:
+        spans.append(SPAN_GROWTH * spans[-1])
+    return [ClockTracker(slot, span) for span in spans]
 
 
 def _dot(*factors: list[float]) -> float:

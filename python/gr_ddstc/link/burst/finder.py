@@ -20,6 +20,8 @@ from .received import Burst, Interference
 MOST_STEP_SAMPLES = 1 << 15
 # With headers, the band is judged over this many windows. Those inside a burst are skipped.
 BAND_WINDOWS = 8
+# While nothing is heard, a caller may gather so many times the spare samples. A short burst is then that much later.
+IDLE_SPARES = 3
 
 # Takes the header's symbols, of shape (data carriers, symbols), and gives None if they hold no intact header.
 HeaderReader = Callable[[Samples], Header | None]
@@ -93,7 +95,8 @@ class BurstFinder:
         """How many more it can take before a burst ends, if bursts stay at least half as long as the last."""
         if self._announced:
             return self._first_end() - self._end
-        return min([self._window, *self._detected]) + self._last_samples // 2 - self._end
+        spare = min([self._window, *self._detected]) + self._last_samples // 2 - self._end
+        return spare if self._detected else max(spare, IDLE_SPARES * self._spare_samples)
 
     def _grace(self) -> int:
         return 2 * self._slack + self._layout.prefix + self._cleaner.band.reach

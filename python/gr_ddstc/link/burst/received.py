@@ -41,7 +41,7 @@ class Burst:
         interference: What was blanked and cut out of this burst.
         clock_offset: The sender's clock against ours, as a ratio, which is gone from `streams`. 0 if not measured.
         scale: The factor that gives `streams` their true level, at which a mean power of 1 is full scale.
-        header: None in air format 1, and if it could not be read.
+        header: None in air format 1, if it could not be read, and if the burst broke off.
     """
 
     start: int
