@@ -1,5 +1,6 @@
 """The paper's blocks between the burst blocks, as three nodes: their load in real time, and their highest rate."""
 
+import concurrent.futures
 import tempfile
 import time
 from pathlib import Path
@@ -92,6 +93,16 @@ def in_real_time(air: Air, node: str) -> tuple[float, dict[str, int]]:
     return share, counted.counts()
 
 
+def with_priority(air: Air) -> tuple[float, dict[str, int]] | None:
+    """The relay as its example runs it. None where this user may not have real-time scheduling."""
+
+    def measure() -> tuple[float, dict[str, int]] | None:
+        return in_real_time(air, "relay") if gr.enable_realtime_scheduling() == gr.RT_OK else None
+
+    with concurrent.futures.ThreadPoolExecutor(1) as own_thread:  # The priority stays with it and the flowgraph.
+        return own_thread.submit(measure).result()
+
+
 def of_stand_in(air: Air, node: str) -> float:
     """The share that the radio's stand-in takes by itself."""
     stages, _ = air.stages(node, radio_at(air.profile.sample_rate), True)
@@ -120,6 +131,12 @@ def main() -> None:
             (speed,) = alternate(lambda node=node: samples_a_cpu_second(fast, node), rounds=3)
             late = f"{counts['late']} of {counts['heard']}" if "late" in counts else ""
             row(node, f"{share:.2f}", f"{share - of_stand_in(slow, node):.2f}", late, f"{HIGH_RATE / speed:.2f}")
+        if found := with_priority(slow):
+            share, counts = found
+            late = f"{counts['late']} of {counts['heard']}"
+            row(
+                "relay with real-time scheduling", f"{share:.2f}", f"{share - of_stand_in(slow, 'relay'):.2f}", late, ""
+            )
         np.random.default_rng(0).normal(0, 0.01, 1 << 21).astype(np.float32).tofile(Path(slow_folder, "relay"))
         share = core_share(slow.stages("relay", radio_at(slow.profile.sample_rate), True)[0], SECONDS / 4)
         row("relay that hears only noise", f"{share:.2f}", f"{share - of_stand_in(slow, 'relay'):.2f}", "", "")
