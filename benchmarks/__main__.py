@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 SPEED = ["speed", "scaling", "workers", "iterations", "latency", "memory", "bursts"]
-STUDIES = ["receivers", "doppler", "tricks", "rehearsal", "theory", "header"]
+STUDIES = ["receivers", "doppler", "tricks", "rehearsal", "theory", "header", "coverage", "calibration"]
 
 
 def main() -> None:

@@ -17,6 +17,12 @@ class GenieFinder:
         self.slot, self.start, self.period = slot, first_start + PAD_SAMPLES, period
         self.held, self.first = np.zeros(0, np.complex64), 0
 
+    def finish(self):
+        return []
+
+    def restart(self):
+        pass
+
     def push(self, samples):
         layout = self.slot.layout
         self.held = np.concatenate([self.held, samples])

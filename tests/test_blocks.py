@@ -55,7 +55,7 @@ def test_the_hops_follow_the_papers_formulas():
         assert np.var(tap.items - fade * sent) == pytest.approx(1, rel=0.03)
     forwarded = np.array([oracle.relay(CODE, j, heard[j].items.reshape(-1, 4)).ravel() for j in range(4)]).T
     fades, residual = np.linalg.lstsq(forwarded, out.items, rcond=None)[:2]
-    gain_squared = 2 * (1 - split) * power / 4 / (2 * split * power + 1)
+    gain_squared = 2 * (1 - split) * power / 4 / (2 * split * power * 10 ** (np.array([0, -6, 0, 3]) / 10) + 1)
     np.testing.assert_allclose(np.abs(fades) ** 2, gain_squared * np.array([1, 1, 0, 0.1]), atol=0.005)
     assert residual[0] / len(sent) == pytest.approx(1, rel=0.03)
     assert out.tags("mark") == [(40, True)]

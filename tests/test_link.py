@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from link_trial import perfectly_synchronised
-from support.air import STILL, answers, answers_in_time, source_slots
+from support.air import STILL, answers, answers_in_time, relay_of, relayed, source_slots
 
 import gr_ddstc as dd
 from gr_ddstc.link.burst.layout import PAD_SAMPLES
@@ -162,11 +162,16 @@ def test_each_node_takes_only_its_own_slot_at_any_level(level):
     assert [each.packet.payload for each in Destination(SHORT).receive([samples])] == [b"hello"] * 5
 
 
-def test_a_fixed_gain_is_kept_and_backs_off_at_the_profiles_level():
+def test_a_fixed_gain_is_kept_up_to_full_scale_and_a_burst_that_is_scaled_down_is_counted():
     heard = np.pad(Source(SHORT).burst(Packet(b"", 0)), 500) * np.float32(0.01)
-    for gain, level in ((10, 0.1 * SHORT.level), (1000, SHORT.level), (None, SHORT.level)):
-        (answer,) = answers(SHORT, [heard], 1, gain)
-        assert np.std(answer) == pytest.approx(level, rel=0.05)
+    for gain, level in ((10, 0.1 * SHORT.level), (140, 1.4 * SHORT.level), (None, SHORT.level)):
+        (answer,) = relayed(relay := relay_of(SHORT, 1, gain), [heard])
+        assert np.std(answer.samples) == pytest.approx(level, rel=0.05) and relay.counts["clipped"] == 0
+    (limited,) = relayed(relay := relay_of(SHORT, 1, 1000), [heard])
+    assert relay.counts["clipped"] == 1 and np.abs(limited.samples.view(np.float32)).max() == pytest.approx(0.99)
+    np.testing.assert_allclose(
+        limited.samples / np.std(limited.samples), answer.samples / SHORT.level, rtol=0.03, atol=1e-4
+    )
 
 
 def test_missing_packets_and_crc_failures_are_counted():

@@ -14,7 +14,7 @@ import gr_ddstc as dd
 from gr_ddstc.cli import status
 from gr_ddstc.link import diagnosis
 from gr_ddstc.link.readings import InputLevel, Reading
-from gr_ddstc.link.tally import Tally
+from gr_ddstc.link.summary import ReadingSummary
 from gr_ddstc.recordings.burst_log import BurstLog, is_log, read_log
 from gr_ddstc.sim import log_plots
 
@@ -142,16 +142,6 @@ def test_what_only_a_live_node_sees_is_diagnosed_too():
     )
 
 
-@pytest.mark.parametrize(
-    ("sequences", "lost"),
-    [([None, 5, 6], 1), ([0, None, 4], 3), ([7, None, 0, 1], 1), ([2**32 - 1, 1], 1), ([3, 3], 0), ([None, None], 2)],
-)
-def test_lost_packets_are_failures_and_gaps_but_never_both(sequences, lost):
-    outcomes = ["crc_failure" if sequence is None else "delivered" for sequence in sequences]
-    tally = Tally(replace(READING, sequence=s, outcome=o) for s, o in zip(sequences, outcomes, strict=True))
-    assert (tally.lost, tally.delivered) == (lost, outcomes.count("delivered"))
-
-
 def write_log(name, readings):
     with BurstLog(Path(name), 2, 1e6) as log:
         for reading in readings:
@@ -173,7 +163,7 @@ def test_a_full_disk_leaves_whole_rows():
 def test_the_status_gives_failed_bursts_readings_and_marks_a_silent_relay():
     failed = replace(READING, outcome="crc_failure", strengths_db=(-32.0, -70.0), pulse_share=0.03, narrowband_hz=2e5)
     direct = replace(READING, slot="source", outcome="heard", snr_db=3.0, strengths_db=(-52.0,))
-    assert " | ".join(status.of_readings([direct, failed])) == (
+    assert " | ".join(status.of_means(ReadingSummary([direct, failed]))) == (
         "SNR 21.5 dB | carrier -1.20 kHz | source -52 dBFS | relays -32 none dBFS | pulses blank 3% | "
         "interferer at +200 kHz"
     )

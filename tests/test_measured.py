@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import scipy.signal
 from flowgraphs import source_of, through, wait_until
 from gnuradio import blocks, gr
+from support.coverage import fading_snrs_db
 from support.streams import band_db
 
 import gr_ddstc as dd
@@ -243,12 +243,6 @@ def test_stored_logs_of_both_versions_open_whole(ddstc):
     assert "line 2: codeword_errors is" in ddstc("plot wrong.csv", 2).err
 
 
-def fading_snrs_db(rng, count, memory=0.0):
-    """Two equal Rayleigh paths, of mean power 1 together. `memory` is each path's correlation from burst to burst."""
-    paths = scipy.signal.lfilter([(1 - memory**2) ** 0.5], [1, -memory], rng.normal(size=(4, count + 2000)))
-    return 10 * np.log10(np.mean(paths[:, 2000:] ** 2, axis=0))
-
-
 @pytest.mark.parametrize(("memory", "most"), [(0, 0), (0.9, 2), (0.99, 6)])
 def test_fades_are_seldom_taken_for_steps(memory, most):
     rng = np.random.default_rng(0)
@@ -262,22 +256,6 @@ def test_steps_are_found_and_no_span_reaches_far_across_one(fading):
         spans = steady_spans(levels + fading * fading_snrs_db(rng, len(levels)))
         assert [np.median(levels[span]) for span in spans] == [10, 13, 16, 19, 22, 15]
         assert all(np.sum(levels[span] != np.median(levels[span])) <= 8 and len(levels[span]) > 300 for span in spans)
-
-
-@pytest.mark.parametrize("memory", [0, 0.9])
-def test_the_interval_holds_the_true_rate_also_where_bursts_share_a_fade(memory):
-    """A codeword is wrong with the probability exp(-SNR / 2). Over this fading at 13 dB that is (1 + 5)^-2."""
-    rng, inside = np.random.default_rng(2), 0
-    for _ in range(200):
-        snrs = 10 * np.log10(20) + fading_snrs_db(rng, 600, memory)
-        errors = rng.binomial(400, np.exp(-(10 ** (snrs / 10)) / 2))
-        rows = [
-            Measured(replace(READING, snr_db=snr, bits=1, bit_errors=0), 1, 400, wrong)
-            for snr, wrong in zip(snrs, errors, strict=True)
-        ]
-        low, high = measured._point_of(rows).intervals["cer"]
-        inside += low <= 1 / 36 <= high
-    assert inside >= 184
 
 
 def test_a_points_snr_is_the_mean_signal_over_the_mean_noise_and_gaps_are_lost_bursts():

@@ -100,7 +100,8 @@ def test_the_network_is_the_papers_and_the_same_in_any_chunks(options, antennas,
 
     rows = np.arange(500) // network.fading.timing(0).hold
     f = network.fading.gains(Stream.FIRST_HOP, 3, 0, 500)[rows] * np.sqrt(60) * 10 ** (gains_db / 20)
-    g = network.fading.gains(Stream.SECOND_HOP, 3 * antennas, 0, 500)[rows] * np.sqrt(140 / 3 / 61)
+    amplification = np.sqrt(140 / 3 / (60 * 10 ** (gains_db / 10) + 1))
+    g = network.fading.gains(Stream.SECOND_HOP, 3 * antennas, 0, 500)[rows] * np.tile(amplification, antennas)
     for n, heard in enumerate(network.process([sent], 0, outs, noisy=False)):
         expected = sum(g[:, [3 * n + j]] * oracle.relay(code, j, f[:, [j]] * sent) for j in range(2))
         np.testing.assert_allclose(heard, expected.ravel(), atol=1e-4)

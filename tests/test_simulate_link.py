@@ -173,13 +173,13 @@ def test_the_command_says_how_it_read_a_recording(ddstc, tmp_path):
 
 
 def test_each_batch_has_its_own_seed_and_hears_interference_before_its_first_packet(monkeypatch):
-    seen, send = [], link.Trial.send
+    seen, send = [], link.Trial.count_losses
 
-    def noted(trial, active):
+    def noted(trial, *arguments):
         seen.append((trial.testbed.seed, trial.network.now > 0))
-        return send(trial, active)
+        return send(trial, *arguments)
 
-    monkeypatch.setattr(link.Trial, "send", noted)
+    monkeypatch.setattr(link.Trial, "count_losses", noted)
     monkeypatch.setattr(link, "BATCH_PACKETS", 1)
     dd.simulate_link(TINY, 30, packets=3, workers=1, neighbour_db=0)
     assert len(set(seen)) == 3 and all(has_listened for _, has_listened in seen)

@@ -1,6 +1,8 @@
 // Codes, the encoder and the decoder.
 #include "arrays.h"
+#include "calibration.h"
 #include "kernels.h"
+#include "level.h"
 
 namespace ddstc {
 namespace {
@@ -82,6 +84,14 @@ struct Decoder {
     bool soft, measure;
     py::object named_result;
     Tuning tuning = {};
+    LevelGuard guard = {};
+    std::optional<Calibration> calibration = {};
+
+    void calibrate_with(const std::array<float, 3 * kCircumstances>& weights)
+    {
+        require(soft && cursor.position == 0, "only a soft decoder can be calibrated, and between frames");
+        calibration = Calibration{weights, code.bits(), cursor.frame_cycles - 1};
+    }
 
     py::object run(const std::vector<Input<Complex>>& streams, bool finish)
     {
@@ -91,7 +101,10 @@ struct Decoder {
 
         const size_t most_words = job.cycles + kSequenceDelay, most_frames = job.cycles / cursor.frame_cycles + 2;
         auto words = new_vector<uint32_t>(most_words);
-        auto llrs = new_vector<float>(soft ? most_words * code.bits() : 0);
+        const size_t most_llrs = soft ? most_words * code.bits() + kCalibrationPadding : 0;
+        auto llrs = new_vector<float>(most_llrs);
+        auto calibrated = new_vector<float>(calibration ? most_llrs : 0);
+        float* const calibrated_llrs = calibrated.mutable_data();
         py::array_t<float> levels({measure ? most_frames : 0, size_t{2}});
         job.words = words.mutable_data();
         job.llrs = soft ? llrs.mutable_data() : nullptr;
@@ -99,15 +112,36 @@ struct Decoder {
         DecodeCounts counts;
         {
             py::gil_scoped_release unlocked;
+            guard.apply(job.inputs, 2 * job.cycles * code.length);
             counts = decode(code, cursor, job);
+            if (calibration) {
+                std::fill_n(job.llrs + counts.words * code.bits(), kCalibrationPadding, 0.0f);
+                calibrate(*calibration, {job.llrs, counts.words, calibrated_llrs, nullptr});
+                calibration->words = finish ? 0 : calibration->words;
+            }
         }
         const auto first = [](const py::array& array, size_t count) -> py::object {
             return array[py::slice(0, count, 1)];
         };
-        return named_result(first(words, counts.words), first(llrs, counts.words * code.bits()),
+        return named_result(first(words, counts.words),
+                            first(calibration ? calibrated : llrs, counts.words * code.bits()),
                             first(levels, counts.frames));
     }
 };
+
+// `ratios` has the shape (frames, words, bits), and the result (frames, words, kCircumstances).
+py::array circumstances_of(const Input<float>& ratios)
+{
+    require(ratios.ndim() == 3 && ratios.size() > 0, "ratios must have the shape (frames, words, bits)");
+    const size_t frames = ratios.shape(0), words = ratios.shape(1), bits = ratios.shape(2);
+    std::vector<float> padded(ratios.data(), ratios.data() + ratios.size());
+    padded.resize(padded.size() + kCalibrationPadding);
+    std::vector<float> unused(padded.size());
+    py::array_t<float> circumstances({frames, words, kCircumstances});
+    Calibration calibration{{1}, bits, words};
+    calibrate(calibration, {padded.data(), frames * words, unused.data(), circumstances.mutable_data()});
+    return circumstances;
+}
 
 } // namespace
 
@@ -119,6 +153,8 @@ void bind_modem(py::module_& module)
     py::class_<CodeTables>(module, "CodeTables");
     module.def("clifford_tables", &make_clifford);
     module.def("codebook_tables", &make_codebook);
+
+    module.def("circumstances_of", &circumstances_of);
 
     py::enum_<Receiver>(module, "Receiver")
         .value("TWO_CYCLE", Receiver::TwoCycle)
@@ -162,6 +198,7 @@ void bind_modem(py::module_& module)
              py::keep_alive<1, 2>())
         .def_readonly("tuning", &Decoder::tuning)
         .def_property_readonly("position", [](const Decoder& decoder) { return decoder.cursor.position; })
+        .def("calibrate_with", &Decoder::calibrate_with)
         .def("decode", &Decoder::run, "streams"_a, "finish"_a = false);
 }
 

@@ -10,7 +10,7 @@ from gnuradio import gr
 from numpy.typing import DTypeLike
 
 from ..arrays import Array
-from .gateway import WORK_CALLED_PRODUCE, WORK_DONE, exiting
+from .gateway import WORK_CALLED_PRODUCE, WORK_DONE, described, exiting
 from .plumbing import BUFFER_ITEMS as BUFFER_ITEMS
 from .plumbing import Plumbed
 
@@ -21,7 +21,7 @@ class Block(Plumbed):
     A subclass writes `_restart` and `_take`. One that holds something back passes `flushes` and writes `_flush`, and
     `_holds_back` if that is seldom. One that reads its inputs at different rates writes `_advance` and `_required` in
     place of `_take`. It emits with `_emit` or `_room`, and tags by the counts in `_emitted`. An exception in any hook
-    but `_required` and `_holds_back` ends the flowgraph with a message.
+    ends the flowgraph with a message.
 
     A block may have message ports beside its streams. Its subscribers end before `_stopped` is called, so it publishes
     its last messages before `_end_stream`. One with no stream output cannot flush, and publishes through an `Outlet`.
@@ -116,23 +116,22 @@ class Block(Plumbed):
 
     # What the scheduler calls.
 
-    def start(self) -> bool:
-        super().start()
+    def _begin_run(self) -> None:
+        super()._begin_run()
         self.failure = None
         try:
             self._forget_stream()
             self._restart()
         except Exception as error:
             self._fail(error)
-        return True
 
-    def stop(self) -> bool:
+    def _end_run(self) -> None:
         self.native.set_output_multiple(1)
         try:
             self._stopped()
         except Exception as error:
             self._fail(error)
-        return super().stop()
+        super()._end_run()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         self._forecasts += 1
@@ -141,7 +140,11 @@ class Block(Plumbed):
             self.native.set_output_multiple(noutput_items)
         if self._ending or any(self._backlogs) or self._is_unwanted():
             return [0] * ninputs
-        return self._required(ninputs)
+        try:
+            return self._required(ninputs)
+        except Exception as error:
+            self._fail(error)
+            return [0] * ninputs
 
     def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
         if self._forecasts > 1:
@@ -151,17 +154,17 @@ class Block(Plumbed):
             self._was_cut_off = True
             return WORK_DONE
         self._space = list(output_items)
-        if not any(self._backlogs):
-            if self._ending:
-                return WORK_DONE
-            try:
+        if self._ending and not any(self._backlogs):
+            return WORK_DONE
+        try:
+            if not any(self._backlogs):
                 self._advance(input_items, len(output_items[0]) if output_items else BUFFER_ITEMS)
-            except Exception as error:  # Raised into the scheduler, it would hang the flowgraph.
-                self._fail(error)
-                return WORK_DONE
-        counts = [len(output) - self._drain(port) for port, output in enumerate(output_items)]
-        if self._is_watching() and not any(counts):
-            self._wait_for_input()
+            counts = [len(output) - self._drain(port) for port, output in enumerate(output_items)]
+            if self._is_watching() and not any(counts):
+                self._wait_for_input()
+        except Exception as error:  # Raised into the scheduler, it would hang the flowgraph.
+            self._fail(error)
+            return WORK_DONE
         if len(counts) < 2:
             return sum(counts) or (WORK_DONE if self._ending else 0)
         for port, count in enumerate(counts):
@@ -176,7 +179,7 @@ class Block(Plumbed):
 
     def _fail(self, error: Exception) -> None:
         self.failure, self._ending = error, True
-        self.logger.error(f"stopped the flowgraph: {error}")
+        self.logger.error(f"stopped the flowgraph: {described(error)}")
 
     def _drain(self, port: int) -> int:
         """Moves the backlog out, and returns the space left."""

@@ -7,10 +7,11 @@ import pmt
 
 from ..arrays import Array
 from ..link.answers import answer_delay
+from ..link.burst.header import BURST_NUMBERS
+from ..link.losses import LossCounter
 from ..link.profile import ProfileSource, load_profile
 from ..link.readings import Reading
 from ..link.stream import Arrival, StreamReceiver
-from ..link.tally import Tally
 from . import virtual_progress
 from .burst_tag import BurstTag
 from .handover import Handover
@@ -57,16 +58,17 @@ class burst_demodulator(RadioInput):
         timeline = Timeline(profile.sample_rate, live=receiver.slot == "source")
         super().__init__("ddstc_burst_demodulator", [np.complex64], profile, receiver, timeline, flushes=True)
         self._receiver, self._schedule = receiver, profile.schedule
-        self._tally, self._counts = Tally(), {"crc_failures": 0, "foreign": 0}
+        self._losses, self._foreign = LossCounter(schedule=profile.schedule, modulus=BURST_NUMBERS), 0
         self._ask_for_input_buffer(INPUT_BUFFER_SAMPLES)
 
     def counts(self) -> dict[str, int]:
-        """Bursts delivered and lost; crc_failures of headers; foreign bursts, which carry no stream; and overflows."""
-        tally = self._tally
-        return {"delivered": tally.delivered, "lost": tally.lost, **self._counts, "overflows": self._overflows}
+        """Bursts delivered, lost, crc_failures (no header, or broken off), foreign (no stream); and overflows."""
+        counted = {name: getattr(self._losses, name) for name in ("delivered", "lost", "crc_failures")}
+        return counted | {"foreign": self._foreign, "overflows": self._overflows}
 
     def _restart(self) -> None:
         super()._restart()
+        self._losses.start_run()
         self._pacer = Pacer(self._profile.sample_rate, INPUT_BUFFER_SAMPLES // 4)
         self._has_just_given, self._strong_failures = False, 0
         self._handover = Handover(self._timeline.clock)
@@ -130,19 +132,20 @@ class burst_demodulator(RadioInput):
             self._strong_failures = self._strong_failures + 1 if is_strong_failure else 0
             if self._strong_failures == STRONG_FAILURES:
                 self.logger.warn(
-                    f"cannot read the headers of bursts at an SNR of {reading.snr_db:.0f} dB; give every node the same "
-                    "profile and code, and each relay its own index and its radio's delay"
+                    f"bursts at an SNR of {reading.snr_db:.0f} dB break off, or their headers cannot be read; give "
+                    "every node the same profile and code, and each relay its own index and its radio's delay"
                 )
 
     def _hear(self, item: Arrival) -> None:
         burst, timeline = item.burst, self._timeline
         reading = timeline.placed(Reading.of(burst, self._profile.sample_rate, self._receiver.slot, item.outcome))
-        self._tally.add(reading)
+        self._losses.add(reading)
+        self._warn_if_inexact(self._losses)
         self._watch_headers(reading)
         if self._readings.are_wanted():
             self._readings.waiting.append(reading)
         if item.stream is None or burst.header is None:
-            self._counts["crc_failures" if item.outcome == "crc_failure" else "foreign"] += 1
+            self._foreign += item.outcome != "crc_failure"
             return
         tag = BurstTag(reading, len(burst.streams), burst.header.symbols, len(item.stream), burst.clock_offset)
         if self._receiver.slot == "source":

@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..arrays import Samples
+import pmt
+
+from ..arrays import Array, Samples
 from ..codes.base import Code
 from ..modem.channels import Channel, FirstHop, MimoChannel, RelayNetwork, SecondHop
 from ..modem.options import Links
 from ..modem.relay import FOREVER
 from .cycles import CycleBlock
-from .tags import frame_samples
+from .tags import FIRST_HOP_GAIN_KEY, frame_samples
 
 
 class _ChannelBlock(CycleBlock):
@@ -145,15 +147,23 @@ class first_hop(_ChannelBlock):
     ) -> None:
         links = Links(coherence_cycles, rician_k, doppler, power_split, first_hop_gains_db=gains_db)
         super().__init__("ddstc_first_hop", FirstHop(code, power_db, links, seed))
+        self._gains_db = [] if gains_db is None else list(map(float, gains_db))
+
+    def _take(self, inputs: list[Array], space: int) -> int:
+        if not self.native.nitems_read(0):
+            for port, gain_db in enumerate(self._gains_db):
+                self._tag(0, FIRST_HOP_GAIN_KEY, pmt.from_double(gain_db), port=port)
+        return super()._take(inputs, space)
 
 
 class second_hop(_SwitchedChannelBlock):
     r"""From the relays to the destination: R in, one out for each antenna.
 
-    .. math:: y = G \sum_j g_j t_j + w, \qquad G = \sqrt{\pi_2 P / (\pi_1 P + 1)}
+    .. math:: y = \sum_j G_j g_j t_j + w, \qquad G_j = \sqrt{\pi_2 P / (\pi_1 P s_j + 1)}
 
-    It applies the relays' amplification G, so give it the power and the split of `first_hop`. The arguments
-    are those of `relay_network`. Tags pass from the first input.
+    It applies the relays' amplification, so give it the power and the split of `first_hop`. That block's gains
+    :math:`s_j` come in a tag on each stream's first sample, so the relays' blocks have to pass on tags. The arguments
+    are those of `relay_network`. Other tags pass from the first input.
 
     Raises:
         ValueError: If an argument is out of range.
@@ -187,6 +197,12 @@ class second_hop(_SwitchedChannelBlock):
     ) -> None:
         links = Links(coherence_cycles, rician_k, doppler, power_split, None, gains_db, active, antennas)
         super().__init__("ddstc_second_hop", SecondHop(code, power_db, links, seed))
+
+    def _take(self, inputs: list[Array], space: int) -> int:
+        if not self.native.nitems_read(0):
+            tags = [self.native.get_tags_in_window(port, 0, 1, FIRST_HOP_GAIN_KEY) for port in range(len(inputs))]
+            self._channel.set_first_hop_gains_db([pmt.to_double(own[0].value) if own else 0.0 for own in tags])
+        return super()._take(inputs, space)
 
 
 class mimo_channel(_ChannelBlock):

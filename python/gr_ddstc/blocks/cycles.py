@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import gr
 
 from ..arrays import Array, Samples
 from .base import Block
-from .tags import FRAME_KEY
+from .tags import FIRST_HOP_GAIN_KEY, FRAME_KEY
 
 
 class CycleGatherer:
@@ -75,7 +76,7 @@ class CycleBlock(Block):
         native = self.native
         if self._copies_tags:
             for tag in native.get_tags_in_window(0, 0, count):
-                for port in self._ports:
+                for port in self._ports if not pmt.eq(tag.key, FIRST_HOP_GAIN_KEY) else ():
                     native.add_item_tag(port, tag)
         first, done = native.nitems_read(0), 0
         for tag in self._realignments(native.get_tags_in_window(0, 0, count, FRAME_KEY), first):

@@ -50,7 +50,7 @@ class decoder(Decoding):
 class soft_decoder(Decoding):
     """Samples in, one float for each bit out: log P(1) / P(0), so positive means 1, as gr-fec expects.
 
-    The ratios are scaled by the receiver's own noise estimate. `soft_decode` has the formula, and `decoder` the
+    The ratios are calibrated for the code when the block is made. `soft_decode` has the formula, and `decoder` the
     arguments.
 
     Raises:

@@ -10,6 +10,7 @@ from .. import _kernels, validation
 from ..arrays import Array, Samples
 from ..codes.base import Code
 from ..modem import frames
+from ..modem.calibration import make_soft_decoder
 from ..modem.options import RECEIVERS
 from .base import Block
 from .cycles import CycleGatherer
@@ -38,9 +39,9 @@ class Decoding(Block):
         holds_back = RECEIVERS[receiver].delay > 0 or bool(snr_tags)
         super().__init__(name, [np.complex64] * antennas, [np.uint8 if item_bits else np.float32], flushes=holds_back)
         self._soft, self._snr_tags = item_bits is None, bool(snr_tags)
-        self._make_decoder = functools.partial(
-            frames.make_decoder, code, frame_cycles, receiver, antennas, self._soft, self._snr_tags
-        )
+        make = make_soft_decoder if self._soft else frames.make_decoder
+        self._make_decoder = functools.partial(make, code, frame_cycles, receiver, antennas, measure=self._snr_tags)
+        self._make_decoder()  # A calibration takes its time now, and not while the samples come.
         self._length, self._word_bits, self._frame_cycles = code.block_length, code.bits_per_codeword, frame_cycles
         self._frame_bits = (frame_cycles - 1) * self._word_bits
         self._item_bits = item_bits or 1

@@ -91,6 +91,7 @@ class destination_node(RadioInput):
     def _restart(self) -> None:
         self._own_end.clear()
         self._outlet.take_subscribers()
+        self._destination.start_run()
         super()._restart()
 
     def _stopped(self) -> None:
@@ -108,6 +109,7 @@ class destination_node(RadioInput):
         return super()._take(inputs, space)
 
     def _hear(self, item: Reception) -> None:
+        self._warn_if_inexact(self._destination.losses)
         if self._readings.are_wanted():
             self._readings.waiting.append(self._timeline.placed(item.reading))
             self._readings.report()

@@ -10,10 +10,11 @@ from .. import _kernels, files, validation
 from ..arrays import Array, Words
 from ..codes.base import Code, require_code
 from ..link.burst.header import BURST_NUMBERS
+from ..link.losses import LossCounter
 from ..link.readings import Reading
-from ..link.tally import Tally
 from ..recordings.burst_log import ErrorLog
 from .base import Block
+from .packing import PackingCheck
 from .pattern_matching import PatternMatcher
 from .tags import BURST_KEY, burst_number
 
@@ -78,7 +79,8 @@ class error_rate(Block):
         self._differences = _kernels.BitQueue(self._item_bits, self._word_bits)
         self._matcher = PatternMatcher(self._code, self._item_bits)
         self._window_words, self._window_errors = 0, np.zeros(2, np.int64)
-        self._tally, self._next_burst = Tally(), 0
+        self._losses.start_run()
+        self._next_burst, self._packing = 0, PackingCheck(self._item_bits == 8)
         self._recent_bits, self._recent_errors, self._has_warned = 0, 0, False
         if self._log:
             self._log.start_point()
@@ -90,7 +92,7 @@ class error_rate(Block):
     def reset(self) -> None:
         """Sets the totals to 0. A new run does not."""
         self.bits = self.bit_errors = self.codewords = self.codeword_errors = self.bursts = self.lost_bursts = 0
-        self._tally = Tally()
+        self._losses = LossCounter(modulus=BURST_NUMBERS)
         if self._log:
             self._log.start_point()
 
@@ -106,11 +108,14 @@ class error_rate(Block):
         count = len(inputs[0])
         burst_tags = self.native.get_tags_in_window(len(inputs) - 1, 0, count, BURST_KEY)
         if self._has_pattern:
+            self._packing.require(inputs[0])
             for differences, reading in self._matcher.take(inputs[0], burst_tags):
                 self._add_compared(differences, reading)
             return count
         for tag in burst_tags:
             self._require_next(burst_number(tag))
+        if doubt := self._packing.doubt(inputs):
+            self._warn_once(doubt)
         self._count(self._differences.to_words(np.bitwise_xor(inputs[0], inputs[1])))
         return count
 
@@ -131,11 +136,10 @@ class error_rate(Block):
             if self._log:
                 raise ValueError("the bytes come in no bursts, so there is no SNR to log; leave the log out")
             return
-        tally = self._tally
-        lost_before = tally.lost
-        tally.add(reading)
+        losses = self._losses  # Another thread may reset it.
+        losses.add(reading)
         self.bursts += 1
-        self.lost_bursts += tally.lost - lost_before
+        self.lost_bursts = losses.lost
         if self._log and bits:
             reading = dataclasses.replace(reading, bits=bits, bit_errors=wrong_bits)
             self._log.write(reading, time.time(), len(differences), wrong_words)

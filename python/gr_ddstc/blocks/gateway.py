@@ -1,10 +1,15 @@
 """A Python block's thread: starting, stopping, logging, and leaving before the interpreter does."""
 
 import atexit
+import os
+import site
+import sysconfig
 import threading
 import time
+import traceback
 import weakref
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +21,7 @@ from . import tricks
 WORK_DONE, WORK_CALLED_PRODUCE = -1, -2
 # An idle block is called four times a second.
 EXIT_SECONDS = 2.0
+LIBRARIES = (str(Path(__file__).parents[1]) + os.sep, *site.getsitepackages(), sysconfig.get_path("stdlib"))
 exiting = threading.Event()
 _running: set["Gateway"] = set()
 
@@ -29,22 +35,40 @@ class Gateway(gr.basic_block):
         self.native = super().to_basic_block()
         self.warnings_given: set[str] = set()
         self._release: Callable[[], object] | None = None
+        self._thread: int | None = None  # the one that started it
 
     @property
     def running(self) -> bool:
         return self in _running
 
     def start(self) -> bool:
-        self._release = tricks.hold_thread_state()
-        _running.add(self)
+        """The scheduler's to call. While the block runs, a call from another thread does nothing."""
+        if not self._runs_elsewhere():
+            self._thread = threading.get_ident()
+            self._release = None if self._thread == threading.main_thread().ident else tricks.hold_thread_state()
+            _running.add(self)
+            self._begin_run()
         return True
 
     def stop(self) -> bool:
-        release, self._release = self._release, None
-        if release:
-            release()
-        _running.discard(self)
+        """As `start`. To end a flowgraph, stop the flowgraph."""
+        if not self._runs_elsewhere():
+            self._end_run()
+            release, self._release = self._release, None
+            if release:
+                release()
+            _running.discard(self)
         return True
+
+    def _runs_elsewhere(self) -> bool:
+        """The main thread is never the scheduler's."""
+        return self.running and self._thread not in (threading.get_ident(), threading.main_thread().ident)
+
+    def _begin_run(self) -> None:
+        """On the block's own thread."""
+
+    def _end_run(self) -> None:
+        """On the block's own thread."""
 
     def handle_general_work(self, space: int, counts: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         if "buffers" not in tricks.enabled:
@@ -60,7 +84,10 @@ class Gateway(gr.basic_block):
 
         def handler(message: Any) -> None:
             if bound := method():
-                bound(message)
+                try:
+                    bound(message)
+                except Exception as error:  # Raised into the scheduler, it would end the block's thread.
+                    bound.__self__.logger.error(f"could not handle a message: {described(error)}")
 
         handler.__name__ = handler_function.__name__
         super().set_msg_handler(which_port, handler)
@@ -80,6 +107,14 @@ class Gateway(gr.basic_block):
         """Warns at the first, second, fourth ... event, so that a flood does not fill the terminal."""
         if count.bit_count() == 1:
             self.logger.warn(f"{message} ({count} so far)")
+
+
+def described(error: BaseException) -> str:
+    """Its type, its text, and the line that raised it. If that is in a library, also the last line that is not."""
+    frames = traceback.extract_tb(error.__traceback__)
+    outside = [frame for frame in frames if not frame.filename.startswith(LIBRARIES)]
+    places = dict.fromkeys(f"{frame.filename}:{frame.lineno} in {frame.name}" for frame in frames[-1:] + outside[-1:])
+    return f"{type(error).__name__}{': ' * bool(str(error))}{error} (at {', from '.join(places)})"
 
 
 @atexit.register

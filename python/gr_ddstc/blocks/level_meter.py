@@ -26,6 +26,9 @@ class LevelMeter:
 
     def __init__(self, sample_rate: float) -> None:
         self._span = max(round(SPAN_SECONDS * sample_rate), 1)
+        self.restart()
+
+    def restart(self) -> None:
         self._spans = _Sums(), _Sums()
 
     def add(self, samples: Samples) -> None:

@@ -5,8 +5,10 @@ import math
 import threading
 from typing import NamedTuple
 
+from ..link.losses import LossCounter
 from ..link.readings import Reading
-from ..link.tally import Tally, mean_db
+from ..link.schedule import Schedule
+from ..link.summary import PowerMeans, ReadingSummary
 
 # Fading moves a relay's strength by 10 dB from burst to burst, so a bar shows the mean of a few.
 BURSTS_IN_A_BAR = 10
@@ -24,38 +26,45 @@ class Point(NamedTuple):
 class LinkHistory:
     """Counts, and readings that reach back `seconds`. One thread writes it and another reads it."""
 
-    def __init__(self, window: int, seconds: float) -> None:
-        self._window, self._step = window, seconds / MOST_POINTS
+    def __init__(self, window: int, seconds: float, schedule: Schedule | None = None) -> None:
+        self._window, self._step, self._schedule = window, seconds / MOST_POINTS, schedule
         self._lock = threading.Lock()
         self.reset()
 
     def reset(self) -> None:
         with self._lock:
-            self._tally, self._bursts, self._crc_failures = Tally(), 0, 0
-            self._losses: collections.deque[bool] = collections.deque(maxlen=self._window)
+            self._losses = LossCounter(schedule=self._schedule, window=self._window)
+            self._summary, self._bursts = ReadingSummary(), 0
             # Older points are thinned out, so that they reach the end of a long axis.
             self._recent: collections.deque[Point] = collections.deque(maxlen=MOST_POINTS)
             self._thinned: collections.deque[Point] = collections.deque(maxlen=MOST_POINTS)
 
     def add(self, reading: Reading, seconds: float) -> None:
         with self._lock:
-            lost_before = self._tally.lost
-            self._tally.add(reading)
+            self._losses.add(reading)
+            self._summary.add(reading)
             self._bursts += 1
-            self._crc_failures += reading.outcome == "crc_failure"
-            self._losses.extend([True] * min(self._tally.lost - lost_before, self._window))
-            if reading.outcome == "delivered":
-                self._losses.append(False)
-            rate = sum(self._losses) / len(self._losses) if self._losses else math.nan
+            rate = math.nan if (recent := self._losses.recent_per) is None else recent
             self._recent.append(point := Point(seconds, reading, rate))
             if not self._thinned or seconds - self._thinned[-1].seconds >= self._step:
                 self._thinned.append(point)
 
     def counts(self) -> dict[str, int]:
         with self._lock:
-            tally = self._tally
-            packets = {"delivered": tally.delivered, "lost": tally.lost, "crc_failures": self._crc_failures}
-            return {"bursts": self._bursts, **packets, "bit_errors": tally.bit_errors, "bits": tally.bits}
+            packets = {name: getattr(self._losses, name) for name in ("delivered", "lost", "crc_failures")}
+            return {
+                "bursts": self._bursts,
+                **packets,
+                "bit_errors": self._summary.bit_errors,
+                "bits": self._summary.bits,
+            }
+
+    def start_run(self) -> None:
+        with self._lock:
+            self._losses.start_run()
+
+    def lost_is_exact(self) -> bool:
+        return self._losses.is_exact
 
     def packet_error_rate(self) -> float:
         with self._lock:
@@ -69,4 +78,4 @@ class LinkHistory:
 def mean_strengths_db(points: list[Point], from_source: bool) -> list[float]:
     """The mean power from each relay, or from the source, over the last few bursts of their slot."""
     rows = [point.reading.strengths_db for point in points if (point.reading.slot == "source") == from_source]
-    return [mean_db(column) for column in zip(*rows[-BURSTS_IN_A_BAR:], strict=False)]
+    return PowerMeans(rows[-BURSTS_IN_A_BAR:]).decibels()

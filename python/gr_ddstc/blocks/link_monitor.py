@@ -46,7 +46,7 @@ class link_monitor(Block):
         self._window = validation.whole("window", window, 1, 10_000)
         self._seconds = validation.real("seconds", seconds, 1, 3600)
         super().__init__("ddstc_link_monitor", [], [])
-        self._history = LinkHistory(self._window, self._seconds)
+        self._history = LinkHistory(self._window, self._seconds, self._profile.schedule)
         self._refused = {"refused": 0}
         self.message_port_register_in(READINGS)
         self.set_msg_handler(READINGS, self._on_reading)
@@ -54,6 +54,10 @@ class link_monitor(Block):
     def counts(self) -> dict[str, int]:
         """Bursts; packets delivered and lost; crc_failures; a beacon's bit_errors and bits; messages refused."""
         return self._history.counts() | self._refused
+
+    def lost_is_exact(self) -> bool:
+        """False once the packet numbers have left a doubt about "lost", as after a restart or with a second source."""
+        return self._history.lost_is_exact()
 
     def packet_error_rate(self) -> float:
         """The share of the last `window` packets that failed or were never heard; NaN before the first."""
@@ -72,6 +76,9 @@ class link_monitor(Block):
         from .widgets.link_view import LinkView
 
         return LinkView(self._history, self._profile, self._window, self._seconds)
+
+    def _restart(self) -> None:
+        self._history.start_run()
 
     def _stopped(self) -> None:
         """The notice that ends the block can overtake the last readings."""

@@ -8,6 +8,8 @@ import numpy as np
 import pmt
 
 from ..arrays import Array, Samples
+from ..link.diagnosis import SWAPPED_IQ
+from ..link.losses import NOT_EXACT, LossCounter
 from ..link.profile import Profile
 from ..link.readings import InputLevel, Reading
 from . import driver, messages
@@ -23,15 +25,24 @@ MOST_TAG_ERROR = 2.5
 class Node(Protocol):
     """A node on arrays. It gives something for each burst, with indices that count from the last `restart`."""
 
+    @property
+    def swapped(self) -> int:
+        """The bursts that it left out because their I and Q were swapped."""
+
     def push(self, samples: Samples) -> Iterable[Any]: ...
     def finish(self) -> Iterable[Any]: ...
     def restart(self) -> None: ...
 
 
 class RadioInput(Block):
-    """Samples from a radio in. It drives `node` across gaps, and a subclass writes `_hear` for what that gives."""
+    """Samples from a radio in. It drives `node` across gaps, and a subclass writes `_hear` for what that gives.
+
+    Attributes:
+        hears_swapped_iq: Whether this run has left out a burst because its I and Q were swapped.
+    """
 
     WATCHER = RadioWatcher
+    hears_swapped_iq = False
 
     def __init__(
         self,
@@ -45,13 +56,13 @@ class RadioInput(Block):
         super().__init__(name, [np.complex64], outputs, flushes)
         self._profile, self._node, self._timeline = profile, node, timeline
         self._level = LevelMeter(profile.sample_rate)
-        self._overflows = 0
+        self._overflows, self._has_doubted = 0, False
         self.message_port_register_out(messages.READINGS)
         self._readings = messages.Readings(self.native)
         self._set_buffers(max(BUFFER_ITEMS, 4 * profile.burst_samples))
 
     def input_level(self) -> InputLevel:
-        """The level of the last quarter to half second of samples. Before any, it is -200 dB."""
+        """The level of the last quarter to half second of samples. Before a run's first, it is -200 dB."""
         return self._level.read()
 
     def set_on_reading(self, callback: Callable[[Reading], object] | None) -> None:
@@ -64,7 +75,14 @@ class RadioInput(Block):
     def _on_tag(self, tag: Any) -> None:
         """Sees each input tag, before the samples around it."""
 
+    def _warn_if_inexact(self, losses: LossCounter) -> None:
+        if not losses.is_exact and not self._has_doubted:
+            self._has_doubted = True
+            self.logger.warn(NOT_EXACT)
+
     def _restart(self) -> None:
+        self._level.restart()
+        self.hears_swapped_iq = False
         self._timeline.restart()
         self._node.restart()
 
@@ -112,8 +130,12 @@ class RadioInput(Block):
         if timeline.clock and len(samples):
             timeline.clock.observe(timeline.time_of(timeline.count + waiting))
         timeline.count += len(samples)
+        swapped = self._node.swapped
         for item in self._node.push(samples):
             self._hear(item)
+        if self._node.swapped > swapped and not self.hears_swapped_iq:
+            self.hears_swapped_iq = True
+            self.logger.warn(str(SWAPPED_IQ))
 
     def _set_rate(self, rate: float) -> None:
         if not self._profile.runs_at(rate):

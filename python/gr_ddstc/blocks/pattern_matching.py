@@ -41,7 +41,6 @@ class PatternMatcher:
         self._next_burst: int | None = None  # the bit at which it has to start
 
     def take(self, items: Bytes, burst_tags: list[Any]) -> Iterator[Compared]:
-        self._check_packing(items)
         for offset, value in sorted({tag.offset: tag.value for tag in burst_tags}.items()):
             self._announce(offset, BurstTag.read(value))
         bits = np.unpackbits(items) if self._item_bits == 8 else items
@@ -75,13 +74,6 @@ class PatternMatcher:
             bits = max((bits - self._item_bits + 1) // self._word_bits - 1, 0) * self._word_bits
         in_pattern = (tag.reading.sequence or 0) * tag.frames * frame_bits
         self._bursts.append(_Burst(first, in_pattern, bits, tag.reading))
-
-    def _check_packing(self, items: Bytes) -> None:
-        highest = items.max()
-        if self._item_bits == 1 and highest > 1:
-            raise ValueError(f"a byte is {highest}, but packed=False takes only 0 and 1; set packed=True")
-        if self._item_bits == 8 and highest == 1 and np.count_nonzero(items) > 32:
-            raise ValueError("the bytes are all 0 or 1, but packed=True takes eight bits in each; set packed=False")
 
     def _out_of_step(self, symptom: str) -> ValueError:
         return ValueError(

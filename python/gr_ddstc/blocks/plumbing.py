@@ -66,7 +66,7 @@ class Plumbed(Gateway):
         """Without the connector, `connect` and `msg_connect` look alike, so both get the plain block."""
         self._needs_shell = False
 
-    def start(self) -> bool:
+    def _begin_run(self) -> None:
         self._readers_ended.clear()
         for watcher in self._watchers:
             watcher.forget()
@@ -78,12 +78,10 @@ class Plumbed(Gateway):
                 native.set_max_output_buffer(port, most)
         if self._input_buffer:
             self.set_relative_rate(1, 1)
-        return super().start()
 
-    def stop(self) -> bool:
+    def _end_run(self) -> None:
         if self._input_buffer:
             self._ask_for_input_buffer(self._input_buffer)
-        return super().stop()
 
     def set_min_output_buffer(self, *port_and_items: int) -> None:
         for native in self._natives:

@@ -25,7 +25,8 @@ class relay_node(RadioInput):
     Args:
         profile: A Profile, a TOML file or the name of a shipped profile.
         index: Which of the code's relays this is, from 0.
-        gain: A fixed amplitude gain, as in the paper. None sends every burst at the profile's level.
+        gain: A fixed amplitude gain, as in the paper. A burst that would then exceed full scale is scaled down, and
+            counted as clipped. None sends every burst at the profile's level.
         delay: The radio's fixed delay in seconds, from `ddstc calibrate`.
         live: True on a radio: a burst whose time has passed is dropped whole. False where samples do not
             arrive in real time, as from a file or the virtual testbed.
@@ -63,6 +64,7 @@ class relay_node(RadioInput):
         )
         super().__init__("ddstc_relay_node", [np.complex64], profile, relay, timeline, flushes=True)
         self._relay, self._delay, self._sink = relay, lead, driver.SinkReports()
+        self._clipped = 0
         self.message_port_register_in(self._sink.PORT)
         self.set_msg_handler(self._sink.PORT, self._on_radio_message)
 
@@ -94,6 +96,9 @@ class relay_node(RadioInput):
 
     def _hear(self, item: Relayed) -> None:
         if item.samples is not None:
+            if (clipped := self._relay.counts["clipped"]) > self._clipped:
+                self._clipped = clipped
+                self._warn_sparingly(clipped, "forwarded a burst that reached full scale; lower a gain")
             self._last_due = self._timeline.time_of(item.due) - self._delay
             self._emit(item.samples, tags=driver.burst_tags(len(item.samples), self._last_due))
         else:

@@ -18,6 +18,8 @@ from .base import Block
 from .messages import PDUS
 
 WAKE_UP = pmt.intern("ddstc_wake_up")
+# It queues behind the PDUs that came before `close`, which are still sent.
+CLOSING = pmt.intern("ddstc_closing")
 # How long `send` waits for a flowgraph that is being rewired, and a closed source for a packet when it is run again.
 GRACE_SECONDS = 2.0
 
@@ -57,13 +59,14 @@ class source_node(Block):
         self._room_freed = threading.Condition()
         self._sequence, self._closed, self._last_zeros = 0, False, 0
         self._has_ended = False  # Its closing has taken effect, so the next packet opens a new stream.
+        self._takes_pdus, self._is_new_run = True, False
         self._changed_at = -GRACE_SECONDS  # when it last started or stopped
         self._counts = {"sent": 0, "dropped": 0, "refused": 0}
         self.message_port_register_in(PDUS)
         self.set_msg_handler(PDUS, self._on_pdu)
 
     def counts(self) -> dict[str, int]:
-        """Packets sent, dropped because the queue was full, and refused as too long or not bytes."""
+        """Packets sent, dropped because the queue was full or closed, and refused as too long or not bytes."""
         return dict(self._counts)
 
     def send(self, payload: bytes, *, sequence: int | None = None, total: int = 0, transfer: int = 0) -> None:
@@ -106,16 +109,20 @@ class source_node(Block):
         samples = round(validation.real("silence", silence, 0, 60) * self._sample_rate)
         with self._room_freed:
             self._closed, self._has_ended, self._last_zeros = True, False, samples
-        self._post(PDUS, WAKE_UP)
+        self._post(PDUS, CLOSING)
 
     def _add(self, packet: Packet) -> None:
         if self._has_ended:
             self._closed = self._has_ended = False
+            self._takes_pdus, self._is_new_run = True, False
         self._queue.append(packet)
         self._sequence = (packet.sequence + 1) % SEQUENCE_NUMBERS
 
     def _on_pdu(self, message: Any) -> None:
         if pmt.eq(message, WAKE_UP):
+            return
+        if pmt.eq(message, CLOSING):
+            self._takes_pdus = False
             return
         try:
             if not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):
@@ -123,6 +130,9 @@ class source_node(Block):
             self._source.coder.check_size(pmt.length(pmt.cdr(message)))
         except ValueError as error:
             self._count_and_warn(self._counts, "refused", f"refused a message: {error}")
+            return
+        if self._closed and not (self._takes_pdus or self._is_new_run):
+            self._count_and_warn(self._counts, "dropped", "dropped a PDU, since it came after close()")
             return
         if len(self._queue) >= self._limit:
             advice = f"dropped a PDU, since {self._limit} are waiting; send more slowly, or raise queue_packets"
@@ -132,6 +142,7 @@ class source_node(Block):
             self._add(Packet(bytes(pmt.u8vector_elements(pmt.cdr(message))), self._sequence))
 
     def _restart(self) -> None:
+        self._is_new_run = self._has_ended
         self._changed_at = time.monotonic()
 
     def _stopped(self) -> None:
@@ -161,7 +172,7 @@ class source_node(Block):
             self.logger.warn("is still closed from its last run, so it ends; send a packet before the next start")
         elif self._last_zeros:
             self._emit(np.broadcast_to(np.complex64(0), self._last_zeros), tags=driver.burst_tags(self._last_zeros))
-        self._has_ended = True
+        self._has_ended, self._is_new_run = True, False
         self._end_stream()
 
 

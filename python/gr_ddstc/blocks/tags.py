@@ -11,6 +11,8 @@ FRAME_KEY = pmt.intern(FRAME_TAG)
 BIT_KEY = pmt.intern("codeword_bit")
 # On the first of the zeros that fill the last codeword of a tagged stream, where they would belong to no packet.
 FILLING_KEY = pmt.intern("codeword_filling")
+# On the first sample that `first_hop` gives a relay, if it has gains: their mean in dB, for `second_hop`.
+FIRST_HOP_GAIN_KEY = pmt.intern("first_hop_gain_db")
 # On the first sample of a burst's stream, from `burst_demodulator`. burst_tag.py has its value.
 BURST_KEY = pmt.intern("burst_start")
 # On each of the source's bursts that carries a stream, so that the virtual testbed's own relays listen for those.

@@ -131,6 +131,7 @@ class virtual_second_hop(VirtualBlock):
             self._now = max(self._now, self._horizon(self._linked))
             for run in self._receiver.listen(self._now, scene.noise_deviation):
                 self._deliver(run, scene.destination)
+            self._warn_if_saturated(self._receiver.saturations)
         self._idle_at = time.monotonic() if self._now == before else 0.0
 
     def _read_link(self, samples: Array) -> None:

@@ -14,7 +14,7 @@ from ..arrays import Array, Samples
 from ..link.forwarders import PacketForwarder, StreamForwarder
 from ..testbed.network import Network
 from ..testbed.radio import Radio
-from ..testbed.receiver import Run
+from ..testbed.receiver import SATURATES, Run
 from ..testbed.scene import Scene
 from ..testbed.testbed import Testbed
 from . import driver
@@ -143,6 +143,10 @@ class VirtualBlock(Block):
                     break
         self.native.consume(port, done)
 
+    def _warn_if_saturated(self, saturations: int) -> None:
+        if saturations:
+            self._warn_once(SATURATES)
+
     def _deliver(self, run: Run, radio: Radio, port: int = 0) -> None:
         if run.resumed:
             rate = self._profile.sample_rate
@@ -199,3 +203,4 @@ class SourceDriven(VirtualBlock):
                 self._target, self._closing = self._target + self._closing_silence(), True
         if network.now < self._target:
             self._render(min(self._target, network.now + self._step))
+            self._warn_if_saturated(network.saturations)

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Sequence
 
 from ..version import __version__
+from .terminal import abandon, reason_of, say
 
 COMMANDS = {
     "demo": "send a file through a simulated network with 1 to 4 live relays",
@@ -41,18 +42,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
-        print("ddstc: interrupted", file=sys.stderr)
+        if arguments is None:  # Another Ctrl-C ends the process at once.
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+        say("ddstc: interrupted")
         return INTERRUPTED
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        abandon(sys.stdout.fileno())
         return 1
     except OSError as error:
-        reason = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        reason = reason_of(error)
     except MemoryError:
         reason = "there is not enough memory; try a smaller code, frame or packet"
     except (ValueError, ImportError) as error:
         reason = str(error)
-    print(f"ddstc: error: {reason}", file=sys.stderr)
+    say(f"ddstc: error: {reason}")
     return BAD_INPUT
 
 
@@ -72,7 +75,7 @@ def make_parser(chosen: str | None) -> argparse.ArgumentParser:
 
 def _show_note(message: Warning | str, *source: object, **details: object) -> None:
     """A warning's line of source means nothing on the command line."""
-    print(f"Note: {message}", file=sys.stderr)
+    say(f"Note: {message}")
 
 
 def _with_negative_values_joined(words: Sequence[str]) -> list[str]:

@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import sys
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -13,14 +12,10 @@ from ..codes.custom import DroppedCodewords, dropped_codewords_note
 from ..codes.option import Option
 from ..codes.options import CODE_OPTIONS, code_from_options, defaults_of
 from ..modem.options import LINK_OPTIONS, Links
+from .terminal import say
 
 MAX_RANGE = 1000
 TRUTH = dict.fromkeys(("1", "true", "on", "yes"), True) | dict.fromkeys(("0", "false", "off", "no"), False)
-
-
-def say(message: str) -> None:
-    """Standard output is kept for results."""
-    print(message, file=sys.stderr)
 
 
 def number(text: str, unit: str | None = None) -> float:

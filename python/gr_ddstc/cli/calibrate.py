@@ -6,7 +6,7 @@ import time
 
 from ..link.profile import load_profile
 from . import link_options, live, status
-from .arguments import say
+from .terminal import say
 
 DEFAULT_SECONDS = 10
 

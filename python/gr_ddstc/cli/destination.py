@@ -14,13 +14,14 @@ from .. import files
 from ..link import diagnosis
 from ..link.beacon import beacon_packet
 from ..link.destination import DIRECT_MODES, Destination
+from ..link.losses import NOT_EXACT
 from ..link.packets import Packet
 from ..link.profile import Profile, load_profile
 from ..link.readings import InputLevel
 from ..recordings.reader import open_recording
 from ..recordings.transfer import Assembler, as_ranges
 from . import link_options, live, status
-from .arguments import say
+from .terminal import say
 
 if TYPE_CHECKING:
     from ..radios.radio import Radio
@@ -31,6 +32,7 @@ class Run(NamedTuple):
 
     journal: live.Journal
     counts: dict[str, int]
+    swapped: bool
     level: InputLevel | None = None
     hint: str = ""
 
@@ -77,17 +79,24 @@ def run(options: argparse.Namespace) -> int:
     live.check_files(options, [options.output])
     with _inbox(options.output, profile) as inbox:
         outcome = _listen(radio, options, inbox) if radio else _read(profile, options, inbox)
-        tally, readings = outcome.journal.tally, outcome.journal.latest()
-        status.sum_up([*status.of_readings(readings), *status.of_error_rates(tally), status.of_counts(outcome.counts)])
-        succeeded = _finish_file(inbox, options.output) if inbox else _finish_beacon(outcome)
-    fault = diagnosis.at_destination(profile, options.direct, readings, outcome.level)
+        journal, readings = outcome.journal, outcome.journal.latest()
+        rates = status.of_error_rates(journal.losses, journal.summary)
+        status.sum_up([*status.of_run(journal.summary), *rates, status.of_counts(outcome.counts)])
+        if not journal.losses.is_exact:
+            say(f"Note: {NOT_EXACT}.")
+        succeeded = _finish_file(inbox, options.output, journal.losses.is_exact) if inbox else _finish_beacon(outcome)
+    fault = diagnosis.at_destination(profile, options.direct, readings, outcome.level, outcome.swapped)
+    fault = fault or diagnosis.far_carrier(profile, readings)
     if fault and not (inbox and succeeded):
         say(f"{fault}.")
-    if not readings and outcome.hint:
+    is_off_centre = fault and fault.stage == diagnosis.FAR_CARRIER and not succeeded
+    if outcome.hint and (is_off_centre or not (readings or outcome.swapped)):
         say(outcome.hint)
+    for shortfall in journal.shortfalls:
+        say(shortfall)
     if options.json:
-        print(json.dumps(_file_fields(inbox, succeeded) | _link_fields(outcome)))
-    return 0 if succeeded else 1
+        print(json.dumps(_file_fields(inbox, succeeded, journal.losses.is_exact) | _link_fields(outcome)))
+    return 0 if succeeded and not journal.shortfalls else 1
 
 
 @contextlib.contextmanager
@@ -112,7 +121,7 @@ def _read(profile: Profile, options: argparse.Namespace, inbox: Inbox | None) ->
                     inbox.add(reception.packet)
     for remark in recording.remarks:
         say(remark)
-    return Run(journal, destination.counts, hint=recording.hint(profile.sample_rate))
+    return Run(journal, destination.counts, bool(destination.swapped), hint=recording.hint(profile.sample_rate))
 
 
 def _listen(radio: "Radio", options: argparse.Namespace, inbox: Inbox | None) -> Run:
@@ -138,7 +147,7 @@ def _listen(radio: "Radio", options: argparse.Namespace, inbox: Inbox | None) ->
                 _keep_what_arrived(inbox, options.output)
             if inbox or not isinstance(end, KeyboardInterrupt):  # Ctrl-C is how a beacon's run normally ends.
                 raise
-    return Run(journal, node.counts(), node.input_level())
+    return Run(journal, node.counts(), node.hears_swapped_iq, node.input_level())
 
 
 def _keep_what_arrived(inbox: Inbox, output: Path) -> None:
@@ -149,13 +158,13 @@ def _keep_what_arrived(inbox: Inbox, output: Path) -> None:
 
 
 def _finish_beacon(outcome: Run) -> bool:
-    tally = outcome.journal.tally
-    if tally.delivered and not tally.bits:
+    delivered, bits = outcome.journal.losses.delivered, outcome.journal.summary.bits
+    if delivered and not bits:
         say("The packets that arrived are no beacon's; run ddstc source --beacon, or rebuild them with --output.")
-    return bool(tally.delivered and tally.bits)
+    return bool(delivered and bits)
 
 
-def _finish_file(inbox: Inbox, output: Path) -> bool:
+def _finish_file(inbox: Inbox, output: Path, in_order: bool) -> bool:
     """Saves the file, tells the user the outcome, and returns whether it is whole."""
     assembler = inbox.assembler
     if assembler.foreign:
@@ -166,7 +175,9 @@ def _finish_file(inbox: Inbox, output: Path) -> bool:
         say(f"No packet {'of a file ' if inbox.beacons else ''}arrived, so all are missing and nothing was written.")
         return False
     inbox.save(output)
-    if missing := assembler.missing():
+    if not (assembler.total or in_order):
+        say(f"{output} holds the PDUs as they arrived. Their numbers do not tell which are missing.")
+    elif missing := assembler.missing():
         say(f"Missing packets: {as_ranges(missing)}. {output} holds the {len(assembler.received)} that arrived.")
     elif assembler.checksum_fails():
         say(f"All packets arrived, but {output} fails the file's checksum. Did the file change while it was sent?")
@@ -176,19 +187,26 @@ def _finish_file(inbox: Inbox, output: Path) -> bool:
     return False
 
 
-def _file_fields(inbox: Inbox | None, complete: bool) -> dict[str, object]:
+def _file_fields(inbox: Inbox | None, complete: bool, in_order: bool) -> dict[str, object]:
     if inbox is None:
         return {}
     assembler = inbox.assembler
     arrived = {"complete": complete, "packets": assembler.total or None, "received": len(assembler.received)}
-    return arrived | {"missing": assembler.missing(), "foreign": assembler.foreign + inbox.beacons}
+    missing = assembler.missing() if assembler.total or in_order else None
+    return arrived | {"missing": missing, "foreign": assembler.foreign + inbox.beacons}
 
 
 def _link_fields(outcome: Run) -> dict[str, object]:
     """A recording does not tell its overflows."""
-    tally, counts = outcome.journal.tally, outcome.counts
+    losses, summary = outcome.journal.losses, outcome.journal.summary
     return {
-        **{name: counts.get(name) for name in ("delivered", "crc_failures", "hurried", "overflows")},
-        **{name: getattr(tally, name) for name in ("lost", "per", "bit_errors", "bits", "ber")},
-        **tally.means()._asdict(),
+        **{name: outcome.counts.get(name) for name in ("delivered", "crc_failures", "hurried", "overflows")},
+        "lost": losses.lost,
+        "per": losses.per,
+        "lost_is_exact": losses.is_exact,
+        **{
+            name: getattr(summary, name)
+            for name in ("bit_errors", "bits", "ber", "bursts", "snr_db", "carrier_offset_hz")
+        },
+        "relay_strengths_db": summary.strengths["relays"].decibels(),
     }

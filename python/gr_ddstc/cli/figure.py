@@ -7,7 +7,9 @@ from tqdm import tqdm
 
 from .. import files, validation
 from ..sim import comparison, low_rates, plots
-from .arguments import number, say
+from .arguments import number
+from .sweeps import long_run
+from .terminal import MESSAGES, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,10 +27,13 @@ def run(options: argparse.Namespace) -> None:
     files.check_outputs([output])
     precision = validation.real("precision", options.precision, 0.01, 1)
     study = low_rates if options.low_rates else comparison
-    measured = [
-        (entry, study.measure(entry, precision, options.seed, options.workers))
-        for entry in tqdm(list(study.entries()), unit="curve", leave=False)
-    ]
-    print(study.table(measured))
-    study.draw(measured, output)
-    say(f"Wrote {output}")
+    with long_run(outlives_terminal=True):
+        measured = [
+            (entry, study.measure(entry, precision, options.seed, options.workers))
+            for entry in tqdm(list(study.entries()), unit="curve", file=MESSAGES, leave=False)
+        ]
+    try:
+        study.draw(measured, output)
+        say(f"Wrote {output}")
+    finally:
+        print(study.table(measured))

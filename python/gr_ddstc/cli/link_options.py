@@ -11,7 +11,8 @@ from ..link.profile import SHIPPED, Profile
 from ..radios.settings import Settings, check_frequency
 from ..recordings.names import FORMAT_HELP, INPUT_HELP
 from ..units import parse_number
-from .arguments import number, say
+from .arguments import number
+from .terminal import say
 
 if TYPE_CHECKING:
     from ..radios.radio import Chain, Radio

@@ -14,12 +14,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .. import files
+from ..arrays import Samples
 from ..link.diagnosis import Diagnosis
+from ..link.losses import LossCounter
 from ..link.profile import Profile
 from ..link.readings import InputLevel, Reading
-from ..link.tally import Tally
+from ..link.summary import ReadingSummary
 from ..recordings.burst_log import BurstLog
 from . import status
+from .terminal import reason_of, say
 
 if TYPE_CHECKING:
     from ..radios.radio import Chain
@@ -30,25 +33,53 @@ POLL_SECONDS = 0.05
 RECENT_SECONDS, RECENT_SLOTS = 1.5, 4
 KEPT_READINGS = 200
 NO_SAMPLES = Diagnosis("No samples", "the radio delivers none; check its cable to the host, and its power")
-Diagnose = Callable[[Sequence[Reading], InputLevel | None], Diagnosis | None]
+Diagnose = Callable[[Sequence[Reading], InputLevel | None, bool], Diagnosis | None]
 
 
 class Journal:
-    """Takes a node's readings: into the log and the recording, the whole run's tally, and a list of the latest."""
+    """Takes a node's readings: into the log and the recording, the whole run's sums, and a list of the latest.
 
-    def __init__(self, log: BurstLog | None, recording: "LiveRecording | None") -> None:
-        self.tally = Tally()
+    Attributes:
+        shortfalls: What the log and the recording lack, if writing them failed. The node goes on without them.
+    """
+
+    def __init__(self, profile: Profile, log: BurstLog | None, recording: "LiveRecording | None") -> None:
+        self.losses, self.summary = LossCounter(schedule=profile.schedule), ReadingSummary()
+        self.shortfalls: list[str] = []
+        self._rows = self._samples = 0
         self.recording = recording
         self._log = log
         self._latest: collections.deque[tuple[float, Reading]] = collections.deque(maxlen=KEPT_READINGS)
 
     def add(self, reading: Reading, host_time: float | None = None) -> None:
-        self.tally.add(reading)
+        self.losses.add(reading)
+        self.summary.add(reading)
         self._latest.append((time.monotonic(), reading))
         if self._log:
-            self._log.write(reading, host_time)
-        if self.recording:
-            self.recording.annotate(reading)
+            try:
+                self._log.write(reading, host_time)
+                self._rows += 1
+            except OSError as error:
+                self._log = None
+                self._give_up("log", f"{self._rows} bursts", error)
+        self._to_recording(lambda recording: recording.annotate(reading))
+
+    def record(self, samples: Samples) -> None:
+        self._to_recording(lambda recording: recording.write(samples))
+        self._samples += len(samples)
+
+    def _to_recording(self, write: Callable[["LiveRecording"], None]) -> None:
+        try:
+            if recording := self.recording:
+                write(recording)
+        except OSError as error:
+            self.recording = None
+            self._give_up("recording", f"{self._samples} samples", error)
+
+    def _give_up(self, name: str, kept: str, error: OSError) -> None:
+        reason = reason_of(error)
+        self.shortfalls.append(f"The {name} lacks all after its first {kept} ({reason}).")
+        say(f"The {name} cannot be written any more ({reason}). The node goes on without it.")
 
     def latest(self, seconds: float = float("inf")) -> list[Reading]:
         oldest = time.monotonic() - seconds
@@ -77,7 +108,7 @@ def open_journal(
 
             described = (profile.sample_rate, f"gr-ddstc {node}", options.frequency, receiver.read_back)
             recording = stack.enter_context(LiveRecording(options.record, *described))
-        yield Journal(log, recording)
+        yield Journal(profile, log, recording)
 
 
 @contextlib.contextmanager
@@ -115,7 +146,7 @@ def listen(
     # The node's thread only queues a reading, so a slow disk or terminal cannot make a burst late.
     arrived: queue.SimpleQueue[tuple[Reading, float]] = queue.SimpleQueue()
     node.set_on_reading(lambda reading: arrived.put((reading, time.time())))
-    recorder = Recorder(journal.recording) if journal.recording else None
+    recorder = Recorder(journal.record) if journal.recording else None
     if recorder:
         graph.connect(receiver.blocks[-1], recorder)
     watch, end = _Watch(node, journal, profile, diagnose), math.inf if seconds is None else seconds
@@ -147,7 +178,7 @@ class _Watch:
     def __init__(self, node: Any, journal: Journal, profile: Profile, diagnose: Diagnose) -> None:
         self._node, self._journal, self._diagnose = node, journal, diagnose
         self._recent_seconds = max(RECENT_SECONDS, RECENT_SLOTS * profile.slot_samples / profile.sample_rate)
-        self._samples, self._samples_came = 0, 0.0
+        self._schedule, self._samples, self._samples_came = profile.schedule, 0, 0.0
 
     def show_on(self, line: status.StatusLine) -> None:
         counts = status.of_counts(self._node.counts())
@@ -157,9 +188,11 @@ class _Watch:
             line.show([counts], NO_SAMPLES)
             return
         level, recent = self._node.input_level(), self._journal.latest(self._recent_seconds)
-        rates = status.of_error_rates(Tally(self._journal.latest()))
-        diagnosis = self._diagnose(recent, level) if line.seconds > self._recent_seconds else None
-        line.show([status.of_level(level), *status.of_readings(recent), *rates, counts], diagnosis)
+        latest = self._journal.latest()
+        rates = status.of_error_rates(LossCounter(latest, schedule=self._schedule), ReadingSummary(latest))
+        swapped = self._node.hears_swapped_iq
+        diagnosis = self._diagnose(recent, level, swapped) if line.seconds > self._recent_seconds else None
+        line.show([status.of_level(level), *status.of_means(ReadingSummary(recent)), *rates, counts], diagnosis)
 
 
 def _on_hang_up(*_: object) -> None:

@@ -9,7 +9,7 @@ from ..sim.log_plots import plot_log
 from ..sim.measured import load_measurement
 from ..sim.overlay import RATE_NAMES
 from ..sim.plots import plot_results
-from .arguments import say
+from .terminal import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

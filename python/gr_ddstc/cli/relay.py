@@ -6,22 +6,28 @@ import contextlib
 import functools
 import json
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..arrays import Samples
 from ..link import diagnosis
 from ..link.forwarders import PacketForwarder
 from ..link.profile import Profile, load_profile
-from ..link.readings import Reading
 from ..link.relay import Relay, Relayed
 from ..recordings.reader import open_recording
 from ..recordings.writer import files_of, write_recording
 from ..testbed.air import Antenna
 from . import link_options, live, status
-from .arguments import number, say
+from .arguments import number
+from .terminal import say
 
 if TYPE_CHECKING:
     from ..radios.radio import Radio
+
+
+class Run(NamedTuple):
+    journal: live.Journal
+    counts: dict[str, int]
+    fault: diagnosis.Diagnosis | None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,15 +43,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     link_options.add_radio(parser, sends=True, hears=True)
 
 
-def run(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> int:
     profile = load_profile(options.profile)
     radio = link_options.radio_of(options, profile, ["input", "output"], link_options.OF_INPUT, relay=True)
-    counts = _on_radio(radio, profile, options) if radio else _on_recordings(profile, options)
+    journal, counts, fault = _on_radio(radio, profile, options) if radio else _on_recordings(profile, options)
+    status.sum_up([*status.of_run(journal.summary), status.of_counts(counts)])
+    if counts["clipped"]:
+        say(f"{counts['clipped']} bursts came in clipped, or were scaled down to stay within full scale.")
+    if fault:
+        say(f"{fault}.")
+    for shortfall in journal.shortfalls:
+        say(shortfall)
     if options.json:
         print(json.dumps(counts))
+    return 1 if journal.shortfalls else 0
 
 
-def _on_radio(radio: "Radio", profile: Profile, options: argparse.Namespace) -> dict[str, int]:
+def _on_radio(radio: "Radio", profile: Profile, options: argparse.Namespace) -> Run:
     from gnuradio import gr
 
     from ..blocks.relay_node import relay_node
@@ -61,11 +75,10 @@ def _on_radio(radio: "Radio", profile: Profile, options: argparse.Namespace) -> 
         contextlib.suppress(KeyboardInterrupt),  # That is how a relay normally ends.
     ):
         live.listen(graph, node, receiver, journal, profile, diagnose, options.seconds)
-    _sum_up(journal.latest(), node.counts(), diagnose(journal.latest(), node.input_level()))
-    return node.counts()
+    return Run(journal, node.counts(), diagnose(journal.latest(), node.input_level(), node.hears_swapped_iq))
 
 
-def _on_recordings(profile: Profile, options: argparse.Namespace) -> dict[str, int]:
+def _on_recordings(profile: Profile, options: argparse.Namespace) -> Run:
     ahead = _ReadAhead(profile)
     relay = Relay(PacketForwarder(profile, options.index, options.fixed_gain), profile.schedule, ahead.overruns)
     counts = relay.counts
@@ -85,18 +98,13 @@ def _on_recordings(profile: Profile, options: argparse.Namespace) -> dict[str, i
         say(remark)
     if counts["late"]:
         say("The input ends before the last answer would; record for longer.")
+    if not counts["heard"] and relay.swapped:
+        return Run(journal, counts, diagnosis.SWAPPED_IQ)
     if not counts["heard"]:
         say("No burst was found, so the output is silent. Is this a source's recording, and the right profile?")
         say(recording.hint(profile.sample_rate))
     forwarded = [reading for reading in journal.latest() if reading.outcome == "forwarded"]
-    _sum_up(journal.latest(), counts, diagnosis.at_relay(profile, forwarded) if forwarded else None)
-    return counts
-
-
-def _sum_up(readings: list[Reading], counts: dict[str, int], fault: diagnosis.Diagnosis | None) -> None:
-    status.sum_up([*status.of_readings(readings), status.of_counts(counts)])
-    if fault:
-        say(f"{fault}.")
+    return Run(journal, counts, diagnosis.at_relay(profile, forwarded) if forwarded else None)
 
 
 class _ReadAhead:

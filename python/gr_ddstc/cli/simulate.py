@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     sweeps.add_sweep_options(parser)
 
 
-def run(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> int:
     channel = {name: getattr(options, name) for name in LINK_OPTIONS}
     scenario = runner.checked_scenario(
         arguments.code_of(options), options.receiver, options.frame_cycles, options.network, options.seed, channel
@@ -39,4 +39,4 @@ def run(options: argparse.Namespace) -> None:
         options.importance_sampling,
         options.label,
     )
-    sweeps.run_sweep(sweep, options, [options.codebook])
+    return sweeps.run_sweep(sweep, options, [options.codebook])

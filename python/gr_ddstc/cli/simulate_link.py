@@ -12,6 +12,7 @@ from ..testbed.interferers import recorded
 from ..testbed.testbed import Option
 from . import arguments, sweeps
 from .arguments import number
+from .terminal import say
 
 METAVARS = {"dB": "DB", "Hz": "HZ", "s": "SECONDS", None: "N"}
 
@@ -34,21 +35,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     sweeps.add_sweep_options(parser)
 
 
-def run(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> int:
     if options.direct != "ignore" and options.direct_path_db is None:
         advice = "there is no direct path; give its strength, as --direct-path-db 0"
         if options.direct == "only":
             raise ValueError(f"--direct is only, but {advice}")
-        arguments.say(f"Note: --direct combine gains nothing, since {advice}.")
+        say(f"Note: --direct combine gains nothing, since {advice}.")
     testbed = {name: getattr(options, name) for name in link.TESTBED_OPTIONS}
     experiment = link.experiment_of(
         options.profile, options.direct, options.receiver, options.active, options.seed, testbed
     )
     if options.recording:
-        arguments.say("\n".join(recorded(options.recording, experiment.testbed.profile.sample_rate).notes))
+        say("\n".join(recorded(options.recording, experiment.testbed.profile.sample_rate).notes))
     stop = link.Stop(options.packets, options.precision, options.max_packets)
     sweep = link.plan(experiment, options.power, stop, options.limit, options.label)
-    sweeps.run_sweep(sweep, options, [Path(options.profile), options.recording])
+    return sweeps.run_sweep(sweep, options, [Path(options.profile), options.recording])
 
 
 def _flag_of(option: Option) -> dict[str, Any]:

@@ -19,7 +19,8 @@ from ..link.source import Source
 from ..recordings.transfer import packets_of
 from ..recordings.writer import files_of, write_recording
 from . import link_options, live, status
-from .arguments import number, say
+from .arguments import number
+from .terminal import say
 
 if TYPE_CHECKING:
     from ..radios.radio import Radio

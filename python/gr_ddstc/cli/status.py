@@ -2,16 +2,16 @@
 
 import math
 import os
-import statistics
 import sys
 import textwrap
 import time
 from collections.abc import Mapping, Sequence
 
 from ..link.diagnosis import Diagnosis
-from ..link.readings import InputLevel, Reading
-from ..link.tally import Tally, mean_db
-from .arguments import say
+from ..link.losses import LossCounter
+from ..link.readings import InputLevel
+from ..link.summary import ReadingSummary
+from .terminal import abandon, say
 
 TERMINAL_SECONDS, PIPE_SECONDS = 0.25, 2
 # What is measured of a silent relay is noise, or what leaks from the others.
@@ -70,7 +70,7 @@ def leave_dead_terminal() -> None:
         try:
             os.write(descriptor, b"")
         except OSError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+            abandon(descriptor)
 
 
 def sum_up(parts: Sequence[str]) -> None:
@@ -109,35 +109,37 @@ def of_level(level: InputLevel) -> str:
     return f"input {level.mean_db:.0f} dBFS, peak {level.peak_db:.0f}, {clipping}"
 
 
-def of_readings(readings: Sequence[Reading]) -> list[str]:
-    """Means over the bursts that the node used, or else over those that it only heard."""
-    used = [reading for reading in readings if reading.outcome != "heard"] or readings
-    if not used:
+def of_means(summary: ReadingSummary) -> list[str]:
+    if (latest := summary.latest) is None:
         return []
-    parts = [
-        f"SNR {mean_db(reading.snr_db for reading in used):.1f} dB",
-        f"carrier {statistics.median(reading.carrier_offset_hz for reading in used) / 1e3:+.2f} kHz",
-    ]
-    for name, of_source in (("source", True), ("relays", False)):
-        if chosen := [reading for reading in readings if (reading.slot == "source") == of_source]:
-            parts.append(f"{name} {' '.join(_strengths(chosen))} dBFS")
-    if (blanked := statistics.fmean(reading.pulse_share for reading in used)) >= 0.005:
-        parts.append(f"pulses blank {blanked:.0%}")
-    if used[-1].narrowband_hz is not None:
-        parts.append(f"interferer at {used[-1].narrowband_hz / 1e3:+.0f} kHz")
+    parts = [f"SNR {summary.snr_db:.1f} dB", f"carrier {(summary.carrier_offset_hz or 0) / 1e3:+.2f} kHz"]
+    for slot, strengths in summary.strengths.items():
+        if means := strengths.decibels():
+            parts.append(f"{slot} {' '.join(_strengths(means, latest.noise_db))} dBFS")
+    if summary.pulse_share >= 0.005:
+        parts.append(f"pulses blank {summary.pulse_share:.0%}")
+    if latest.narrowband_hz is not None:
+        parts.append(f"interferer at {latest.narrowband_hz / 1e3:+.0f} kHz")
     return parts
 
 
-def _strengths(readings: Sequence[Reading]) -> list[str]:
-    means = [mean_db(column) for column in zip(*(reading.strengths_db for reading in readings), strict=True)]
-    floor = max(max(means) - SILENT_BELOW_STRONGEST_DB, (readings[-1].noise_db or -math.inf) - SILENT_BELOW_NOISE_DB)
+def of_run(summary: ReadingSummary) -> list[str]:
+    """The means of a run that has ended, and what they are over."""
+    if not (parts := of_means(summary)):
+        return []
+    return [f"means of {summary.bursts} burst{'s' * (summary.bursts != 1)} found: {parts[0]}", *parts[1:]]
+
+
+def _strengths(means: Sequence[float], noise_db: float | None) -> list[str]:
+    floor = max(max(means) - SILENT_BELOW_STRONGEST_DB, (noise_db or -math.inf) - SILENT_BELOW_NOISE_DB)
     return [f"{mean:.0f}" if mean >= min(floor, max(means)) else "none" for mean in means]
 
 
-def of_error_rates(tally: Tally) -> list[str]:
+def of_error_rates(losses: LossCounter, summary: ReadingSummary) -> list[str]:
     """
-    >>> of_error_rates(Tally())
+    >>> of_error_rates(LossCounter(), ReadingSummary())
     []
     """
-    packets = [] if tally.per is None else [f"PER {tally.per:.3g} ({tally.lost} of {tally.packets})"]
-    return packets + ([] if tally.ber is None else [f"BER {tally.ber:.2g} before correction"])
+    counted = f"{losses.lost} of {losses.packets}" + ("" if losses.is_exact else ", not exact")
+    packets = [] if losses.per is None else [f"PER {losses.per:.3g} ({counted})"]
+    return packets + ([] if summary.ber is None else [f"BER {summary.ber:.2g} before correction"])

@@ -5,17 +5,25 @@ import contextlib
 import hashlib
 import json
 import os
-from collections.abc import Iterable
+import signal
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+from tqdm import tqdm
 
 from .. import files
 from ..sim import sweep as sweeps
 from ..sim.result_files import read_result
 from ..sim.sweep import Sweep
 from ..sim.tables import ResultTable, ending_of
-from ..sim.workers import open_workers
-from .arguments import number, say
+from ..sim.workers import WorkersLost, open_workers
+from . import BAD_INPUT, INTERRUPTED
+from .arguments import number
+from .terminal import MESSAGES, abandon, reason_of, say
 
 
 def add_sweep_options(parser: argparse.ArgumentParser) -> None:
@@ -31,8 +39,11 @@ def add_sweep_options(parser: argparse.ArgumentParser) -> None:
     add("--plot", type=Path, metavar="FILE", help="draw the curve as PNG, SVG or PDF")
 
 
-def run_sweep(sweep: Sweep[Any], options: argparse.Namespace, inputs: Iterable[files.PathLike | None] = ()) -> None:
-    """Runs or resumes it, prints the result, and writes the files. No output may replace one of `inputs`."""
+def run_sweep(sweep: Sweep[Any], options: argparse.Namespace, inputs: Iterable[files.PathLike | None] = ()) -> int:
+    """Runs or resumes it, prints the result, writes the files, and returns the exit status.
+
+    No output may replace one of `inputs`.
+    """
     for path in options.output:
         ending_of(path)
     files.check_outputs([*options.output, options.plot, options.checkpoint], inputs)
@@ -43,24 +54,84 @@ def run_sweep(sweep: Sweep[Any], options: argparse.Namespace, inputs: Iterable[f
     checkpoint = options.checkpoint or _default_checkpoint(sweep)
     if checkpoint and checkpoint.exists():
         say(f"Resuming from {checkpoint}")
-    try:
-        with open_workers(options.workers, options.scheduler, sweep.processes) as workers:
-            result = sweeps.run(sweep, workers, checkpoint, progress=True)
-    except sweeps.Interrupted as stop:
-        _show(stop.result, options.json)
-        if checkpoint and checkpoint.exists():
-            say(f"Finished work is kept in {checkpoint}. Repeat the command to resume.")
-        raise
-    except sweeps.Refused as stop:
-        _show(stop.result, options.json)
-        raise
-    _show(result, options.json)
-    for path in options.output:
-        result.save(path)
-    if options.plot:
-        plots.plot_results(result, options.plot)
+    with long_run(outlives_terminal=bool(options.output or options.plot)):
+        try:
+            with open_workers(options.workers, options.scheduler, sweep.processes) as workers:
+                result = sweeps.run(sweep, workers, checkpoint, MESSAGES, skips_refused=True)
+        except sweeps.Interrupted as stop:
+            _deliver([partial(_show, stop.result, options.json)])
+            say(_how_to_resume(checkpoint))
+            raise
+        except (sweeps.Refused, sweeps.Abandoned) as stop:
+            say(f"ddstc: error: {stop}")
+            if stop.result.results:
+                _deliver(_deliveries(stop.result, options))
+                lacking = ", ".join(f"{power:g}" for power in sweep.unfinished(stop.result))
+                say(f"The result is not complete: {lacking} dB is missing or not finished.")
+            if isinstance(stop, sweeps.Refused):
+                return BAD_INPUT
+            say(_how_to_resume(checkpoint))
+            return 1
+        except WorkersLost as loss:
+            say(f"ddstc: error: {loss}\n{_how_to_resume(checkpoint)}")
+            return 1
+        if not _deliver(_deliveries(result, options)):
+            sweeps.Checkpoint(checkpoint).save(result)
+            say(_how_to_resume(checkpoint))
+            return BAD_INPUT
     if checkpoint:
         checkpoint.unlink(missing_ok=True)
+    return 0
+
+
+@contextlib.contextmanager
+def long_run(outlives_terminal: bool) -> Iterator[None]:
+    """A second Ctrl-C ends the process. A hang-up acts as the first, unless the run has files to write."""
+
+    def interrupt(*_: object) -> None:
+        signal.signal(signal.SIGINT, lambda *_: os._exit(INTERRUPTED))
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    before = {kind: signal.getsignal(kind) for kind in (signal.SIGINT, signal.SIGHUP)}
+    for kind, handler in before.items():
+        if handler is not signal.SIG_IGN:  # as in a background job, or under nohup
+            signal.signal(kind, signal.SIG_IGN if kind == signal.SIGHUP and outlives_terminal else interrupt)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda note, *_, **__: tqdm.write(f"Note: {note}.", MESSAGES)  # It clears the bar.
+            yield
+    finally:
+        for kind, handler in before.items():
+            signal.signal(kind, handler)
+
+
+def _deliveries(result: ResultTable[Any], options: argparse.Namespace) -> list[Callable[[], object]]:
+    """The files come first, since printing may block."""
+    steps: list[Callable[[], object]] = [partial(result.save, path) for path in options.output]
+    if options.plot:
+        from ..sim.plots import plot_results
+
+        steps.append(partial(plot_results, result, options.plot))
+    return [*steps, partial(_show, result, options.json)]
+
+
+def _deliver(steps: Iterable[Callable[[], object]]) -> bool:
+    """Tries each, and returns whether all worked."""
+    failures = []
+    for step in steps:
+        try:
+            step()
+        except OSError as error:
+            failures.append(reason_of(error))
+            say(f"ddstc: error: not written: {failures[-1]}")
+    return not failures
+
+
+def _how_to_resume(checkpoint: Path | None) -> str:
+    if checkpoint and checkpoint.exists():
+        return f"Finished work is kept in {checkpoint}. Repeat the command to resume."
+    return "No work is kept. Repeat the command to start again."
 
 
 def _default_checkpoint(sweep: Sweep[Any]) -> Path | None:
@@ -84,6 +155,11 @@ def _resumes(sweep: Sweep[Any], path: Path) -> bool:
 
 
 def _show(result: ResultTable[Any], as_json: bool) -> None:
-    print(result.to_json() if as_json else result.to_text(), end="")
+    try:
+        print(result.to_json() if as_json else result.to_text(), end="", flush=True)
+    except OSError as error:
+        abandon(sys.stdout.fileno())
+        error.filename = "standard output"
+        raise
     for warning in result.warnings():
         say(f"Warning: {warning}")

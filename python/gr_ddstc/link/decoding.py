@@ -49,6 +49,9 @@ class BurstDecoder:
         quick = "feedback" if iterates else profile.receiver
         self._quick = frames.make_decoder(profile.code, profile.layout.cycles, quick, soft=self._coded, measure=True)
 
+    def start_run(self) -> None:
+        self._hurried_in_a_row = 0
+
     def decode(self, source: Burst | None, relays: Burst | None, hurry: bool = False) -> Decoded:
         """Takes one packet's burst from either slot, or from both."""
         self._hurried_in_a_row = self._hurried_in_a_row + 1 if hurry else 0

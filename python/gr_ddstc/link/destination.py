@@ -10,7 +10,8 @@ from .burst.finder import BurstFinder
 from .burst.ofdm import Slot
 from .burst.received import Burst
 from .decoding import BurstDecoder, Decoded
-from .packets import SEQUENCE_NUMBERS, Packet
+from .losses import LossCounter
+from .packets import Packet
 from .profile import Profile
 from .readings import Outcome, Reading, SlotName
 
@@ -35,8 +36,7 @@ class Destination:
         watch_source: Whether "ignore" still gives readings of the source's slot.
 
     Attributes:
-        counts: Packets `delivered`, `crc_failures`, packets `missing` between those delivered, and bursts given
-            up early because they were `hurried`. A step back in the sequence numbers is a new source.
+        losses: Of all its readings.
         hurry: Set it while samples wait, and the iterative receiver gives up sooner.
         finders: The finder of each slot that it listens to.
     """
@@ -53,17 +53,32 @@ class Destination:
             self.finders["source"] = BurstFinder(Slot(layout, None))
         if self._direct != "only":
             self.finders["relays"] = BurstFinder(Slot(layout, profile.code.relays))
-        self.counts = {"delivered": 0, "crc_failures": 0, "missing": 0, "hurried": 0}
-        self.hurry = False
+        self.losses = LossCounter(schedule=profile.schedule)
+        self.hurry, self._hurried = False, 0
 
         self._burst_samples, self._relay_delay = layout.samples, profile.relay_delay_samples
-        self._expected: int | None = None
         self.restart()
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """Packets delivered, crc_failures, packets missing between those delivered, and bursts given up as hurried."""
+        counted = {name: getattr(self.losses, name) for name in ("delivered", "crc_failures", "missing")}
+        return counted | {"hurried": self._hurried}
+
+    def start_run(self) -> None:
+        """Forgets all but the counts."""
+        self.losses.start_run()
+        self._decoder.start_run()
+
+    @property
+    def swapped(self) -> int:
+        return sum(finder.swapped for finder in self.finders.values())
 
     def restart(self) -> None:
         """Forgets all samples, as after a gap. The next one has index 0, and the counts stay."""
         for finder in self.finders.values():
             finder.restart()
+        self.losses.lose_time()
         self._position = 0
         self._held: Burst | None = None  # the source's burst, while the relays' may still follow
         self._from_source: Reception | None = None  # the last reception, if it was of the source's burst alone
@@ -126,20 +141,11 @@ class Destination:
         follows = earlier and slot == "relays" and burst.start - earlier.reading.start < self._profile.slot_samples
         if packet and earlier and follows and packet == earlier.packet:
             outcome = "duplicate"
-        elif packet:
-            self._count_delivery(packet.sequence)
-        else:
-            self.counts["crc_failures"] += 1
-            self.counts["hurried"] += decoded.hurried
+        self._hurried += decoded.hurried
         reception = Reception(packet if outcome == "delivered" else None, self._reading(burst, slot, outcome, decoded))
+        self.losses.add(reception.reading)
         self._from_source = reception if slot == "source" else None
         return reception
-
-    def _count_delivery(self, sequence: int) -> None:
-        skipped = 0 if self._expected is None else (sequence - self._expected) % SEQUENCE_NUMBERS
-        self._expected = sequence + 1
-        self.counts["missing"] += skipped if skipped < SEQUENCE_NUMBERS // 2 else 0
-        self.counts["delivered"] += 1
 
     def _reading(self, burst: Burst, slot: SlotName, outcome: Outcome, decoded: Decoded) -> Reading:
         reading = Reading.of(burst, self._profile.sample_rate, slot, outcome)
@@ -148,6 +154,7 @@ class Destination:
             reading,
             snr_db=decoded.snr_db,
             sequence=decoded.packet.sequence if decoded.packet else None,
+            total=(decoded.packet.total or None) if decoded.packet else None,
             iterations=decoded.iterations,
             bit_errors=errors.errors if errors else None,
             bits=errors.bits if errors else None,

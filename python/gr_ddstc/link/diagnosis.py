@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from .burst.synchronisation import MOST_OFFSET
 from .profile import Profile
 from .readings import InputLevel, Reading
 
@@ -14,6 +15,7 @@ LEAST_SNR_DB = 6
 HOP_MARGIN_DB = 14
 CODING_GAIN_DB = 11
 CLIPPED_SHARE = 1e-3
+FAR_CARRIER = "Carrier too far off"
 
 
 class Diagnosis(NamedTuple):
@@ -24,6 +26,13 @@ class Diagnosis(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.stage}: {self.advice}"
+
+
+SWAPPED_IQ = Diagnosis(
+    "I and Q are swapped",
+    "bursts arrive with their spectrum mirrored, and are left out. Swap I and Q, or conjugate the samples, at the "
+    "sender or here",
+)
 
 
 def least_snr_db(profile: Profile) -> float:
@@ -37,13 +46,17 @@ def wanted_snr_db(profile: Profile) -> float:
     return least_snr_db(profile) + HOP_MARGIN_DB
 
 
-def at_relay(profile: Profile, readings: Sequence[Reading], level: InputLevel | None = None) -> Diagnosis | None:
+def at_relay(
+    profile: Profile, readings: Sequence[Reading], level: InputLevel | None = None, swapped: bool = False
+) -> Diagnosis | None:
     if not readings:
-        return _nothing_found(level, "the source")
+        return SWAPPED_IQ if swapped else _nothing_found(level, "the source")
     if _most([reading.outcome == "late" for reading in readings]):
         return Diagnosis("Bursts are late", "raise the turnaround in every node's profile, or close other programs")
     if _most([reading.clipped for reading in readings]):
         return Diagnosis("Bursts clip", "lower the receive gain, or the source's gain")
+    if fault := far_carrier(profile, readings):
+        return fault
     snr = statistics.median(reading.snr_db for reading in readings)
     if snr < least_snr_db(profile) + HOP_MARGIN_DB / 2:
         advice = f"at an SNR of {snr:.0f} dB the relay forwards much noise; raise the source's gain"
@@ -52,12 +65,14 @@ def at_relay(profile: Profile, readings: Sequence[Reading], level: InputLevel | 
 
 
 def at_destination(
-    profile: Profile, direct: str, readings: Sequence[Reading], level: InputLevel | None = None
+    profile: Profile, direct: str, readings: Sequence[Reading], level: InputLevel | None = None, swapped: bool = False
 ) -> Diagnosis | None:
     """None while most bursts are delivered."""
+    tried = [reading for reading in readings if reading.outcome != "heard"]
+    if swapped and not tried:
+        return SWAPPED_IQ
     if not readings:
         return _nothing_found(level, "the source" if direct == "only" else "a relay")
-    tried = [reading for reading in readings if reading.outcome != "heard"]
     if not tried:
         return Diagnosis(
             "Only the source's slot",
@@ -69,6 +84,8 @@ def at_destination(
         return None
     if _most([reading.clipped for reading in failed]):
         return Diagnosis("Bursts clip", "lower the receive gain")
+    if fault := far_carrier(profile, failed):
+        return fault
     from_source = _most([reading.slot == "source" for reading in failed])
     last_hop = statistics.median(map(last_hop_snr_db, failed))
     if last_hop < least_snr_db(profile) + HOP_MARGIN_DB / 2:
@@ -90,6 +107,14 @@ def last_hop_snr_db(reading: Reading) -> float:
     if reading.noise_db is None:
         return reading.snr_db
     return 10 * math.log10(sum(10 ** (strength / 10) for strength in reading.strengths_db)) - reading.noise_db
+
+
+def far_carrier(profile: Profile, readings: Sequence[Reading]) -> Diagnosis | None:
+    offset = statistics.median([reading.carrier_offset_hz for reading in readings] or [0])
+    if abs(offset) <= 1.01 * MOST_OFFSET * profile.sample_rate:
+        return None
+    advice = f"it is {offset / 1e3:+.0f} kHz from this node's, where the radios' filters cut the burst's edge"
+    return Diagnosis(FAR_CARRIER, f"{advice}; correct a radio's frequency")
 
 
 def _nothing_found(level: InputLevel | None, sender: str) -> Diagnosis:

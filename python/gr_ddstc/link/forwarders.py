@@ -7,7 +7,7 @@ import numpy as np
 from ..modem.relay import RelayProcessor
 from .answers import LEAST_SNR, Forwarded, checked_gain
 from .burst.finder import BurstFinder
-from .burst.levels import clipped, energy, is_clipped
+from .burst.levels import energy, limit
 from .burst.ofdm import Modulator, Slot
 from .burst.received import Burst
 from .profile import Profile
@@ -22,7 +22,7 @@ class Forwarder(Protocol):
 
 
 class PacketForwarder:
-    """With a `gain` of None each burst goes out at the profile's level. A fixed gain never exceeds that level."""
+    """With a `gain` of None each burst goes out at the profile's level. One beyond full scale is scaled down to fit."""
 
     def __init__(self, profile: Profile, index: int, gain: float | None = None) -> None:
         self._profile = profile
@@ -33,16 +33,14 @@ class PacketForwarder:
     def forward(self, burst: Burst) -> Forwarded:
         level = self._profile.level
         if self._gain is not None:
-            level = min(level, self._gain * float(np.sqrt(burst.powers[0] + burst.noise)))
+            level = min(self._gain * float(np.sqrt(burst.powers[0] + burst.noise)), 1.0)
         # Blanked symbols stay quiet, and the rest keep the level that they would have had.
         heard = burst.streams.size * (1 if burst.erased is None else 1 - float(burst.erased.mean()))
         self._processor.set_gain(min((heard / max(energy(burst.streams), 1e-30)) ** 0.5, 1e12))
         # Back onto the source's carrier and clock. Had the offsets stayed in, a conjugating relay would mirror them.
         streams = self._processor.process(burst.streams)
         samples = self._modulator.burst(streams, level, burst.carrier_offset, burst.clock_offset)
-        if is_clipped(samples):
-            return Forwarded(clipped(samples), True)
-        return Forwarded(samples, burst.clipped)
+        return Forwarded(samples, limit(samples) or burst.clipped)
 
 
 class StreamForwarder:

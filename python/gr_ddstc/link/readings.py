@@ -43,6 +43,7 @@ class Reading:
         bit_errors: Of a beacon's burst, before error correction.
         bits: Among which `bit_errors` were counted.
         noise_db: The node's own noise over the burst's band, in dB of full scale.
+        total: The packets of the file that a delivered packet is part of.
     """
 
     start: int
@@ -64,6 +65,7 @@ class Reading:
     bit_errors: int | None = None
     bits: int | None = None
     noise_db: float | None = None
+    total: int | None = None
 
     @classmethod
     def of(cls, burst: Burst, sample_rate: float, slot: SlotName, outcome: Outcome) -> "Reading":

@@ -44,6 +44,10 @@ class Relay:
         self._answering = Answering()
         self.counts, self.active = self._answering.counts, True
 
+    @property
+    def swapped(self) -> int:
+        return self.forwarder.finder.swapped
+
     def restart(self) -> None:
         """Forgets all samples, as after a gap. The next one has index 0, and the counts stay."""
         self.forwarder.finder.restart()

@@ -16,7 +16,7 @@ from .answers import LEAST_SNR, Forwarded, checked_gain
 from .burst.finder import BurstFinder
 from .burst.header import BURST_NUMBERS, Header, Kind
 from .burst.layout import MAX_BURST_SAMPLES, Layout
-from .burst.levels import CLIP_LEVEL, energy, is_clipped
+from .burst.levels import energy, limit
 from .burst.ofdm import KEPT_LENGTHS, Modulator, Slot
 from .burst.received import Burst
 from .burst.scrambling import Scrambler
@@ -69,9 +69,7 @@ class _Sender:
             data, amplitude = data / np.float32(rise), amplitude * rise
         cells = np.concatenate([self.header_cells(header), data], axis=1)
         samples = self._modulator_for(header.symbols).burst(cells, min(self._level * gain * amplitude, 1.0), *offsets)
-        if limited := is_clipped(samples):
-            samples *= CLIP_LEVEL / np.abs(samples.view(np.float32)).max()
-        return Forwarded(samples, limited)
+        return Forwarded(samples, limit(samples))
 
     def _modulator_for(self, symbols: int) -> Modulator:
         if self._modulator is None or self._modulator[0] != symbols:
@@ -165,6 +163,10 @@ class StreamReceiver:
         self.shortest_slot = profile.schedule.slot(code.layout.samples)
         spare = int(SEARCH_SHARE * profile.schedule.turnaround)
         self.finder = BurstFinder(slot, LEAST_SNR if from_source else 0.0, code.read, spare)
+
+    @property
+    def swapped(self) -> int:
+        return self.finder.swapped
 
     def restart(self) -> None:
         self.finder.restart()

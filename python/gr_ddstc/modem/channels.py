@@ -34,7 +34,7 @@ class Channel(ABC):
         self.fading = Fading(links.coherence_cycles, links.rician_k, links.doppler, seed)
         self.antennas = int(links.antennas)
         self._split = float(links.power_split)
-        self._first_amplitudes = self._amplitudes("first_hop_gains_db", links.first_hop_gains_db)
+        self.set_first_hop_gains_db(links.first_hop_gains_db)
         self._second_amplitudes = self._amplitudes("second_hop_gains_db", links.second_hop_gains_db)
         self._fades, self._gains = Scratch(), Scratch()
         self.set_power_db(power_db)
@@ -43,17 +43,22 @@ class Channel(ABC):
     def set_power_db(self, power_db: float) -> None:
         self._power = 10 ** (validation.decibels("power_db", power_db) / 10)
 
+    def set_first_hop_gains_db(self, gains_db: Sequence[float] | None) -> None:
+        self._first_amplitudes = self._amplitudes("first_hop_gains_db", gains_db)
+
     def set_active(self, active: Sequence[bool] | None) -> None:
         self._active = np.array(validation.flags("active", active, self.code.relays))
 
     def mean_gains(self) -> MeanGains:
-        """sqrt(pi_1 P) and G, with pi_1 + R pi_2 = 2, times each link's own gain. A relay that is off has 0."""
+        """sqrt(pi_1 P) and G_j, with pi_1 + R pi_2 = 2, times each link's own gain. A relay that is off has 0.
+
+        G_j = sqrt(pi_2 P / (pi_1 P s_j + 1)) holds relay j to its share of P, whatever its first hop's mean gain s_j.
+        """
         source_power = 2 * self._split * self._power
         relay_power = 2 * (1 - self._split) * self._power / self.code.relays
-        return MeanGains(
-            np.sqrt(source_power) * self._first_amplitudes,
-            np.sqrt(relay_power / (source_power + 1)) * self._second_amplitudes * self._active,
-        )
+        first_hop = np.sqrt(source_power) * self._first_amplitudes
+        amplification = np.sqrt(relay_power / (source_power * self._first_amplitudes**2 + 1))
+        return MeanGains(first_hop, amplification * self._second_amplitudes * self._active)
 
     @abstractmethod
     def process(self, streams: Sequence[Samples], first_cycle: int, outs: Outputs, noisy: bool = True) -> list[Samples]:
@@ -138,7 +143,7 @@ class FirstHop(Channel):
 
 
 class SecondHop(Channel):
-    """y = G sum g_j t_j + w. G belongs to the power, so relays of gain 1 give the paper's network."""
+    """y = sum G_j g_j t_j + w. G_j belongs to the power, so relays of gain 1 give the paper's network."""
 
     def __init__(self, code: Code, power_db: float, links: Links, seed: int) -> None:
         super().__init__(code, power_db, links, seed)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _kernels, validation
 from ..arrays import Bytes, Samples
 from ..codes.base import Code, require_code
+from .calibration import make_soft_decoder
 from .channels import RelayNetwork
 from .frames import make_decoder, make_encoder
 from .inputs import bytes_of, streams_of
@@ -144,7 +145,7 @@ def apply_network(
 def decode(
     code: Code, samples: ArrayLike, frame_cycles: int = 100, packed: bool = True, receiver: str = "two-cycle"
 ) -> Bytes:
-    r"""Decodes samples at any level with no knowledge of the channel, as the `decoder` block does.
+    r"""Decodes samples at any level from 1e-35 to 1e35, with no knowledge of the channel, as the `decoder` block does.
 
     While the channel holds still, equation (5) in section II of the paper relates two cycles:
 
@@ -183,11 +184,14 @@ def decode(
 def soft_decode(
     code: Code, samples: ArrayLike, frame_cycles: int = 100, receiver: str = "two-cycle"
 ) -> NDArray[np.float32]:
-    r"""Gives a max-log likelihood ratio for each bit, as the `soft_decoder` block does.
+    r"""Gives a log-likelihood ratio for each bit, as the `soft_decoder` block does.
 
-    .. math:: \log \frac{P(1)}{P(0)} \approx \frac{\min_{U: 0} d(U) - \min_{U: 1} d(U)}{\hat\sigma^2},
+    Of the bits with a value near L, a share of :math:`1 / (1 + e^{-|L|})` are right. L comes from the max-log ratio
 
-    where :math:`d` is the receiver's weighted squared distance and :math:`\hat\sigma^2` its estimate of the noise.
+    .. math:: x = \frac{\min_{U: 0} d(U) - \min_{U: 1} d(U)}{\hat\sigma^2},
+
+    where :math:`d` is the receiver's weighted squared distance and :math:`\hat\sigma^2` its estimate of the noise. That
+    ratio is too sure, so the first call for a code calibrates it by a short simulation.
 
     Args:
         code: The encoder's code.
@@ -209,7 +213,7 @@ def soft_decode(
     """
     streams = _whole_cycles(code, samples, _kernels.MAX_ANTENNAS)
     receiver = validation.choice("receiver", receiver, RECEIVERS)
-    return make_decoder(code, frame_cycles, receiver, len(streams), soft=True).decode(streams, finish=True).llrs
+    return make_soft_decoder(code, frame_cycles, receiver, len(streams)).decode(streams, finish=True).llrs
 
 
 def _whole_cycles(code: Code, samples: ArrayLike, most_streams: int) -> list[Samples]:

@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Bytes, Samples
 
+LEVELS = (1e-35, 1e35)
+
 
 def bytes_of(data: ArrayLike | bytes, packed: bool) -> Bytes:
     """Items from 0 to 255, or from 0 to 1 if not `packed`. Nothing is rounded or wrapped."""
@@ -32,7 +34,18 @@ def streams_of(samples: ArrayLike, most: int) -> Samples:
     if streams.ndim != 2 or not 1 <= len(streams) <= most:
         wanted = f"(n,), or (antennas, n) with 1 to {most} antennas" if most > 1 else "one stream, shape (n,)"
         raise ValueError(f"samples has the shape {array.shape}; give {wanted}")
-    return streams.astype(np.complex64, copy=False)
+    if streams.dtype != np.complex64:
+        _check_level(streams)
+    with np.errstate(over="ignore"):  # The receivers pass over single wild samples.
+        return streams.astype(np.complex64, copy=False)
+
+
+def _check_level(streams: Array) -> None:
+    """Single precision would make zeros or infinities of them."""
+    sizes = np.abs(streams[:, :: streams.shape[1] // 101 + 1].astype(complex))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    if len(sizes) and not LEVELS[0] / 10 <= (level := np.quantile(sizes, 0.75)) <= LEVELS[1] * 10:
+        raise ValueError(f"samples has values of about {level:.0e}; scale them to between {LEVELS[0]} and {LEVELS[1]}")
 
 
 def _numbers(name: str, values: ArrayLike, kinds: str) -> Array:

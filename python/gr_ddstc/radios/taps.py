@@ -1,6 +1,7 @@
 """Small blocks beside a radio: one records its samples, and one counts what its transmitter reports."""
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,15 @@ import pmt
 from ..arrays import Array
 from ..blocks import driver
 from ..blocks.base import Block
-from ..recordings.live import LiveRecording
 
 ASYNC_MESSAGES = pmt.intern("async_msgs")
 CATCH_UP_SECONDS = 5
 
 
 class Recorder(Block):
-    def __init__(self, recording: LiveRecording) -> None:
+    def __init__(self, write: Callable[[Array], None]) -> None:
         super().__init__("ddstc_recorder", [np.complex64], [])
-        self._recording, self._written = recording, 0
+        self._write, self._written = write, 0
 
     def catch_up(self, samples: int) -> None:
         """Waits until it has written this many, since stopping a flowgraph drops what a block has not taken."""
@@ -27,7 +27,7 @@ class Recorder(Block):
             time.sleep(0.01)
 
     def _take(self, inputs: list[Array], space: int) -> int:
-        self._recording.write(inputs[0])
+        self._write(inputs[0])
         self._written += len(inputs[0])
         return len(inputs[0])
 

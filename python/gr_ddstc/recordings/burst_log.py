@@ -18,7 +18,7 @@ from .. import files
 from ..link.readings import Outcome, Reading
 
 LEADING = ("time", "host_time", "slot", "outcome", "sequence", "snr_db")
-NAMES = [field.name for field in fields(Reading) if field.name != "strengths_db"]
+NAMES = [field.name for field in fields(Reading) if field.name not in ("strengths_db", "total")]
 REQUIRED = [field.name for field in fields(Reading) if field.default is MISSING and field.name in NAMES]
 LOG_VERSION = 2
 COUNTS = ("point", "codewords", "codeword_errors")

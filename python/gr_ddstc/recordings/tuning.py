@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .. import validation
+from .. import _kernels, validation
 from ..arrays import Samples
 from ..units import format_number
 
@@ -48,9 +48,11 @@ class Mixer:
         turns = self._turns + turns_per_sample * np.arange(len(samples))
         self._turns = (self._turns + turns_per_sample * len(samples)) % 1
         with np.errstate(over="ignore", invalid="ignore"):
-            # The recorder's DC offset would land among the subcarriers.
-            level = samples.mean() if len(samples) >= 4096 else 0
-            return ((samples - (level if np.isfinite(level) else 0)) * np.exp(2j * np.pi * turns)).astype(np.complex64)
+            # The recorder's DC offset would land among the subcarriers. A plain mean would hold a little of the bursts,
+            # and put that between them as a tone.
+            centred, power, _ = _kernels.remove_dc(samples)
+            samples = centred if len(samples) >= 4096 and np.isfinite(power) else samples
+            return (samples * np.exp(2j * np.pi * turns)).astype(np.complex64)
 
 
 class Survey:

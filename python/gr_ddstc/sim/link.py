@@ -2,30 +2,31 @@
 
 import hashlib
 import json
+import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import chdtri
 
 from .. import files, validation
 from ..link.destination import DIRECT_MODES
 from ..link.profile import Profile, ProfileSource, load_profile
 from ..testbed.interferers import recorded
 from ..testbed.outage import Outage
+from ..testbed.receiver import SATURATES
 from ..testbed.testbed import OPTIONS, Testbed
 from ..testbed.trial import Trial
 from . import labels
 from .link_results import LIMIT_LEVELS, LinkPoint, LinkResult
-from .statistics import interval
+from .statistics import packet_interval
 from .sweep import MAX_TRIALS, Counter, Sweep, checked_powers, checked_precision, run_to_end
 
 BATCH_PACKETS, MOST_BATCH_SAMPLES = 20, 1 << 21
-# Losses count as clustered when they vary this many times as much as independent ones would.
-CLUSTERED = 1.5
+# A fade lasts about this long, over the Doppler shift: Clarke's correlation has then fallen to nothing.
+FADE_TURNS = 0.4
 PRECISION, MAX_PACKETS = 0.1, 2000
 # The sweep sets the other two.
 TESTBED_OPTIONS = {name: option for name, option in OPTIONS.items() if name not in ("power_db", "seed")}
@@ -34,6 +35,7 @@ TESTBED_OPTIONS = {name: option for name, option in OPTIONS.items() if name not 
 class Tally(NamedTuple):
     packets: int
     errors: int
+    saturated: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,10 +45,18 @@ class LinkExperiment:
     testbed: Testbed
     direct: str
     active: tuple[bool, ...]
+    _saturated_powers: list[float] = field(default_factory=list, compare=False)  # those that it has warned of
 
     @property
     def batch_trials(self) -> int:
         return min(BATCH_PACKETS, MOST_BATCH_SAMPLES // self.testbed.profile.burst_samples)
+
+    @property
+    def packets_per_fade(self) -> float:
+        """Without Doppler, each burst has a fade of its own."""
+        profile = self.testbed.profile
+        turns_per_slot = self.testbed.doppler_hz * profile.slot_samples / profile.sample_rate
+        return min(max(FADE_TURNS / turns_per_slot, 1), self.batch_trials) if turns_per_slot else 1
 
     def counter(self, power_db: float) -> Counter:
         return partial(self._count, power_db)
@@ -55,20 +65,14 @@ class LinkExperiment:
         return point.packets
 
     def add(self, power_db: float, point: LinkPoint | None, tally: Tally) -> LinkPoint:
+        if tally.saturated and tally.errors and power_db not in self._saturated_powers:
+            self._saturated_powers.append(power_db)
+            warnings.warn(f"at {power_db:g} dB {SATURATES}", RuntimeWarning, stacklevel=1)
         packets, errors, squared = tally.packets, tally.errors, tally.errors**2
         if point:
             packets, errors = packets + point.packets, errors + point.packet_errors
             squared += point.batch_errors_squared
-        # Slow fading makes losses cluster. Where the batches show that, they are the independent trials.
-        batches = -(-packets // self.batch_trials)
-        variance = (squared * batches - errors**2) / (batches - 1) if batches > 1 else 0
-        # A few batches differ that much by chance.
-        dispersion = max(CLUSTERED, chdtri(batches - 1, 0.05) / (batches - 1)) if batches > 1 else CLUSTERED
-        if variance > dispersion * errors * (1 - errors / packets) + 1:
-            low, high = interval(errors, squared, batches, self.batch_trials)
-            low, high = (min(1.0, end * batches * self.batch_trials / packets) for end in (low, high))
-        else:
-            low, high = interval(errors, errors, packets, 1)
+        low, high = packet_interval(errors, squared, packets, self.batch_trials, self.packets_per_fade)
         return LinkPoint(power_db, packets, errors, errors / packets, low, high, squared)
 
     def _count(self, power_db: float, first: int, end: int) -> list[Tally]:
@@ -79,7 +83,8 @@ class LinkExperiment:
             if trial.network.scene.has_interference:
                 trial.listen()
             packets = min(self.batch_trials, end - start)
-            tallies.append(Tally(packets, sum(trial.send(self.active) is None for _ in range(packets))))
+            lost = trial.count_losses(packets, self.active)
+            tallies.append(Tally(packets, lost, bool(trial.network.saturations)))
         return tallies
 
 

@@ -9,14 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .. import files
+from ..link.losses import LossCounter
 from ..link.readings import Reading
-from ..link.tally import Tally
+from ..link.summary import ReadingSummary
 from ..recordings.burst_log import read_log
 from .plots import save
 
 MOST_LOGS = 6
 TIME_BINS, LEAST_BIN_BURSTS = 60, 10
-SNR_BIN_DB = 1
+SNR_BIN_DB, LEAST_SNR_DB = 1, -20
 BAD = ("crc_failure", "late")
 GOOD = ("delivered", "forwarded")
 # More points than this make a slow SVG or PDF.
@@ -58,8 +59,14 @@ def _is_relay(readings: Sequence[Reading]) -> bool:
 def _summary(used: Sequence[Reading]) -> str:
     if _is_relay(used):
         return f"{sum(reading.outcome == 'late' for reading in used)} of {len(used)} bursts late"
-    tally = Tally(used)
-    return f"{tally.lost} of {tally.packets} packets lost" + ("" if tally.ber is None else f", BER {tally.ber:.2g}")
+    losses, ber = LossCounter(used), ReadingSummary(used).ber
+    text = f"{losses.lost} of {losses.packets} packets lost" + ("" if losses.is_exact else " (not exact)")
+    return text + ("" if ber is None else f", BER {ber:.2g}")
+
+
+def _snr_db(reading: Reading) -> float:
+    """A burst in which no signal was measured reads far below any true SNR."""
+    return max(reading.snr_db, LEAST_SNR_DB)
 
 
 def _times(readings: Sequence[Reading], origin: float) -> list[float]:
@@ -72,7 +79,7 @@ def _draw_snr(axes: Axes, readings: Sequence[Reading], origin: float) -> None:
         if chosen := [reading for reading in readings if reading.outcome == outcome]:
             axes.plot(
                 _times(chosen, origin),
-                [reading.snr_db for reading in chosen],
+                [_snr_db(reading) for reading in chosen],
                 marker,
                 color="C3" if outcome in BAD else "C0" if outcome in GOOD else "0.65",
                 markersize=4,
@@ -101,13 +108,13 @@ def _draw_rates_in_time(axes: Axes, used: Sequence[Reading], origin: float) -> N
     """Bins hold equal numbers of bursts. Lost packets include those that only a gap in the numbers shows."""
     size = max(-(-len(used) // TIME_BINS), LEAST_BIN_BURSTS)
     bins = [used[first : first + size] for first in range(0, len(used), size)]
-    tally, shares = Tally(), []
+    losses, shares = LossCounter(), []
     for readings in bins:
-        lost, packets = tally.lost, tally.packets
+        lost, packets = losses.lost, losses.packets
         for reading in readings:
-            tally.add(reading)
-        counted = tally.packets > packets
-        shares.append(max(tally.lost - lost, 0) / (tally.packets - packets) if counted else _bad_share(readings))
+            losses.add(reading)
+        counted = losses.packets > packets
+        shares.append(max(losses.lost - lost, 0) / (losses.packets - packets) if counted else _bad_share(readings))
     middles = [float(np.mean(_times(readings, origin))) for readings in bins]
     _draw_rates(axes, middles, shares, bins, "late bursts" if _is_relay(used) else "lost packets")
     axes.set_xlabel("time (s)")
@@ -116,8 +123,8 @@ def _draw_rates_in_time(axes: Axes, used: Sequence[Reading], origin: float) -> N
 def _draw_rates_against_snr(axes: Axes, used: Sequence[Reading]) -> None:
     """A burst that was never found has no SNR, so it is not here."""
     by_snr: dict[float, list[Reading]] = {}
-    for reading in sorted(used, key=lambda reading: reading.snr_db):
-        by_snr.setdefault(round(reading.snr_db / SNR_BIN_DB) * SNR_BIN_DB, []).append(reading)
+    for reading in sorted(used, key=_snr_db):
+        by_snr.setdefault(round(_snr_db(reading) / SNR_BIN_DB) * SNR_BIN_DB, []).append(reading)
     bins = list(by_snr.values())
     label = "late bursts" if _is_relay(used) else "bursts that fail their CRC"
     _draw_rates(axes, list(by_snr), [_bad_share(readings) for readings in bins], bins, label)
@@ -132,10 +139,10 @@ def _draw_rates(
     axes: Axes, places: Sequence[float], shares: Sequence[float], bins: Sequence[Sequence[Reading]], label: str
 ) -> None:
     """The axis is logarithmic down to a floor, and linear from there so that it shows a rate of 0."""
-    tallies = [Tally(readings) for readings in bins]
+    summaries = [ReadingSummary(readings) for readings in bins]
     axes.plot(places, shares, "o-", color="C3", markersize=4, linewidth=1, label=label, clip_on=False)
-    bers = [np.nan if tally.ber is None else tally.ber for tally in tallies]
-    if any(tally.bits for tally in tallies):
+    bers = [np.nan if summary.ber is None else summary.ber for summary in summaries]
+    if any(summary.bits for summary in summaries):
         axes.plot(places, bers, "s-", markersize=3, linewidth=1, label="bit errors before correction", clip_on=False)
     decades = math.ceil(-math.log10(min([1e-2, *(rate for rate in [*shares, *bers] if rate > 0)])))
     axes.set_yscale("symlog", linthresh=10.0**-decades, linscale=0.5)

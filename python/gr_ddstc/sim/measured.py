@@ -10,8 +10,9 @@ import numpy as np
 
 from .. import files
 from ..arrays import Array
+from ..link.burst.header import BURST_NUMBERS
 from ..link.burst.levels import decibels
-from ..link.tally import Tally
+from ..link.losses import LossCounter
 from ..recordings.burst_log import Measured, read_error_log
 from .curves import Curve
 from .statistics import Interval, interval
@@ -32,6 +33,7 @@ class MeasuredPoint:
     snr_db: float
     bursts: int
     lost: int
+    lost_is_exact: bool
     drifts: bool  # The SNR has too few independent values, as with a slow fade or a hidden step.
     rates: dict[str, float]
     intervals: dict[str, Interval]
@@ -40,9 +42,8 @@ class MeasuredPoint:
         rates = (
             f"{name} {self.rates[name]:.2e} ({low:.1e} to {high:.1e})" for name, (low, high) in self.intervals.items()
         )
-        return f"{self.snr_db:5.1f} dB: {', '.join(rates)}, bursts: {self.bursts}, and {self.lost} more lost" + (
-            DRIFTS if self.drifts else ""
-        )
+        lost = f"{self.lost} more lost" + ("" if self.lost_is_exact else " (not exact: the numbers are out of order)")
+        return f"{self.snr_db:5.1f} dB: {', '.join(rates)}, bursts: {self.bursts}, and {lost}" + DRIFTS * self.drifts
 
 
 @dataclass(frozen=True)
@@ -62,9 +63,10 @@ class Measurement:
 
     def curve(self, rate: str, label: str | None) -> Curve:
         lost, bursts = (sum(getattr(point, name) for point in self.points) for name in ("lost", "bursts"))
+        about = "" if all(point.lost_is_exact for point in self.points) else "about "
         low, high = np.array([point.intervals[rate] for point in self.points]).T
         return Curve(
-            f"{label or self.name} ({lost} of {lost + bursts} bursts lost)",
+            f"{label or self.name} ({about}{lost} of {lost + bursts} bursts lost)",
             np.array([point.snr_db for point in self.points]),
             np.array([point.rates[rate] for point in self.points]),
             low,
@@ -109,5 +111,6 @@ def _point_of(rows: Sequence[Measured]) -> MeasuredPoint:
     noises = np.array([10 ** ((row.reading.noise_db or 0) / 10) for row in rows])
     signals = noises * np.array([10 ** (row.reading.snr_db / 10) for row in rows])
     drifts = time > 4 and len(firsts) < LEAST_TRIALS
-    lost = Tally(row.reading for row in rows).lost
-    return MeasuredPoint(decibels(signals.sum() / noises.sum()), len(rows), lost, drifts, rates, intervals)
+    losses = LossCounter((row.reading for row in rows), modulus=BURST_NUMBERS)
+    snr_db = decibels(signals.sum() / noises.sum())
+    return MeasuredPoint(snr_db, len(rows), losses.lost, losses.is_exact, drifts, rates, intervals)

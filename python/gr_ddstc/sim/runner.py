@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import files, validation
@@ -122,6 +123,8 @@ def plan(
     else:
         most, enough = validation.whole("blocks", blocks, 1, MAX_TRIALS), None
     configuration = scenario.describe() | {"power_db": list(powers), "most_blocks": most, "precision": enough}
+    if np.any(np.asarray(scenario.links.first_hop_gains_db)):  # Up to 1.2 all relays had one gain, and other rates.
+        configuration["relay_gain"] = "per relay"
     if importance_sampling not in (True, False):
         raise ValueError(f"importance_sampling is {importance_sampling!r}; give True or False")
     label = checked_label(label) or scenario.label()

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from .. import _kernels, validation
+from ..arrays import Words
 from ..codes.base import Code
 from ..modem import frames
 from ..modem.channels import Channel, MimoChannel, RelayNetwork
+from ..modem.fading import SINUSOIDS
 from ..modem.options import SIMULATED_RECEIVERS, Links
 from .labels import phrase
 from .results import Point, counts_of, point_of
@@ -20,6 +22,8 @@ NETWORKS = ("relay", "mimo")
 MAX_BLOCK_SAMPLES = 1 << 22
 # Enough that threads seldom meet at the GIL, and few enough to stay in the last cache.
 CHUNK_SAMPLES = 1 << 20
+# For the arrays of one chunk. Several antennas, many relays and Doppler each multiply what a cycle takes.
+CHUNK_BYTES = 96 << 20
 # Work in a batch, counted in samples: some tens of milliseconds.
 BATCH_WORK = 1 << 22
 
@@ -58,6 +62,16 @@ class Scenario:
         work_per_cycle = self.code.block_length + self.code.groups * self.code.labels // 16
         work = work_per_cycle * self.links.coherence_cycles * SIMULATED_RECEIVERS[self.receiver].cost
         return max(16, BATCH_WORK // (work + 64))
+
+    @property
+    def cycle_bytes(self) -> int:
+        """What one cycle takes on its way: its samples at each node, and its share of the fading."""
+        links, relays, antennas = self.links, self.code.relays, int(self.links.antennas)
+        streams = 2 * antennas + (relays if antennas > 1 else 0)
+        gains = relays * (antennas + 1) * (1 if links.doppler else 0)
+        # Each fading block draws its sinusoids, or its lines of sight in double precision.
+        draws = relays * antennas * (4 * SINUSOIDS if links.doppler else 8) / links.coherence_cycles
+        return round(8 * (self.code.block_length * streams + gains + draws))
 
     def describe(self) -> dict[str, Any]:
         links = {name: np.asarray(value).tolist() for name, value in asdict(self.links).items()}
@@ -106,14 +120,17 @@ class _Trial:
         self._coherent = scenario.receiver == "coherent"
         self._encoder = frames.make_encoder(code, scenario.frame_cycles)
         self._decoder = frames.make_decoder(code, scenario.frame_cycles, scenario.receiver, channel.outputs)
-        self._block_samples = scenario.links.coherence_cycles * code.block_length
+        block_cycles, length = scenario.links.coherence_cycles, code.block_length
         # Frames fill the vector lanes, so a chunk needs several even when they are long.
-        self._chunk_blocks = max(
-            CHUNK_SAMPLES // self._block_samples, min(16, MAX_BLOCK_SAMPLES // self._block_samples)
-        )
-        shape = (1 + self._coherent, channel.outputs, self._chunk_blocks * self._block_samples)
+        wanted = max(CHUNK_SAMPLES // length, min(16 * block_cycles, MAX_BLOCK_SAMPLES // length))
+        most_cycles = min(wanted, CHUNK_BYTES // scenario.cycle_bytes)
+        self._chunk_blocks = max(most_cycles // block_cycles, 1)
+        self._piece_words = self._chunk_blocks * scenario.codewords_per_block
+        if most_cycles < block_cycles:  # One fading block goes through in pieces.
+            self._piece_words = most_cycles * (scenario.frame_cycles - 1) // scenario.frame_cycles - 1
+        shape = (1 + self._coherent, channel.outputs, most_cycles * length)
         self._buffers = np.empty(shape, np.complex64)
-        self._next_block = first_block
+        self._next_cycle = first_block * block_cycles
         self._draws_per_block = (scenario.codewords_per_block + 1) // 2
         self._data = np.random.PCG64(scenario.seed).advance(first_block * self._draws_per_block)
 
@@ -126,12 +143,16 @@ class _Trial:
         raw = self._data.random_raw((blocks, self._draws_per_block)).view(np.uint32)
         words = raw[:, : scenario.codewords_per_block] & np.uint32((1 << scenario.code.bits_per_codeword) - 1)
 
-        buffers = self._buffers[:, :, : blocks * self._block_samples]
-        first_cycle = self._next_block * scenario.links.coherence_cycles
-        self._next_block += blocks
+        pieces = np.split(words.ravel(), range(self._piece_words, words.size, self._piece_words))
+        decided = [self._decided(piece) for piece in pieces]
+        return _kernels.count_errors(words, decided[0] if len(decided) == 1 else np.concatenate(decided))
+
+    def _decided(self, words: Words) -> Words:
+        buffers, first_cycle = self._buffers[:, :, : self._encoder.samples_for(len(words))], self._next_cycle
+        self._next_cycle += buffers.shape[2] // self._scenario.code.block_length
         # The last antenna's samples replace those sent, which halves what the cache must hold.
         sent = self._encoder.encode(words, buffers[0, -1], buffers[1, -1] if self._coherent else None)
         heard = self._channel.process([sent], first_cycle, list(buffers[0]))
         if self._coherent:
             heard += self._channel.process([buffers[1, -1]], first_cycle, list(buffers[1]), noisy=False)
-        return _kernels.count_errors(words, self._decoder.decode(heard).words)
+        return self._decoder.decode(heard).words

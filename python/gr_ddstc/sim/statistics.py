@@ -4,9 +4,12 @@ from dataclasses import astuple, dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv
+from scipy.special import betaincinv, chdtri, gammaincinv, stdtrit
 
 from ..arrays import Array
+
+# What is known of the fading beforehand counts as so many clusters of losses.
+PRIOR_CLUSTERS = 2
 
 
 @dataclass(frozen=True)
@@ -63,9 +66,14 @@ def interval(errors: int, errors_squared: int, blocks: int, items_per_block: int
         return Interval(0.0, 1 - 0.05 ** (1 / blocks))
     if blocks == 1:
         return Interval(0.0, 1.0)
+    if 2 * errors > (items := blocks * items_per_block):  # It is the items that are right that come in rare clusters.
+        right = interval(
+            items - errors, items_per_block * (items - 2 * errors) + errors_squared, blocks, items_per_block
+        )
+        return Interval(1 - right.high, 1 - right.low)
     variance = max((errors_squared * blocks - errors**2) / (blocks - 1), 1.0)
     cluster = (max(variance / errors, 1.0) * items_per_block) ** 0.5
-    return _gamma_interval(errors, variance, cluster, blocks * items_per_block)
+    return _gamma_interval(errors, variance * _student(blocks), cluster, items)
 
 
 def weighted_interval(errors: float, squares: float, blocks: int, items_per_block: int, plain_share: float) -> Interval:
@@ -80,6 +88,36 @@ def weighted_interval(errors: float, squares: float, blocks: int, items_per_bloc
     cluster = squares / errors
     variance = max((squares * blocks - errors**2) / (blocks - 1), cluster**2)
     return _gamma_interval(errors, variance, cluster, blocks * items_per_block)
+
+
+def packet_interval(errors: int, squares: int, packets: int, batch_packets: int, packets_per_fade: float) -> Interval:
+    """A 95% interval for a share of packets. `squares` sums the square of each independent batch's errors.
+
+    It is Clopper and Pearson's, for the number of independent packets that would vary as much (Korn and Graubard,
+    Survey Methodology 24, 1998). Until the batches show how much that is, all packets in one fade count as one.
+    """
+    batches, rarer = packets / batch_packets, min(errors, packets - errors)
+    inflation = min(packets_per_fade, packets)
+    if rarer and batches >= 2:
+        seen = max((squares - errors**2 / batches) / (batches - 1) * batches / (errors * (1 - errors / packets)), 1)
+        clusters = min(rarer / seen, batches - 1)
+        inflation = (clusters * seen + PRIOR_CLUSTERS * inflation) / (clusters + PRIOR_CLUSTERS)
+        if seen > chdtri(batches - 1, 0.05) / (batches - 1):  # Beyond chance, so the batches are the trials.
+            inflation = max(inflation, seen) * _student(batches)
+        elif packets_per_fade == 1:
+            inflation = 1
+    inflation = min(inflation, batch_packets)
+    wrong, right = errors / inflation, (packets - errors) / inflation
+    if errors == 0:
+        return Interval(0.0, 1 - 0.05 ** (1 / right))
+    return Interval(
+        float(betaincinv(wrong, right + 1, 0.025)), float(betaincinv(wrong + 1, right, 0.975)) if right else 1.0
+    )
+
+
+def _student(trials: float) -> float:
+    """The factor on a variance that comes from few trials. From 100 on it would widen an interval by under 1%."""
+    return float(stdtrit(trials - 1, 0.975) / 1.96) ** 2 if trials < 100 else 1.0
 
 
 def _gamma_interval(errors: float, variance: float, cluster: float, items: int) -> Interval:

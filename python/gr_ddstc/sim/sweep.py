@@ -1,13 +1,15 @@
 """Runs any experiment over a list of powers until each point is precise enough, and resumes it."""
 
 import collections
-import contextlib
+import io
+import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TextIO, TypeVar
 
 import numpy as np
 from tqdm import tqdm
@@ -15,7 +17,7 @@ from tqdm import tqdm
 from .. import files, validation
 from .result_files import read_result
 from .tables import ResultTable
-from .workers import Workers, open_workers
+from .workers import Workers, WorkersLost, open_workers
 
 MAX_POWERS = 1000
 MAX_TRIALS = 10**12
@@ -55,7 +57,15 @@ class Interrupted(KeyboardInterrupt):
 
 
 class Refused(ValueError):
-    """A power at which the experiment cannot run, with the points before it."""
+    """Powers at which the experiment cannot run, with the other points."""
+
+    def __init__(self, reason: str, result: ResultTable[Any]) -> None:
+        super().__init__(reason)
+        self.result = result
+
+
+class Abandoned(RuntimeError):
+    """The workers are gone or out of memory, with the work that was finished."""
 
     def __init__(self, reason: str, result: ResultTable[Any]) -> None:
         super().__init__(reason)
@@ -85,6 +95,17 @@ class Sweep(Generic[TableT]):
             share = max(share, min(2 * self.precision * rate / (high - low or 1e-300), 1.0) ** 2)
         return min(share, 1.0)
 
+    def unfinished(self, result: ResultTable[Any]) -> list[float]:
+        """The powers that `result` lacks, or has not brought to their end."""
+        points = self.placed(result.results)
+        return [power for at, power in enumerate(self.powers) if at not in points or self.progress(points[at]) < 1]
+
+    def placed(self, points: Sequence[Any]) -> dict[int, Any]:
+        """By the index of their power. A power that was refused has none."""
+        indices = iter(range(len(self.powers)))
+        places = [next((at for at in indices if self.powers[at] == point.power_db), None) for point in points]
+        return {at: point for at, point in zip(places, points, strict=True) if at is not None}
+
     def resumes_from(self, saved: ResultTable[Any]) -> bool:
         return not saved.complete and (saved.configuration, saved.seed) == (self.empty.configuration, self.empty.seed)
 
@@ -111,41 +132,80 @@ def run_to_end(
 ) -> TableT:
     """For a public function: opens the workers, runs, and removes the checkpoint."""
     with open_workers(workers, scheduler, sweep.processes) as pool:
-        result = run(sweep, pool, checkpoint, progress)
+        result = run(sweep, pool, checkpoint, sys.stderr if progress else None)
     if checkpoint is not None:
         Path(checkpoint).unlink(missing_ok=True)
     return result
 
 
-def run(sweep: Sweep[TableT], workers: Workers, checkpoint: files.PathLike | None, progress: bool) -> TableT:
-    """Raises `Interrupted` on Ctrl-C. The checkpoint, if one was written, is the caller's to remove."""
-    points = _saved_points(sweep, checkpoint)
-    result = replace(sweep.empty, results=points, complete=False)
+def run(
+    sweep: Sweep[TableT],
+    workers: Workers,
+    checkpoint: files.PathLike | None,
+    progress: TextIO | io.TextIOBase | None,
+    skips_refused: bool = False,
+) -> TableT:
+    """Raises `Interrupted`, `Refused` or `Abandoned`, each with the finished work.
 
-    def save() -> None:
-        if checkpoint is not None and points:
-            files.write_text(checkpoint, result.to_json())
+    `progress` takes the bar. With `skips_refused`, a power that is refused does not stop the others. The checkpoint,
+    if one was written, is the caller's to remove.
+    """
+    points, keeper = sweep.placed(_saved_points(sweep, checkpoint)), Checkpoint(checkpoint)
+    refusals: list[str] = []
 
-    save_now_and_then = _throttled(save)
+    def so_far() -> TableT:
+        return replace(sweep.empty, results=[points[index] for index in sorted(points)], complete=False)
+
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
     try:
-        with tqdm(total=len(sweep.powers), bar_format=layout, disable=not progress, leave=False) as bar:
-            for index, counter in _counters(sweep, workers, points):
+        with tqdm(total=len(sweep.powers), bar_format=layout, file=progress, disable=not progress, leave=False) as bar:
+            for index, preparation in _counters(sweep, workers, points):
                 bar.set_description_str(f"{sweep.powers[index]:g} dB", refresh=False)
-                start = points[index] if index < len(points) else None
-                for point in _refinements(sweep, workers, sweep.powers[index], counter, start):
-                    points[index : index + 1] = [point]
-                    bar.update(max(0, index + sweep.progress(point) - bar.n - 1e-9))
-                    save_now_and_then()
+                try:
+                    counter = workers.result(preparation)
+                    for point in _refinements(sweep, workers, sweep.powers[index], counter, points.get(index)):
+                        points[index] = point
+                        bar.update(max(0, index + sweep.progress(point) - bar.n - 1e-9))
+                        if keeper.is_due():
+                            keeper.save(so_far())
+                except ValueError as error:
+                    refusals.append(str(error))
+                    if not skips_refused:
+                        break
+        if refusals:
+            raise Refused("; and ".join(dict.fromkeys(refusals)), so_far())
     except BaseException as error:
-        with contextlib.suppress(OSError):  # The first failure is the one to report.
-            save()
+        keeper.save(so_far())
         if isinstance(error, KeyboardInterrupt):
-            raise Interrupted(result) from None
-        if isinstance(error, ValueError) and points:
-            raise Refused(str(error), result) from error
+            raise Interrupted(so_far()) from None
+        if isinstance(error, WorkersLost | MemoryError):
+            reason = "the memory ran out; use fewer workers" if isinstance(error, MemoryError) else str(error)
+            raise Abandoned(reason, so_far()) from error
         raise
-    return replace(result, complete=True)
+    return replace(so_far(), complete=True)
+
+
+class Checkpoint:
+    """A run goes on if its checkpoint cannot be written."""
+
+    def __init__(self, path: files.PathLike | None) -> None:
+        self._path, self._saved_at, self._has_failed = path, time.monotonic(), False
+
+    def is_due(self) -> bool:
+        return self._path is not None and time.monotonic() - self._saved_at >= CHECKPOINT_SECONDS
+
+    def save(self, result: ResultTable[Any]) -> None:
+        try:
+            if self._path is not None and result.results:
+                files.write_text(self._path, replace(result, complete=False).to_json())
+        except OSError as error:
+            if not self._has_failed:
+                advice = "a run that is stopped would lose the work since it was last written"
+                warnings.warn(
+                    f"the checkpoint {self._path} cannot be written ({error.strerror}); {advice}", stacklevel=1
+                )
+            self._has_failed = True
+        self._saved_at = time.monotonic()
 
 
 def _saved_points(sweep: Sweep[Any], checkpoint: files.PathLike | None) -> list[Any]:
@@ -158,26 +218,14 @@ def _saved_points(sweep: Sweep[Any], checkpoint: files.PathLike | None) -> list[
     return saved.results
 
 
-def _throttled(action: Callable[[], None]) -> Callable[[], None]:
-    last = time.monotonic()
-
-    def maybe() -> None:
-        nonlocal last
-        if time.monotonic() - last >= CHECKPOINT_SECONDS:
-            action()
-            last = time.monotonic()
-
-    return maybe
-
-
-def _counters(sweep: Sweep[Any], workers: Workers, saved: list[Any]) -> Iterator[tuple[int, Counter]]:
+def _counters(sweep: Sweep[Any], workers: Workers, saved: dict[int, Any]) -> Iterator[tuple[int, Future[Counter]]]:
     """The counter of each unfinished power. The next few are prepared meanwhile."""
-    todo = [index for index in range(len(sweep.powers)) if index >= len(saved) or sweep.progress(saved[index]) < 1]
+    todo = [index for index in range(len(sweep.powers)) if index not in saved or sweep.progress(saved[index]) < 1]
     ahead: collections.deque[Future[Counter]] = collections.deque()
     for done, index in enumerate(todo):
         for later in todo[done + len(ahead) : done + workers.tasks_in_flight // 2]:
-            ahead.append(workers.executor.submit(sweep.experiment.counter, sweep.powers[later]))
-        yield index, ahead.popleft().result()
+            ahead.append(workers.submit(sweep.experiment.counter, sweep.powers[later]))
+        yield index, ahead.popleft()
 
 
 def _refinements(sweep: Sweep[Any], workers: Workers, power: float, counter: Counter, point: Any) -> Iterator[Any]:
@@ -192,9 +240,9 @@ def _refinements(sweep: Sweep[Any], workers: Workers, power: float, counter: Cou
                 margin = min(next_trial, sweep.most_trials - next_trial) // (4 * workers.tasks_in_flight)
                 batches = min(1 + margin // batch, workers.most_batches_per_task)
                 end = min(next_trial + batches * batch, sweep.most_trials)
-                tasks.append(workers.executor.submit(counter, next_trial, end))
+                tasks.append(workers.submit(counter, next_trial, end))
                 next_trial = end
-            for tally in tasks.popleft().result():
+            for tally in workers.result(tasks.popleft()):
                 point = experiment.add(power, point, tally)
                 yield point
                 if sweep.progress(point) >= 1:

@@ -1,4 +1,4 @@
-"""Where batches run: on this machine's cores, or on a Dask cluster."""
+"""Where batches run: on this machine's cores, or on a Dask cluster (cluster.py)."""
 
 import contextlib
 import multiprocessing
@@ -7,37 +7,83 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from .. import validation
 
-CONNECT_SECONDS = 10
+LOOK_SECONDS = 1.0
+T = TypeVar("T")
 
 
-@dataclass(frozen=True)
+class WorkersLost(RuntimeError):
+    """What runs the batches is gone, or cannot run them."""
+
+
 class Workers:
-    executor: Executor
-    tasks_in_flight: int
-    most_batches_per_task: int
+    def __init__(self, executor: Executor, tasks_in_flight: int, most_batches_per_task: int) -> None:
+        self._executor = executor
+        self.tasks_in_flight, self.most_batches_per_task = tasks_in_flight, most_batches_per_task
+
+    def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
+        with self._naming_losses():
+            return self._executor.submit(function, *arguments)
+
+    def result(self, task: Future[T]) -> T:
+        with self._naming_losses():
+            while True:
+                with contextlib.suppress(TimeoutError):
+                    task.exception(LOOK_SECONDS)
+                if task.done():
+                    return task.result()
+                self._look()
+
+    def _look(self) -> None:
+        """Called now and then while a result does not come."""
+
+    def _loss_behind(self, error: BaseException) -> str | None:
+        if isinstance(error, BrokenExecutor):
+            return "a worker was killed; if the memory ran out, use fewer workers"
+        return None
+
+    @contextlib.contextmanager
+    def _naming_losses(self) -> Iterator[None]:
+        try:
+            yield
+        except WorkersLost:
+            raise
+        except Exception as error:
+            if loss := self._loss_behind(error):
+                raise WorkersLost(loss) from error
+            raise
 
 
 @contextlib.contextmanager
 def open_workers(workers: int | None, scheduler: str | None, processes: bool = False) -> Iterator[Workers]:
     if scheduler is not None:
-        with _cluster(scheduler, workers) as cluster:
+        from .cluster import open_cluster
+
+        if workers is not None:
+            raise ValueError(f"workers is {workers}, but a scheduler brings its own; leave workers out")
+        with open_cluster(scheduler) as cluster:
             yield cluster
         return
     count = _usable_cores() if workers is None else validation.whole("workers", workers, 1, 1024)
+    others = set(multiprocessing.active_children())
     # Threads suffice where the time goes into the kernels, which release the GIL.
-    pool = _process_pool(count) if processes and count > 1 else ThreadPoolExecutor(count)
+    forks = processes and count > 1
+    pool = _process_pool(count) if forks else ThreadPoolExecutor(count)
     try:
         # The workers fill the cores already, so BLAS threads would only spin.
         with threadpool_limits(1, "blas"):
             yield Workers(pool, 2 * count, 1 if processes else 8)
+    except BaseException:
+        for worker in set(multiprocessing.active_children()) - others if forks else ():
+            worker.terminate()  # Nobody wants its batch any more.
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -49,8 +95,9 @@ def _process_pool(count: int) -> Executor:
 
 
 def _serve_parent() -> None:
-    """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that was killed."""
+    """Ctrl-C and hang-ups are the parent's to handle, and a worker must not outlive a parent that was killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
     def watch(parent: int) -> None:
@@ -63,22 +110,3 @@ def _serve_parent() -> None:
 
 def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@contextlib.contextmanager
-def _cluster(address: str, workers: int | None) -> Iterator[Workers]:
-    if workers is not None:
-        raise ValueError(f"workers is {workers}, but a scheduler brings its own; leave workers out")
-    if not address.strip():  # Dask would start a cluster of its own, and open ports.
-        raise ValueError("scheduler is empty; give its address, such as tcp://127.0.0.1:8786")
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ImportError("a scheduler needs Dask; install it with: pip install 'dask[distributed]'") from None
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ValueError(f"no Dask scheduler answers at {address} ({error}); start one with: dask scheduler") from None
-    with client:
-        threads = sum(client.nthreads().values())
-        yield Workers(client.get_executor(pure=False), 2 * max(threads, 4), 32)

@@ -1,5 +1,6 @@
 """Carries bursts from one virtual radio to another."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,12 +13,30 @@ from ..arrays import Array, Samples
 from .noise import Noise
 from .radio import Radio, phasors
 
-# Each block has one delay of its own, which follows the drift between two clocks. The margin holds the
+# Each block has one delay of its own, and a slope for the drift between two clocks. The margin holds the
 # tails of the interpolation, and echoes of up to half its length.
 BLOCK, MARGIN = 1024, 64
 FREQUENCIES = scipy.fft.fftfreq(BLOCK).astype(np.float32)
+# Between its samples a burst follows a sinc under a Kaiser window, which ends within the cyclic prefix. Half a sample
+# of delay then takes 0.4 dB from the outermost subcarriers, and 0.02 dB from the mean.
+PULSE_REACH, KAISER_BETA = 7, 5
+# The bins on the pulse's slope. It reaches beyond half the sample rate, and folds back from there.
+SLOPE = slice(3 * BLOCK // 8, 5 * BLOCK // 8)
+ALL_FREQUENCIES = np.concatenate([FREQUENCIES, FREQUENCIES[SLOPE] - np.sign(FREQUENCIES[SLOPE])])
+DERIVATIVE = (2j * np.pi * ALL_FREQUENCIES).astype(np.complex64)
 # A sum of this many equal sinusoids fades deeply 1.6% less often than a Gaussian does.
 SINUSOIDS = 32
+
+
+@functools.cache
+def _pulse_spectrum() -> Array:
+    """At `ALL_FREQUENCIES`. A bin and its image add up to 1, so that a whole delay changes nothing."""
+    times = np.linspace(-PULSE_REACH, PULSE_REACH, 16 * PULSE_REACH + 1)
+    pulse = np.sinc(times) * np.kaiser(len(times), KAISER_BETA)
+    images = (np.cos(2 * np.pi * np.outer(ALL_FREQUENCIES[BLOCK:], times)) * pulse).sum(1) / 8
+    spectrum = np.concatenate([np.ones(BLOCK), images])
+    spectrum[SLOPE] -= images
+    return spectrum
 
 
 class Arrival(NamedTuple):
@@ -29,7 +48,10 @@ class Arrival(NamedTuple):
 
 @dataclass(frozen=True)
 class Multipath:
-    """Taps with `delays` in samples and mean `powers` that add up to 1. `doppler` is in turns a sample."""
+    """Taps with `delays` in samples and mean `powers` that add up to 1. `doppler` is in turns a sample.
+
+    `responses` has each tap's, at `ALL_FREQUENCIES`.
+    """
 
     delays: Array
     powers: Array
@@ -40,7 +62,7 @@ class Multipath:
     @classmethod
     def of(cls, delays: Array, powers_db: Array, rician_k: float = 0.0, doppler: float = 0.0) -> "Multipath":
         powers = 10 ** (powers_db / 10)
-        responses = np.exp(-2j * np.pi * np.outer(delays, FREQUENCIES)).astype(np.complex64)
+        responses = (_pulse_spectrum() * np.exp(-2j * np.pi * np.outer(delays, ALL_FREQUENCIES))).astype(np.complex64)
         return cls(delays, powers / powers.sum(), responses, rician_k, doppler)
 
 
@@ -89,8 +111,20 @@ class Path:
         margin = MARGIN + (longest if longest > MARGIN // 2 else 0)
         first, spectra = self._delayed(sent, start, margin)
 
+        drift = self.sender.clock_ratio / self.receiver.clock_ratio - 1
+        # How much further the sender's clock has come than at the block's middle, in samples.
+        leads = (drift * (np.arange(margin, BLOCK - margin) - (BLOCK - 1) / 2)).astype(np.float32)
+
+        def folded(filtered: Samples) -> Samples:
+            filtered[:, SLOPE] += filtered[:, BLOCK:]
+            return scipy.fft.ifft(filtered[:, :BLOCK], overwrite_x=True)[:, margin:-margin]
+
         def samples_of(filtered: Samples) -> Samples:
-            return scipy.fft.ifft(filtered, overwrite_x=True)[:, margin:-margin]
+            if not drift:
+                return folded(filtered)
+            slopes = folded(filtered * DERIVATIVE)
+            slopes *= leads
+            return folded(filtered) + slopes
 
         if self.multipath.doppler:
             gains = self.moving_taps(draw, first, len(spectra) * (BLOCK - 2 * margin))
@@ -110,7 +144,7 @@ class Path:
         first, useful = math.floor(arrival) - MARGIN // 2, BLOCK - 2 * margin
         count = math.ceil((len(sent) / ratio + 2 * margin) / useful)
         # Where in the burst each block's first useful sample lies, judged at the block's middle.
-        places = (first - arrival + useful * (np.arange(count) + 0.5)) * ratio - useful / 2
+        places = (first - arrival + useful * np.arange(count) + (useful - 1) / 2) * ratio - (useful - 1) / 2
         wholes = np.rint(places).astype(int)
 
         padded = np.zeros(len(sent) + 3 * BLOCK, np.complex64)
@@ -122,7 +156,8 @@ class Path:
         ramps = spectra.reshape(count, -1, 32)
         ramps *= phasors(slopes * FREQUENCIES[::32])[:, :, None]
         ramps *= phasors(slopes * FREQUENCIES[:32])[:, None, :]
-        return first, spectra
+        images = spectra[:, SLOPE] * phasors(-slopes * np.sign(FREQUENCIES[SLOPE]))
+        return first, np.concatenate([spectra, images], axis=1)
 
 
 class Antenna:

@@ -110,6 +110,10 @@ class Network:
     def receivers(self) -> list[Receiver]:
         return [*(station.receiver for station in self.stations), self.destination]
 
+    @property
+    def saturations(self) -> int:
+        return sum(receiver.saturations for receiver in self.receivers)
+
     def broadcast(self, burst: Samples, start: float, to_relays: bool = True) -> None:
         """Sends a burst that leaves at the source's sample `start`."""
         scene, self._bursts = self.scene, self._bursts + 1

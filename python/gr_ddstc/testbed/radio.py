@@ -90,7 +90,9 @@ class Radio:
 
     def transmit(self, burst: Samples, start: float) -> Samples:
         """What the antenna sends, up to the last sample that is not zero. The paths add the steady carrier."""
-        sent = self.imbalanced(self.converted(burst[: len(burst) - int((burst[::-1] != 0).argmax())].copy()))
+        sent = burst[: len(burst) - int((burst[::-1] != 0).argmax())].copy()
+        self.convert(sent)
+        sent = self.imbalanced(sent)
         if self.leakage:
             sent += np.complex64(self.leakage)
         if self.oscillator.wanders:
@@ -103,13 +105,13 @@ class Radio:
     def imbalanced(self, samples: Samples) -> Samples:
         return samples + np.multiply(np.complex64(self.image), samples.conj()) if self.image else samples
 
-    def converted(self, samples: Samples) -> Samples:
-        """In place: I and Q clip apart at full scale, and round to the converter's steps."""
+    def convert(self, samples: Samples) -> bool:
+        """In place: I and Q clip apart at full scale, and round to the converter's steps. Returns whether any clips."""
         parts, highest = samples.view(np.float32), 1.0
         if self.bits:
             steps = np.float32(2 ** (self.bits - 1))
             np.multiply(np.rint(parts * steps), 1 / steps, out=parts, casting="same_kind")
             highest -= 1 / float(steps)
-        if len(parts) and not (parts.min() >= -1 and parts.max() <= highest):
+        if clips := bool(len(parts) and not (parts.min() >= -1 and parts.max() <= highest)):
             np.clip(parts, -1, highest, out=parts)
-        return samples
+        return clips

@@ -9,6 +9,11 @@ from ..arrays import Samples
 from .air import Antenna, settled
 from .radio import Radio, turned
 
+SATURATES = (
+    "a virtual receiver saturates, and that costs packets as it would on a radio; unless you want it, lower the "
+    "profile's level, which scales all signals and noise alike"
+)
+
 
 class Run(NamedTuple):
     """Samples in a row, the radio's index of the first, and whether they are the first or follow an overflow."""
@@ -19,13 +24,17 @@ class Run(NamedTuple):
 
 
 class Receiver:
-    """With `idle_samples`, it leaves out the air from that long after one burst until the next begins."""
+    """With `idle_samples`, it leaves out the air from that long after one burst until the next begins.
+
+    Attributes:
+        saturations: How many of its runs of samples reached beyond full scale.
+    """
 
     def __init__(self, radio: Radio, idle_samples: int | None = None) -> None:
         self.radio, self.antenna = radio, Antenna()
         self._idle_samples = idle_samples
         self._busy_until = idle_samples or 0
-        self._phase = 0.0
+        self._phase, self.saturations = 0.0, 0
         self._delivered_until: int | None = None
 
     def restart(self, position: int) -> None:
@@ -72,7 +81,8 @@ class Receiver:
             heard += turned(
                 np.full(1, amplitude, np.complex64), 2 * np.pi * frequency * (first + np.arange(len(heard)))
             )
-        return radio.converted(heard)
+        self.saturations += radio.convert(heard)
+        return heard
 
     def _surviving(self, first: int, end: int) -> Iterator[tuple[int, int]]:
         for lost, resumed in self.radio.overflows:

@@ -43,12 +43,7 @@ class Trial:
 
     def send(self, active: Sequence[bool] | None = None, packet: Packet | None = None) -> Reception | None:
         """One slot, with random bytes unless `packet` is given. Returns its reception if it arrived intact."""
-        profile, network = self.profile, self.network
-        packet = packet or Packet(self._payloads.bytes(profile.payload_bytes), self.sent)
-        self.sent += 1
-        network.set_active(active)
-        network.broadcast(self.source.burst(packet), self._start, to_relays=self._direct != "only")
-        self.listen()
+        packet = self._broadcast(active, packet)
         # A source's burst that no relay followed would otherwise wait into the next slot.
         if self._direct == "combine" and all(entry.reading.outcome == "heard" for entry in self.receptions):
             self.receptions += self._end_stream()
@@ -56,18 +51,39 @@ class Trial:
         self.wrong += sum(entry.packet != packet for entry in delivered)
         return next((entry for entry in delivered if entry.packet == packet), None)
 
+    def count_losses(self, packets: int, active: Sequence[bool] | None = None) -> int:
+        """Sends so many, and waits for the last. A packet may come out of the destination after its slot."""
+        losses = self.destination.losses
+        losses.expect(self.sent)
+        before = losses.missing
+        for _ in range(packets):
+            self._broadcast(active)
+        self.listen()
+        self._end_stream()
+        losses.expect(self.sent)
+        return losses.missing - before
+
+    def _broadcast(self, active: Sequence[bool] | None, packet: Packet | None = None) -> Packet:
+        packet = packet or Packet(self._payloads.bytes(self.profile.payload_bytes), self.sent)
+        self.sent += 1
+        self.network.set_active(active)
+        self.network.broadcast(self.source.burst(packet), self._start, to_relays=self._direct != "only")
+        self.listen()
+        return packet
+
     def listen(self) -> None:
         """Lets one slot pass. Before the first packet, that shows the nodes the band."""
         self._start += self.profile.slot_samples
         self.receptions = list(self._receive(self._start - SLOT_MARGIN))
 
     def packet_error_rate(self, packets: int, active: Sequence[bool] | None = None) -> float:
-        return sum(self.send(active) is None for _ in range(packets)) / packets
+        return self.count_losses(packets, active) / packets
 
     def _receive(self, until: int) -> Iterator[Reception]:
         for run in self.network.advance(until / self.network.scene.source.clock_ratio):
             if run.resumed and run.first:
                 yield from self._end_stream()
+            self.destination.losses.lose_time()  # Idle air may have been left out.
             yield from self.destination.push(run.samples)
 
     def _end_stream(self) -> list[Reception]:

@@ -113,8 +113,9 @@ class LinkView(View):
         lost = counts["lost"]
         if not lost + counts["delivered"]:
             return f"Bursts {counts['bursts']}"
+        doubt = "" if self._history.lost_is_exact() else ", not exact"
         text = (
-            f"Delivered {counts['delivered']}, lost {lost} ({100 * lost / (lost + counts['delivered']):.3g}%), "
+            f"Delivered {counts['delivered']}, lost {lost} ({100 * lost / (lost + counts['delivered']):.3g}%{doubt}), "
             f"CRC failures {counts['crc_failures']}"
         )
         return text + (

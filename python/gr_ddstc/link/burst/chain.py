@@ -12,7 +12,7 @@ from . import pulses
 from .breaks import breaks_off
 from .carrier import CarrierTracker
 from .cleaning import CleanBurst
-from .clock import LEAST_CYCLE_SAMPLES, ClockTracker, Drift, clock_trackers
+from .clock import ClockTracker, Drift, clock_trackers
 from .header import Header
 from .layout import PILOTS, Layout
 from .levels import energy
@@ -26,7 +26,14 @@ CANDIDATES = 8
 QUIET_BLOCKS = 7
 # Two estimates of one noise differ by a tenth. A gap that is louder than this was not quiet.
 MOST_QUIET_OVER_STRAY = 1.5
+# Among many wrong carriers, the best fits less than this much better than the best of a few.
+BETTER_FIT = 1.5
 LEAST_NOISE = 1e-5
+# Below this SNR, the ringing of echoes is a small part of what does not repeat in a preamble.
+RINGING_SNR = 30
+# A carrier that is off by d subcarriers leaks (pi d)^2 / 3 of the power between them. It matters from this share of
+# the noise, and from this share of the signal.
+LEAKAGE_OVER_NOISE, LEAST_LEAKAGE = 0.25, 1e-7
 
 
 class Judged(NamedTuple):
@@ -52,19 +59,21 @@ class Announced(NamedTuple):
 
 
 @functools.lru_cache(KEPT_LENGTHS)
-def _stages_for(slot: Slot, has_header: bool) -> Stages:
-    """A stream's frame keeps one gain only if the clock is followed. Format 1 needs that in long cycles alone."""
-    follows_clock = has_header or slot.layout.cycle_samples >= LEAST_CYCLE_SAMPLES
-    return Stages(slot, CarrierTracker(slot), clock_trackers(slot) if follows_clock else [], Demodulator(slot))
+def _stages_for(slot: Slot) -> Stages:
+    return Stages(slot, CarrierTracker(slot), clock_trackers(slot), Demodulator(slot))
 
 
 class BurstReceiver:
-    """Places count from the start of the cleaned samples, which begin a preamble's length before the burst."""
+    """Places count from the start of the cleaned samples, which begin a preamble's length before the burst.
+
+    Attributes:
+        swapped: The bursts that it left out because their I and Q were swapped.
+    """
 
     def __init__(self, slot: Slot) -> None:
         self._slot, self._layout = slot, slot.layout
         self.synchroniser = Synchroniser(slot)
-        self._stages = _stages_for(slot, False)
+        self._stages, self.swapped = _stages_for(slot), 0
 
     def time(self, clean: CleanBurst, rough_start: int) -> Timing | None:
         """None if there is no burst after all."""
@@ -75,12 +84,19 @@ class BurstReceiver:
         match = max(self.synchroniser.matches(samples, rough_start))
         if self._is_blanked(clean, match.start, match.start):
             return None
+        if self.synchroniser.is_poor(samples, match):
+            mirrored = samples[: rough_start + 2 * layout.training_samples].conj()
+            far, swapped = (max(self.synchroniser.matches(each, rough_start, True)) for each in (samples, mirrored))
+            if swapped.energy > BETTER_FIT * far.energy and self.synchroniser.confirms(mirrored, swapped):
+                self.swapped += 1
+                return None
+            match = far if far.energy > BETTER_FIT * match.energy else match
         return self.synchroniser.time(samples, match) if self.synchroniser.confirms(samples, match) else None
 
     def announce(self, clean: CleanBurst, timing: Timing, header: Header) -> Announced:
         """Does what needs only the burst's beginning, so that less is left for its end."""
         powers, noise = timing.powers * clean.unit, self._quiet_noise(clean, timing) * clean.unit
-        stages = _stages_for(self._slot.lengthened(header.symbols), True)
+        stages = _stages_for(self._slot.lengthened(header.symbols))
         return Announced(header, stages, replace(timing, powers=powers, noise=noise))
 
     def demodulate_rest(self, clean: CleanBurst, announced: Announced, origin: int) -> Burst:
@@ -92,21 +108,24 @@ class BurstReceiver:
         """`origin` is the stream's index of the first cleaned sample."""
         header, stages = announced[:2] if announced else (None, self._stages)
         layout = stages.slot.layout
-        grid = stages.demodulator.grid(clean.samples, timing.first_window, timing.carrier_offset)
-        streams, pilots, erased = grid[:-PILOTS], grid[-PILOTS:], _erased(layout, clean, timing)
+        rings = not announced and timing.snr > RINGING_SNR
+        if rings and MOST_QUIET_OVER_STRAY * (quiet := self._quiet_noise(clean, timing)) < timing.noise:
+            timing = replace(timing, noise=quiet)
+        erased = _erased(layout, clean, timing)
+        grid, drift = _steady_grid(stages, clean, timing, erased)
+        leakage = (np.pi * layout.fft_size * (drift.carrier_offset - timing.carrier_offset)) ** 2 / 3
+        if leakage > max(LEAKAGE_OVER_NOISE / timing.snr, LEAST_LEAKAGE):
+            grid, drift = _steady_grid(stages, clean, replace(timing, carrier_offset=drift.carrier_offset), erased)
         if header:
             missing = timing.first_window + layout.symbols * layout.symbol_samples - layout.prefix - len(clean.samples)
             # Without noise, rounding is the floor.
             noise = max(timing.noise, LEAST_NOISE * timing.powers.sum()) * layout.fft_size**2 / layout.used_carriers
             header = None if missing > 0 or breaks_off(grid, noise, erased) else header
-        carrier = stages.carrier.follow(pilots, timing, erased)
-        _kernels.scale_columns(grid, carrier.corrections)
-        drift = _remove_drift(stages, grid)
         return Burst(
             start=origin + timing.start,
             samples=layout.samples,
-            carrier_offset=carrier.offset + drift.carrier_offset,
-            streams=streams,
+            carrier_offset=drift.carrier_offset,
+            streams=grid[:-PILOTS],
             powers=timing.powers * clean.unit,
             noise=timing.noise * clean.unit,
             clipped=clean.clipped,
@@ -164,13 +183,17 @@ class BurstReceiver:
         return np.asarray(np.clip(gains, 0, 1) ** 2)
 
 
-def _remove_drift(stages: Stages, grid: Samples) -> Drift:
-    total = Drift(0.0, 0.0)
+def _steady_grid(stages: Stages, clean: CleanBurst, timing: Timing, erased: Array | None) -> tuple[Samples, Drift]:
+    """The grid, and the whole offsets that are gone from it."""
+    grid = stages.demodulator.grid(clean.samples, timing.first_window, timing.carrier_offset)
+    carrier = stages.carrier.follow(grid[-PILOTS:], timing, erased)
+    _kernels.scale_columns(grid, carrier.corrections)
+    total = Drift(carrier.offset, 0.0)
     for clock in stages.clocks:
         if drift := clock.drift(grid[-PILOTS:]):
             stages.slot.turn(grid, -drift.carrier_offset, -drift.clock_offset)
             total = Drift(total.carrier_offset + drift.carrier_offset, total.clock_offset + drift.clock_offset)
-    return total
+    return grid, total
 
 
 def _erased(layout: Layout, clean: CleanBurst, timing: Timing) -> Array | None:

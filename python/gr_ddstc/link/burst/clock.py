@@ -1,4 +1,4 @@
-"""Part of stage 4: finds how the sender's sample clock runs against ours, in air format 2 or long cycles.
+"""Part of stage 4: finds how the sender's sample clock runs against ours.
 
 A clock offset e turns the subcarrier at f turns a sample by 2 pi e f for each sample that passes.
 """
@@ -13,8 +13,6 @@ from ...arrays import Samples
 from .layout import PILOTS
 from .ofdm import Slot
 
-# Below this, 10 ppm turns the band's edge by under 0.02 rad a cycle, which is not worth the time.
-LEAST_CYCLE_SAMPLES = 700
 # Over this span 10 ppm turns a pilot by 0.7 rad, so Newton's method converges from 0.
 MOST_SPAN_SAMPLES, NEWTON_STEPS = 1 << 15, 3
 SPAN_GROWTH = 6
@@ -39,7 +37,6 @@ class ClockTracker:
         sent = slot.pilots[:, layout.sounding_symbols :][:, :symbols].T.astype(complex)
         self._bases = np.linalg.qr(sent)[0].swapaxes(1, 2).copy()  # shape (PILOTS, senders, symbols)
         self._period, self._frequencies = layout.symbol_samples, slot.grid_frequencies[-PILOTS:].tolist()
-        self._refines_carrier = layout.air_format == 2
         self._freedom = 2 * PILOTS * (sent.shape[1] - sent.shape[2]) - PILOTS
 
     def drift(self, pilots: Samples) -> Drift | None:
@@ -63,7 +60,7 @@ class ClockTracker:
         variance = max(scatter, noise)
         if SIGNIFICANT * (variance / spread) ** 0.5 < abs(clock) < MOST_CLOCK_OFFSET:
             return Drift(mean_rate - clock * middle, clock)
-        if self._refines_carrier and SIGNIFICANT * (variance / total) ** 0.5 < abs(mean_rate):
+        if SIGNIFICANT * (variance / total) ** 0.5 < abs(mean_rate):
             return Drift(mean_rate, 0.0)
         return None
 

@@ -66,6 +66,11 @@ class BurstFinder:
         """The band as it is, and the share of recent bursts that was blanked."""
         return self._cleaner.interference
 
+    @property
+    def swapped(self) -> int:
+        """The bursts that it left out because their I and Q were swapped."""
+        return self._receiver.swapped
+
     def restart(self) -> None:
         """Forgets all samples, as after a gap. The next one has index 0."""
         self._first = self._end = self._window = 0  # the buffer holds the indices from first to end

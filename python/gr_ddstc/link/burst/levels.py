@@ -24,6 +24,8 @@ def is_clipped(samples: Samples) -> bool:
     return _kernels.measure_level(samples, CLIP_LEVEL)[2] > 0
 
 
-def clipped(samples: Samples) -> Samples:
-    """I and Q clip apart, as in a converter."""
-    return np.maximum(np.minimum(samples.view(np.float32), 1), -1).view(np.complex64)
+def limit(samples: Samples) -> bool:
+    """Scales a burst that would reach full scale until it fits, in place. Returns whether it did."""
+    if limited := is_clipped(samples):
+        samples *= CLIP_LEVEL / np.abs(samples.view(np.float32)).max()
+    return limited

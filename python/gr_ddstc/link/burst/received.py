@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from ...arrays import Array, Samples
 from .header import Header
-from .levels import decibels
+from .levels import SILENCE_DB, decibels
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,8 @@ class Burst:
     @property
     def snr_db(self) -> float:
         """Of this hop alone, over the used subcarriers."""
-        return decibels(sum(self.powers.tolist())) - decibels(self.noise)
+        signal = sum(self.powers.tolist())
+        return min(decibels(signal / self.noise), -SILENCE_DB) if self.noise else -SILENCE_DB if signal else SILENCE_DB
 
     @property
     def level_db(self) -> float:

@@ -12,7 +12,7 @@ from ... import _kernels
 from ...arrays import Array, Samples
 from .ofdm import Slot
 
-# The carrier offsets searched on each side, in turns a sample: 70 kHz at 1 MS/s.
+# The carrier offsets searched first, on each side, in turns a sample: 70 kHz at 1 MS/s.
 MOST_OFFSET = 4.5 / 64
 # The preamble has less noise than a sounding symbol, but the senders' are not orthogonal. It counts as this many.
 PREAMBLE_WEIGHT = 2
@@ -20,6 +20,8 @@ PREAMBLE_WEIGHT = 2
 FALSE_MATCH = 1e-9
 # Long transforms would otherwise confirm on a slight likeness.
 LEAST_MATCH_OVER_CHANCE = 0.1
+# A wrong carrier, or swapped I and Q, fits up to a third of the preamble's power by chance.
+POOR_SHARE, LEAST_SNR_TO_JUDGE = 0.6, 0.5
 # An echo counts when it has this share of the strongest one's power, and stands this far above the noise.
 ECHO_SHARE, ECHO_OVER_NOISE = 0.06, 4
 
@@ -79,17 +81,23 @@ class Synchroniser:
         # Whitened, the sounding symbols have the energy 1 on each subcarrier.
         self._least_energy = least_share * layout.used_carriers
 
-    def matches(self, samples: Samples, rough_start: int) -> list[Match]:
+    def matches(self, samples: Samples, rough_start: int, whole_band: bool = False) -> list[Match]:
         """The best fit within half a block of `rough_start`, for each whole number of subcarriers of offset."""
         size = self._layout.fft_size
         turn = self._training.compare_blocks(samples, rough_start)[0]
-        found = self._training.match(
-            samples, rough_start, turn / size, PREAMBLE_WEIGHT, self._most_whole, self._cluster
-        )
+        most = size // 2 - 1 if whole_band else self._most_whole
+        found = self._training.match(samples, rough_start, turn / size, PREAMBLE_WEIGHT, most, self._cluster)
         return [
             Match(energy, rough_start + (delay + size // 2) % size - size // 2, (turn + whole) / size)
             for energy, whole, delay in found
         ]
+
+    def is_poor(self, samples: Samples, match: Match) -> bool:
+        """Whether the match explains only a small part of a preamble that stands out of the noise."""
+        symbols = self._layout.sounding_symbols
+        power = match.energy * symbols / (self._layout.fft_size * (symbols + PREAMBLE_WEIGHT) ** 2)
+        _, repeated, stray = self._training.compare_blocks(samples, match.start)
+        return bool(repeated > LEAST_SNR_TO_JUDGE * stray and power < POOR_SHARE * repeated)
 
     def stray_power(self, samples: Samples, rough_start: int) -> float:
         """What does not repeat in the preamble: noise and interference."""

@@ -1,0 +1,63 @@
+"""How often each kind of interval holds the true rate. The tests and `./run bench coverage` share it."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.signal
+import scipy.special
+
+import gr_ddstc as dd
+from gr_ddstc.link.readings import Reading
+from gr_ddstc.recordings.burst_log import Measured
+from gr_ddstc.sim import link, measured
+
+READING = Reading(0, 1000, "relays", "delivered", -30.0, False, 20.0, 0.0, (-30.0,), time=1.0, noise_db=-50.0)
+
+
+def share_inside(intervals, truth):
+    return float(np.mean([low <= truth <= high for low, high in intervals]))
+
+
+def of_simulate(code, power_db, truths, seeds, **options):
+    """For the codeword and the bit error rate."""
+    points = [dd.simulate(code, power_db, seed=seed, workers=1, **options).results[0] for seed in range(seeds)]
+    return [
+        share_inside([(getattr(point, f"{rate}_low"), getattr(point, f"{rate}_high")) for point in points], truth)
+        for rate, truth in zip(("cer", "ber"), truths, strict=True)
+    ]
+
+
+def of_link_model(per, packets, doppler_hz, runs):
+    """A packet is lost while one Rayleigh path, with Clarke's correlation, is below the level that gives `per`."""
+    experiment = link.experiment_of("one-relay", "ignore", None, None, 0, {"doppler_hz": doppler_hz})
+    profile, size, rng = experiment.testbed.profile, experiment.batch_trials, np.random.default_rng(0)
+    lags = np.subtract.outer(np.arange(size), np.arange(size)) * profile.slot_samples / profile.sample_rate
+    covariance = scipy.special.j0(2 * np.pi * doppler_hz * lags) if doppler_hz else np.eye(size)
+    parts = rng.multivariate_normal(np.zeros(size), covariance / 2, (2, runs, packets // size))
+    intervals = []
+    for batches in np.sum(np.sum(parts**2, axis=0) < -np.log1p(-per), axis=2).tolist():
+        point = None
+        for errors in batches:
+            point = experiment.add(0, point, link.Tally(size, errors))
+        intervals.append((point.per_low, point.per_high))
+    return share_inside(intervals, per)
+
+
+def fading_snrs_db(rng, count, memory=0.0):
+    """Two equal Rayleigh paths, of mean power 1 together. `memory` is each path's correlation from burst to burst."""
+    paths = scipy.signal.lfilter([(1 - memory**2) ** 0.5], [1, -memory], rng.normal(size=(4, count + 2000)))
+    return 10 * np.log10(np.mean(paths[:, 2000:] ** 2, axis=0))
+
+
+def of_log_model(bursts, memory, runs):
+    """A codeword is wrong with the probability exp(-SNR / 2). Over this fading at 13 dB that is (1 + 5)^-2."""
+    rng, intervals = np.random.default_rng(2), []
+    for _ in range(runs):
+        snrs = 10 * np.log10(20) + fading_snrs_db(rng, bursts, memory)
+        errors = rng.binomial(400, np.exp(-(10 ** (snrs / 10)) / 2))
+        rows = [
+            Measured(replace(READING, snr_db=snr, bits=1, bit_errors=0), 1, 400, wrong)
+            for snr, wrong in zip(snrs, errors, strict=True)
+        ]
+        intervals.append(measured._point_of(rows).intervals["cer"])
+    return share_inside(intervals, 1 / 36)
