@@ -73,6 +73,13 @@ def test_version_2_results_open_whole(ending):
     assert (stored["format_version"], stored["kind"]) == (2, "importance-sampling")
 
 
+@pytest.mark.parametrize("ending", ["json", "csv", "mat"])
+def test_a_link_result_of_release_1_1_opens_whole(ending):
+    stored, result = json.loads((FIXTURES / "v2/link.json").read_text()), dd.load_result(FIXTURES / f"v2/link.{ending}")
+    assert json.loads(result.to_json()) == stored and (stored["format_version"], stored["kind"]) == (2, "link")
+    assert result.per.tolist() == [row["packet_errors"] / 60 for row in stored["results"]] and result.limit_at(0.01)
+
+
 @pytest.mark.parametrize(("change", "reason"), [({"format_version": 3}, "upgrade"), ({"kind": "x"}, "another kind")])
 def test_a_later_format_is_refused(ddstc, change, reason):
     Path("a.json").write_text(json.dumps(json.loads((FIXTURES / "v2/importance.json").read_text()) | change))

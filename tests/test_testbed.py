@@ -61,12 +61,21 @@ def test_the_default_testbed_has_the_stated_faults():
     assert len(set(default.first_hop[0].taps(1)) | set(default.first_hop[0].taps(2))) == 6
 
 
+@pytest.mark.parametrize("doppler_hz", [0, 1e-6])
+@pytest.mark.parametrize("frequency", [-0.35, 0.1])
+def test_a_tone_between_two_clocks_has_no_steps(frequency, doppler_hz):
+    still = scene(clock_offsets_ppm=[30, -30, 0, 0, 0, 0], first_hop_delays=[0.5] * 4, doppler_hz=doppler_hz, **STILL)
+    heard = still.first_hop[0].carry(tone(frequency, 9000), 0, 1).samples[200:8800]
+    turns = np.angle(heard[1:] * heard[:-1].conj()) / (2 * np.pi)
+    np.testing.assert_allclose(turns, frequency * (1 + 60e-6), atol=3e-4)
+
+
 def test_a_seed_keeps_its_samples():
-    """The values are those of release 1.0.0, whose testbed had none of the later options."""
-    network = Network(dd.Testbed(SHORT, 20, seed=7, direct_path_db=0))
+    """The values are those of release 1.1.0. The clocks are equal, since its interpolation between them had steps."""
+    network = Network(dd.Testbed(SHORT, 20, seed=7, direct_path_db=0, clock_offsets_ppm=[0] * 6))
     network.broadcast(tone(0.1, 3000), 100)
     (run,) = network.advance(3000)
-    expected = [-0.002346 + 0.002649j, -0.001777 - 0.030151j, -0.023549 + 0.026013j]
+    expected = [-0.002346 + 0.002649j, -0.001608 - 0.03016j, -0.023782 + 0.025861j]
     np.testing.assert_allclose(run.samples[[20, 1000, 2500]], expected, atol=2e-6)
 
 

@@ -31,10 +31,12 @@ def trial(name):
     streams = np.atleast_2d(dd.apply_network(code, sent, power_db, **{"coherence_cycles": frame_cycles} | channel))
     frames = streams.T.astype(complex).reshape(-1, frame_cycles, code.block_length, len(streams))
     branches = tracking_oracle.Branches(code)
-    words, llrs = zip(*(tracking_oracle.feedback(branches, frame) for frame in frames), strict=True)
-    sequences = [tracking_oracle.sequence(branches, frame) for frame in frames]
-    assert np.any(np.array(words) != sequences), "too clean a channel to tell the receivers apart"
-    return list(streams), {"feedback": np.ravel(words), "sequence": np.ravel(sequences)}, np.ravel(llrs)
+    words, llrs = {}, {}
+    for receiver in ("feedback", "sequence"):
+        decided = [getattr(tracking_oracle, receiver)(branches, frame) for frame in frames]
+        words[receiver], llrs[receiver] = map(np.ravel, zip(*decided, strict=True))
+    assert np.any(words["feedback"] != words["sequence"]), "too clean a channel to tell the receivers apart"
+    return list(streams), words, llrs
 
 
 @pytest.mark.parametrize("soft", [False, True])
@@ -45,5 +47,5 @@ def test_the_kernels_follow_the_equations(name, receiver, soft, vector_path):
     streams, words, llrs = trial(name)
     decided = make_decoder(code, frame_cycles, receiver, len(streams), soft).decode(streams, finish=True)
     np.testing.assert_array_equal(decided.words, words[receiver])
-    if soft and receiver == "feedback":
-        np.testing.assert_allclose(decided.llrs, llrs, rtol=2e-3, atol=2e-3)
+    if soft:
+        np.testing.assert_allclose(decided.llrs, llrs[receiver], rtol=2e-3, atol=2e-3)

@@ -33,6 +33,7 @@ class Survivor:
     variance: float | np.ndarray = 1.0
     cost: float = 0.0
     words: list = field(default_factory=list)
+    margins: list = field(default_factory=list)
 
 
 class Tracker:
@@ -71,11 +72,16 @@ def extended(code, parent, word, y, tracker, is_best):
         kalman_gain, trend = 1, 0 * trend
     reference = (q @ parent.reference + kalman_gain * error) / np.sqrt(power) + tracker.trend_gain * trend
     variance = kalman_gain / power + tracker.process_noise
-    return replace(parent, reference=reference, trend=trend, variance=variance, words=[*parent.words, word])
+    margins = [*parent.margins, bit_margins(code, distances(code, parent, y))]
+    return Survivor(reference, trend, variance, parent.cost, [*parent.words, word], margins)
 
 
 def distances(code, survivor, y):
     return energy((y - code.codewords @ survivor.reference) / np.sqrt(1 + survivor.variance))
+
+
+def bit_margins(code, metric):
+    return np.array([metric[bit == 0].min() - metric[bit == 1].min() for bit in code.bits.T])
 
 
 def start(code, frame):
@@ -85,20 +91,20 @@ def start(code, frame):
 
 
 def feedback(code, frame):
-    """One frame's words and log-likelihood ratios."""
+    """One frame's words and max-log ratios."""
     (survivor, tracker, cycles), llrs = start(code, frame), []
     for y in cycles:
         tracker.adapt()
         metric = distances(code, survivor, y)
         survivor = extended(code, survivor, metric.argmin(), y, tracker, True)
-        llrs += [(metric[bit == 0].min() - metric[bit == 1].min()) * y.size / tracker.noise for bit in code.bits.T]
+        llrs.extend(survivor.margins[-1] * y.size / tracker.noise)
     return survivor.words, llrs
 
 
 def sequence(code, frame, count=4, delay=6):
-    """One frame's words."""
+    """One frame's words and max-log ratios."""
     first, tracker, cycles = start(code, frame)
-    survivors = [first]
+    survivors, noises = [first], []
     for y in cycles:
         tracker.adapt()
         candidates = []
@@ -110,4 +116,21 @@ def sequence(code, frame, count=4, delay=6):
         candidates.sort(key=lambda candidate: candidate[0].cost)
         survivors = [extended(code, *best, y, tracker, rank == 0) for rank, best in enumerate(candidates[:count])]
         survivors = [each for each in survivors if each.words[:-delay] == survivors[0].words[:-delay]]
-    return survivors[0].words
+        noises.append(tracker.noise)
+    words, margins = survivors[0].words, survivors[0].margins
+    # A word leaves `delay` cycles late, or at the frame's end, with the noise that is known by then.
+    ratios = np.array(margins) * y.size / np.array(noises + noises[-1:] * delay)[delay:, None]
+    signs = 2.0 * code.bits[words] - 1
+    return words, np.where(ratios * signs < 0, 0.5 * signs, ratios).ravel()
+
+
+def calibrated(ratios, weights):
+    """One frame's log-likelihood ratios, from max-log ratios of the shape (words, bits)."""
+    mean, last, llrs = 0.0, 0.0, []
+    for count, word in enumerate(ratios.astype(float), 1):
+        doubt = 3 * np.mean((1 + np.abs(word) / 2) ** -2)
+        mean += (doubt - mean) / min(count, 128)
+        a, b, c = np.reshape(weights, (3, 5)) @ [1, mean, mean**4, 1 / min(count, 128), last]
+        llrs.append(word / np.sqrt(a + b * np.abs(word) + c * word**2))
+        last = doubt
+    return np.array(llrs)

@@ -9,6 +9,7 @@ import time
 import traceback
 import weakref
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,8 @@ WORK_DONE, WORK_CALLED_PRODUCE = -1, -2
 # An idle block is called four times a second.
 EXIT_SECONDS = 2.0
 LIBRARIES = (str(Path(__file__).parents[1]) + os.sep, *site.getsitepackages(), sysconfig.get_path("stdlib"))
+# These read buffers that exist only once the block has run, and crash before that.
+NEED_BUFFERS = ("consume", "produce", "finished", "get_tags_in", "add_item_tag", "remove_item_tag")
 exiting = threading.Event()
 _running: set["Gateway"] = set()
 
@@ -36,6 +39,13 @@ class Gateway(gr.basic_block):
         self.warnings_given: set[str] = set()
         self._release: Callable[[], object] | None = None
         self._thread: int | None = None  # the one that started it
+        self._waiting_settings: list[Callable[[], object]] = []
+
+    def __getattr__(self, name: str) -> Any:
+        """GNU Radio's Python blocks pass unknown names on to their C++ half."""
+        if name.startswith(NEED_BUFFERS) and self._thread is None:
+            return partial(_refuse_before_first_run, name)
+        return super().__getattr__(name)
 
     @property
     def running(self) -> bool:
@@ -60,6 +70,24 @@ class Gateway(gr.basic_block):
             _running.discard(self)
         return True
 
+    def set_thread_priority(self, priority: int) -> int:
+        self._on_live_thread(partial(self.native.set_thread_priority, priority))
+        return priority
+
+    def active_thread_priority(self) -> int:
+        return self.native.active_thread_priority() if self.running else -1
+
+    def _on_live_thread(self, setting: Callable[[], object]) -> None:
+        """Between runs it waits, since GNU Radio would apply it to the thread that has ended, and crash."""
+        if self.running or self._thread is None:
+            setting()
+        else:
+            self._waiting_settings.append(setting)
+
+    def _apply_waiting_settings(self) -> None:
+        while self._waiting_settings:
+            self._waiting_settings.pop(0)()
+
     def _runs_elsewhere(self) -> bool:
         """The main thread is never the scheduler's."""
         return self.running and self._thread not in (threading.get_ident(), threading.main_thread().ident)
@@ -71,6 +99,8 @@ class Gateway(gr.basic_block):
         """On the block's own thread."""
 
     def handle_general_work(self, space: int, counts: list[int], inputs: list[Any], outputs: list[Any]) -> int:
+        if self._waiting_settings:
+            self._apply_waiting_settings()
         if "buffers" not in tricks.enabled:
             return super().handle_general_work(space, counts, inputs, outputs)
         return self.general_work(
@@ -85,11 +115,13 @@ class Gateway(gr.basic_block):
         def handler(message: Any) -> None:
             if bound := method():
                 try:
+                    bound.__self__._apply_waiting_settings()  # noqa: SLF001
                     bound(message)
                 except Exception as error:  # Raised into the scheduler, it would end the block's thread.
                     bound.__self__.logger.error(f"could not handle a message: {described(error)}")
 
-        handler.__name__ = handler_function.__name__
+        handler.__name__ = f"_guarded{handler_function.__name__}"
+        setattr(self, handler.__name__, handler)  # GNU Radio looks it up by its name.
         super().set_msg_handler(which_port, handler)
 
     def _warn_once(self, message: str) -> None:
@@ -107,6 +139,10 @@ class Gateway(gr.basic_block):
         """Warns at the first, second, fourth ... event, so that a flood does not fill the terminal."""
         if count.bit_count() == 1:
             self.logger.warn(f"{message} ({count} so far)")
+
+
+def _refuse_before_first_run(name: str, *_: object) -> None:
+    raise RuntimeError(f"{name} needs the block's buffers; start its flowgraph first")
 
 
 def described(error: BaseException) -> str:

@@ -1,6 +1,7 @@
 """How a block meets the flowgraph: its buffers' sizes, and the shell that holds it with its helpers."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from gnuradio import blocks, gr
@@ -102,11 +103,11 @@ class Plumbed(Gateway):
 
     def set_processor_affinity(self, cores: Sequence[int]) -> None:
         for native in self._natives:
-            native.set_processor_affinity(cores)
+            self._on_live_thread(partial(native.set_processor_affinity, list(cores)))
 
     def unset_processor_affinity(self) -> None:
         for native in self._natives:
-            native.unset_processor_affinity()
+            self._on_live_thread(native.unset_processor_affinity)
 
     def _set_buffers(self, items: int) -> None:
         self.set_min_output_buffer(items)

@@ -38,6 +38,7 @@ class _Step(NamedTuple):
     gap: int
     numbering: int
     room: int | None
+    keeps_slots: bool = False
 
 
 class LossCounter:
@@ -145,7 +146,7 @@ class LossCounter:
             self._begin_numbering(new)
         elif steps and new.sequence in self._skipped and (steps[0].room or 0) < new.sequence:
             # A source that had restarted could not have come so far yet.
-            self.is_exact &= steps[0].room is not None
+            self.is_exact &= steps[0].room is not None and not new.total
             self._take_back([new.sequence])
         elif leaps := [step for step in steps if self._is_leap(step, new)]:
             step, self.is_exact = min(leaps), False
@@ -161,12 +162,14 @@ class LossCounter:
         if not (last.reading and new.reading) or (elapsed := self._elapsed(last.reading, new.reading)) <= 0:
             return _Step(gap, index, None)
         slot = self._slot(last.reading)
+        if self._schedule:  # The relays' slot is later than the source's.
+            later = (new.reading.slot != "source") - (last.reading.slot != "source")
+            elapsed -= later * self._schedule.relay_delay(last.reading.samples + 2 * PAD_SAMPLES)
         slack = min(SLOT_JITTER_SAMPLES + CLOCK_ERROR * elapsed, slot / 8)
         room = max(math.ceil((elapsed - slack) / slot) - 1, 0)
         if new.total and gap <= room:  # Whole rounds of a repeated file may be gone too.
-            kept_slots = self._schedule and abs(elapsed - (room + 1) * slot) <= slack
-            if kept_slots and (room - gap) % new.total == 0:
-                return _Step(room, index, room)
+            if self._schedule and abs(elapsed - (room + 1) * slot) <= slack and (room - gap) % new.total == 0:
+                return _Step(room, index, room, keeps_slots=True)
             while gap < self._pending and gap + new.total <= room:
                 gap += new.total
         return _Step(gap, index, room)
@@ -183,15 +186,27 @@ class LossCounter:
 
     def _advance(self, step: _Step, new: _Last) -> None:
         failed = max(min(self._pending, step.room or 0) - step.gap, 0)
-        hides_a_round = new.total and (step.room is None or step.gap + new.total <= step.room)
-        self.is_exact &= not (failed or hides_a_round)
-        self._settle(self._numberings.pop(step.numbering), step.gap, failed)
-        self._numberings.insert(0, new)
+        last = self._numberings.pop(step.numbering)
+        if new.total and not step.keeps_slots:  # The source paused, so it may have restarted, or sent more rounds.
+            wraps = step.gap and new.sequence <= last.sequence
+            self.is_exact &= not (wraps or step.room is None or step.gap + new.total <= step.room)
+        self.is_exact &= not failed
+        self._settle(last, step.gap, failed)
+        while new.sequence in self._skipped:  # in an earlier round of a file
+            self._skipped.remove(new.sequence)
+        self._go_on_from(new, step.gap + 1)
 
     def _begin_numbering(self, new: _Last) -> None:
         self.is_exact &= not self._numberings
         self._settle(failed=self._pending)
-        self._numberings = [new, *self._numberings[: MOST_NUMBERINGS - 1]]
+        self._go_on_from(new, 0)
+
+    def _go_on_from(self, new: _Last, places: int) -> None:
+        """It drops the numberings that it has passed in so many places, or their gaps would count again."""
+        others = [
+            last for last in self._numberings if (new.sequence - last.sequence) % (new.total or self._modulus) > places
+        ]
+        self._numberings = [new, *others[: MOST_NUMBERINGS - 1]]
 
     def _settle(self, last: _Last | None = None, gap: int = 0, failed: int = 0) -> None:
         """Replaces the pending failures by `gap` packets missing after `last`, and `failed` more."""

@@ -16,7 +16,7 @@ from .frames import checked_antennas, checked_frame_cycles, make_decoder, make_e
 from .options import RECEIVERS, Links
 
 # The fit takes frames at these powers about the one for this bit error rate. Fading spreads them further.
-MIDDLE_BER, POWER_STEPS_DB = 0.02, (-5, -1, 3)
+MIDDLE_BER, POWER_STEPS_DB = 0.02, (-6, -3, 0, 3)
 SEARCHED_POWERS_DB, SEARCH_STEPS, SEARCH_FRAMES, SEARCH_CYCLES = (-20, 108), 6, 100, 5
 MOST_FRAME_CYCLES = 100
 # At each power. Large codes get fewer, down to the least, so that the work stays within about 0.1 s.
@@ -24,7 +24,7 @@ MOST_BITS, LEAST_WORDS, MOST_WORK = 300_000, 1000, 1 << 25
 # Nearly all bits are right, so a sample of those stands for the rest.
 KEPT_RIGHT_BITS, KEPT_WRONG_BITS = 3000, 2000
 # For the powers 0, 1 and 2 of the ratio, by circumstance. The square would cap the values, so it comes only with doubt.
-FIRST_WEIGHTS = np.array([[0.7, 0.3, 1, 0.3, 1], [0.05, 0.1, 0.5, 0.1, 0.3], [0, 0, 0.01, 0, 0.01]])
+FIRST_WEIGHTS = np.array([[0.7, 0.3, 1, 0.3, 1], [0.05, 0.1, 0.5, 0.1, 0.3], [0, 0.01, 0.01, 0, 0.01]])
 # So many bit errors' worth of belief in those, which settles what the simulation leaves open.
 PRIOR_WEIGHT = 0.1
 

@@ -96,7 +96,9 @@ def _snrs_db(rows: Sequence[Measured]) -> Array:
 def _point_of(rows: Sequence[Measured]) -> MeasuredPoint:
     """Errors come in fades, so the trial is a burst, or as many bursts as share a fade."""
     time = correlation_time(_snrs_db(rows))
-    size = 1 if time < 1.5 else math.ceil(2 * time)
+    # A run of only a few fades makes them look shorter than they are.
+    drifts = time > 4 and len(rows) < 2 * LEAST_TRIALS * time
+    size = 1 if time < 1.5 else math.ceil((4 if drifts else 2) * time)
     firsts = np.arange(max(len(rows) // size, 1)) * size
     counts = {
         "cer": [(row.codeword_errors, row.codewords) for row in rows],
@@ -106,11 +108,10 @@ def _point_of(rows: Sequence[Measured]) -> MeasuredPoint:
     for name, pairs in counts.items():
         errors, items = np.add.reduceat(np.array(pairs, float), firsts).T
         rates[name] = errors.sum() / items.sum()
-        intervals[name] = interval(int(errors.sum()), int(errors @ errors), len(firsts), round(items.mean()))
+        intervals[name] = interval(int(errors.sum()), int(errors @ errors), len(firsts), math.ceil(items.mean()))
     # The mean signal over the mean noise, as P is. A mean of the ratios would be raised by the noise's scatter.
     noises = np.array([10 ** ((row.reading.noise_db or 0) / 10) for row in rows])
     signals = noises * np.array([10 ** (row.reading.snr_db / 10) for row in rows])
-    drifts = time > 4 and len(firsts) < LEAST_TRIALS
     losses = LossCounter((row.reading for row in rows), modulus=BURST_NUMBERS)
     snr_db = decibels(signals.sum() / noises.sum())
     return MeasuredPoint(snr_db, len(rows), losses.lost, losses.is_exact, drifts, rates, intervals)

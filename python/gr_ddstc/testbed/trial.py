@@ -8,11 +8,14 @@ from ..link.destination import Destination, Reception
 from ..link.packets import Packet
 from ..link.source import Source
 from .network import Network
+from .receiver import Run
 from .testbed import Testbed
 
 FIRST_BURST = 300  # the source's sample
 # The air is rendered up to this many samples before the source's next burst.
 SLOT_MARGIN = 100
+# A long slot is rendered in steps, which bounds the memory.
+STEP_SAMPLES = 1 << 18
 
 
 class Trial:
@@ -80,11 +83,15 @@ class Trial:
         return self.count_losses(packets, active) / packets
 
     def _receive(self, until: int) -> Iterator[Reception]:
-        for run in self.network.advance(until / self.network.scene.source.clock_ratio):
+        for run in self._runs(until / self.network.scene.source.clock_ratio):
             if run.resumed and run.first:
                 yield from self._end_stream()
             self.destination.losses.lose_time()  # Idle air may have been left out.
             yield from self.destination.push(run.samples)
+
+    def _runs(self, until: float) -> Iterator[Run]:
+        while self.network.now < until:
+            yield from self.network.advance(min(until, self.network.now + STEP_SAMPLES))
 
     def _end_stream(self) -> list[Reception]:
         receptions = list(self.destination.finish())
