@@ -14,6 +14,7 @@ from gr_ddstc.link.forwarders import PacketForwarder
 from gr_ddstc.link.packets import Packet
 from gr_ddstc.link.source import Source
 from gr_ddstc.testbed import interferers
+from gr_ddstc.testbed.air import Antenna
 from gr_ddstc.testbed.network import FirstHop, Network
 from gr_ddstc.testbed.receiver import Receiver
 from gr_ddstc.testbed.scene import Scene
@@ -65,9 +66,18 @@ def test_the_default_testbed_has_the_stated_faults():
 @pytest.mark.parametrize("frequency", [-0.35, 0.1])
 def test_a_tone_between_two_clocks_has_no_steps(frequency, doppler_hz):
     still = scene(clock_offsets_ppm=[30, -30, 0, 0, 0, 0], first_hop_delays=[0.5] * 4, doppler_hz=doppler_hz, **STILL)
-    heard = still.first_hop[0].carry(tone(frequency, 9000), 0, 1).samples[200:8800]
+    heard = still.first_hop[0].carry(tone(frequency, 70_000), 0, 1).samples[200:69_800]
     turns = np.angle(heard[1:] * heard[:-1].conj()) / (2 * np.pi)
     np.testing.assert_allclose(turns, frequency * (1 + 60e-6), atol=3e-4)
+
+
+def test_long_bursts_that_arrive_together_add_up_in_one_array():
+    antenna, size, expected = Antenna(), 200_000, np.zeros(700_000, np.complex64)
+    for first, value in ((50, 1), (10, 2j), (90, 4), (400_000, 8)):
+        antenna.add(first, np.full(size, value, np.complex64))
+        expected[first : first + size] += value
+    assert len(antenna.arrivals) == 2
+    np.testing.assert_array_equal(antenna.advance(len(expected)), expected)
 
 
 def test_a_seed_keeps_its_samples():

@@ -8,7 +8,7 @@ from ..modem.relay import RelayProcessor
 from .answers import LEAST_SNR, Forwarded, checked_gain
 from .burst.finder import BurstFinder
 from .burst.levels import energy, limit
-from .burst.ofdm import Modulator, Slot
+from .burst.ofdm import Modulator, shared_slot
 from .burst.received import Burst
 from .profile import Profile
 from .stream import StreamAnswerer, StreamReceiver
@@ -27,8 +27,8 @@ class PacketForwarder:
     def __init__(self, profile: Profile, index: int, gain: float | None = None) -> None:
         self._profile = profile
         self._processor, self._gain = RelayProcessor(profile.code, index), checked_gain(gain)
-        self._modulator = Modulator(Slot(profile.layout, profile.code.relays), int(index))
-        self.finder = BurstFinder(Slot(profile.layout, None), LEAST_SNR)
+        self._modulator = Modulator(shared_slot(profile.layout, profile.code.relays), int(index))
+        self.finder = BurstFinder(shared_slot(profile.layout, None), LEAST_SNR)
 
     def forward(self, burst: Burst) -> Forwarded:
         level = self._profile.level

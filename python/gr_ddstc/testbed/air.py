@@ -15,7 +15,7 @@ from .radio import Radio, phasors
 
 # Each block has one delay of its own, and a slope for the drift between two clocks. The margin holds the
 # tails of the interpolation, and echoes of up to half its length.
-BLOCK, MARGIN = 1024, 64
+BLOCK, MARGIN, BLOCKS_AT_ONCE = 1024, 64, 64
 FREQUENCIES = scipy.fft.fftfreq(BLOCK).astype(np.float32)
 # Between its samples a burst follows a sinc under a Kaiser window, which ends within the cyclic prefix. Half a sample
 # of delay then takes 0.4 dB from the outermost subcarriers, and 0.02 dB from the mean.
@@ -26,6 +26,8 @@ ALL_FREQUENCIES = np.concatenate([FREQUENCIES, FREQUENCIES[SLOPE] - np.sign(FREQ
 DERIVATIVE = (2j * np.pi * ALL_FREQUENCIES).astype(np.complex64)
 # A sum of this many equal sinusoids fades deeply 1.6% less often than a Gaussian does.
 SINUSOIDS = 32
+# Longer bursts that arrive together are added up at once, to save memory.
+LONG_BURST = 1 << 17
 
 
 @functools.cache
@@ -109,9 +111,20 @@ class Path:
         """What `Radio.transmit` gave, leaving at the sender's sample `start` as burst number `draw`."""
         longest = math.ceil(self.multipath.delays.max())
         margin = MARGIN + (longest if longest > MARGIN // 2 else 0)
-        first, spectra = self._delayed(sent, start, margin)
+        ratio, useful = self.sender.clock_ratio / self.receiver.clock_ratio, BLOCK - 2 * margin
+        arrival = (start / self.sender.clock_ratio + self.delay) * self.receiver.clock_ratio
+        first, count = math.floor(arrival) - MARGIN // 2, math.ceil((len(sent) / ratio + 2 * margin) / useful)
+        # Where in the burst each block's first useful sample lies, judged at the block's middle.
+        places = (first - arrival + useful * np.arange(count) + (useful - 1) / 2) * ratio - (useful - 1) / 2
+        padded, samples = np.pad(sent, (BLOCK, 2 * BLOCK)), np.empty((count, useful), np.complex64)
+        for at in range(0, count, BLOCKS_AT_ONCE):
+            spectra = _spectra_at(padded, places[at : at + BLOCKS_AT_ONCE] + BLOCK - margin)
+            samples[at : at + len(spectra)] = self._faded(spectra, margin, ratio - 1, draw, first + at * useful)
+        offset = self.sender.oscillator.carrier - self.receiver.oscillator.carrier
+        return Arrival(first, _kernels.shift_frequency(samples.ravel(), offset))
 
-        drift = self.sender.clock_ratio / self.receiver.clock_ratio - 1
+    def _faded(self, spectra: Samples, margin: int, drift: float, draw: int, first: int) -> Samples:
+        """The blocks' samples within their margins. `first` is the receiver's index of the first."""
         # How much further the sender's clock has come than at the block's middle, in samples.
         leads = (drift * (np.arange(margin, BLOCK - margin) - (BLOCK - 1) / 2)).astype(np.float32)
 
@@ -126,38 +139,26 @@ class Path:
             slopes *= leads
             return folded(filtered) + slopes
 
-        if self.multipath.doppler:
-            gains = self.moving_taps(draw, first, len(spectra) * (BLOCK - 2 * margin))
-            samples = np.zeros((len(spectra), BLOCK - 2 * margin), np.complex64)
-            for gain, response in zip(gains, self.multipath.responses, strict=True):
-                samples += gain.reshape(samples.shape) * samples_of(spectra * response)
-        else:
+        if not self.multipath.doppler:
             spectra *= (self.taps(draw).astype(np.complex64)[:, None] * self.multipath.responses).sum(axis=0)
-            samples = samples_of(spectra)
-        offset = self.sender.oscillator.carrier - self.receiver.oscillator.carrier
-        return Arrival(first, _kernels.shift_frequency(samples.ravel(), offset))
+            return samples_of(spectra)
+        samples = np.zeros((len(spectra), BLOCK - 2 * margin), np.complex64)
+        for gain, response in zip(self.moving_taps(draw, first, samples.size), self.multipath.responses, strict=True):
+            samples += gain.reshape(samples.shape) * samples_of(spectra * response)
+        return samples
 
-    def _delayed(self, sent: Samples, start: float, margin: int) -> tuple[int, Samples]:
-        """The receiver's first index, and the spectra of overlapping blocks on the receiver's clock."""
-        ratio = self.sender.clock_ratio / self.receiver.clock_ratio
-        arrival = (start / self.sender.clock_ratio + self.delay) * self.receiver.clock_ratio
-        first, useful = math.floor(arrival) - MARGIN // 2, BLOCK - 2 * margin
-        count = math.ceil((len(sent) / ratio + 2 * margin) / useful)
-        # Where in the burst each block's first useful sample lies, judged at the block's middle.
-        places = (first - arrival + useful * np.arange(count) + (useful - 1) / 2) * ratio - (useful - 1) / 2
-        wholes = np.rint(places).astype(int)
 
-        padded = np.zeros(len(sent) + 3 * BLOCK, np.complex64)
-        padded[BLOCK : BLOCK + len(sent)] = sent
-        blocks = np.lib.stride_tricks.sliding_window_view(padded, BLOCK)[BLOCK + wholes - margin]
-        spectra = scipy.fft.fft(blocks, overwrite_x=True)
-        # A fraction of a sample is a phase ramp, which is the product of a coarse ramp and a fine one.
-        slopes = (2 * np.pi * (places - wholes)).astype(np.float32)[:, None]
-        ramps = spectra.reshape(count, -1, 32)
-        ramps *= phasors(slopes * FREQUENCIES[::32])[:, :, None]
-        ramps *= phasors(slopes * FREQUENCIES[:32])[:, None, :]
-        images = spectra[:, SLOPE] * phasors(-slopes * np.sign(FREQUENCIES[SLOPE]))
-        return first, np.concatenate([spectra, images], axis=1)
+def _spectra_at(samples: Samples, places: Array) -> Samples:
+    """At `ALL_FREQUENCIES`, of the blocks that start at these places, which need not be whole."""
+    wholes = np.rint(places).astype(int)
+    spectra = scipy.fft.fft(np.lib.stride_tricks.sliding_window_view(samples, BLOCK)[wholes], overwrite_x=True)
+    # A fraction of a sample is a phase ramp, which is the product of a coarse ramp and a fine one.
+    slopes = (2 * np.pi * (places - wholes)).astype(np.float32)[:, None]
+    ramps = spectra.reshape(len(places), -1, 32)
+    ramps *= phasors(slopes * FREQUENCIES[::32])[:, :, None]
+    ramps *= phasors(slopes * FREQUENCIES[:32])[:, None, :]
+    images = spectra[:, SLOPE] * phasors(-slopes * np.sign(FREQUENCIES[SLOPE]))
+    return np.concatenate([spectra, images], axis=1)
 
 
 class Antenna:
@@ -168,17 +169,26 @@ class Antenna:
         self.arrivals: list[Arrival] = []
 
     def add(self, first: int, samples: Samples) -> None:
+        if len(samples) > LONG_BURST and self.arrivals and abs(first - self.arrivals[-1].first) < LONG_BURST:
+            pair = [self.arrivals.pop(), Arrival(first, samples)]
+            first = min(arrival.first for arrival in pair)
+            samples = _sum(pair, first, max(arrival.first + len(arrival.samples) for arrival in pair))
         self.arrivals.append(Arrival(first, samples))
 
     def advance(self, end: int) -> Samples:
         """The sum from `position` up to `end`."""
         start, self.position = self.position, max(end, self.position)
-        total = np.zeros(self.position - start, np.complex64)
-        for first, samples in self.arrivals:
-            part = samples[max(0, start - first) : max(0, end - first)]
-            total[max(0, first - start) :][: len(part)] += part
+        total = _sum(self.arrivals, start, self.position)
         self.arrivals = [arrival for arrival in self.arrivals if arrival.first + len(arrival.samples) > end]
         return total
+
+
+def _sum(arrivals: list[Arrival], start: int, end: int) -> Samples:
+    total = np.zeros(end - start, np.complex64)
+    for first, samples in arrivals:
+        part = samples[max(0, start - first) : max(0, end - first)]
+        total[max(0, first - start) :][: len(part)] += part
+    return total
 
 
 def settled(radio: Radio, now: float) -> int:

@@ -58,7 +58,8 @@ class BurstFinder:
         windows = BAND_WINDOWS if read_header else 2 * layout.samples // self._step + 2
         self._cleaner = Cleaner(layout, windows, self._receiver.synchroniser.stray_power)
         self._most_after_header = MAX_BURST_SAMPLES - layout.padded_samples
-        self._buffer = np.zeros(4 * (layout.samples + self._before) + MOST_STEP_SAMPLES, np.complex64)
+        span = layout.samples + self._before
+        self._buffer = np.zeros(span + min(3 * span, 4 * MOST_STEP_SAMPLES) + MOST_STEP_SAMPLES, np.complex64)
         self.restart()
 
     @property
@@ -182,7 +183,7 @@ class BurstFinder:
     def _store(self, samples: Samples) -> int:
         if self._end - self._first == len(self._buffer):
             keep = max(min([self._window, *self._detected]) - self._before, self._first)
-            if 2 * (self._end - keep) > len(self._buffer):
+            if len(self._buffer) - (self._end - keep) < min(len(self._buffer) // 2, 2 * MOST_STEP_SAMPLES):
                 self._buffer = np.pad(self._buffer, (0, len(self._buffer)))
             self._buffer[: self._end - keep] = self._held(keep, self._end)
             self._first = keep

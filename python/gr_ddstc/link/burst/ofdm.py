@@ -62,14 +62,14 @@ class Slot:
 
     def lengthened(self, symbols: int) -> "Slot":
         """The same slot for bursts with so many more data symbols."""
-        return _slot(replace(self.layout, data_symbols=self.layout.data_symbols + symbols), self._relays)
+        return shared_slot(replace(self.layout, data_symbols=self.layout.data_symbols + symbols), self._relays)
 
     def turn(self, grid: Samples, carrier_offset: float, clock_offset: float) -> None:
         """Puts these offsets on a grid of the shape (data carriers + PILOTS, data symbols), in place."""
         _kernels.turn_rows(grid, self.layout.symbol_samples * (carrier_offset + clock_offset * self.grid_frequencies))
 
 
-_slot = functools.lru_cache(KEPT_LENGTHS)(Slot)
+shared_slot = functools.lru_cache(KEPT_LENGTHS)(Slot)
 
 
 class Modulator:
@@ -78,12 +78,9 @@ class Modulator:
     def __init__(self, slot: Slot, sender: int) -> None:
         self._layout = layout = slot.layout
         self._slot = slot
-        self._grid = np.zeros((layout.used_carriers, layout.data_symbols), np.complex64)
         self._pilots = slot.pilots[sender, layout.sounding_symbols :].T.copy()
-        self._burst = np.zeros(layout.padded_samples, np.complex64)
-        preamble, sounding, self._symbols = np.split(
-            self._burst[PAD_SAMPLES:-PAD_SAMPLES], [layout.preamble_samples, layout.training_samples]
-        )
+        self._opening = np.zeros(PAD_SAMPLES + layout.training_samples, np.complex64)
+        preamble, sounding = np.split(self._opening[PAD_SAMPLES:], [layout.preamble_samples])
         training = np.outer(slot.training[sender], slot.covers[sender])
         _kernels.modulate(training, layout.fft_size, layout.prefix, slot.used_bins, sounding)
         preamble[:] = np.outer(slot.signs, sounding[layout.prefix : layout.symbol_samples]).ravel()
@@ -91,12 +88,14 @@ class Modulator:
     def burst(self, streams: Samples, level: float, carrier_offset: float = 0.0, clock_offset: float = 0.0) -> Samples:
         """`streams` has mean power 1, and holds each data subcarrier's samples in turn. `level` is the RMS."""
         layout = self._layout
-        grid = self._grid
+        grid = np.empty((layout.used_carriers, layout.data_symbols), np.complex64)
         grid[:-PILOTS], grid[-PILOTS:] = streams.reshape(layout.data_carriers, -1), self._pilots
         if clock_offset:
             self._slot.turn(grid, 0, clock_offset)
-        _kernels.modulate(grid, layout.fft_size, layout.prefix, self._slot.grid_bins, self._symbols)
-        return _kernels.shift_frequency(self._burst, carrier_offset, level / layout.used_carriers**0.5)
+        burst, first = np.empty(layout.padded_samples, np.complex64), len(self._opening)
+        burst[:first], burst[-PAD_SAMPLES:] = self._opening, 0
+        _kernels.modulate(grid, layout.fft_size, layout.prefix, self._slot.grid_bins, burst[first:-PAD_SAMPLES])
+        return _kernels.shift_frequency(burst, carrier_offset, level / layout.used_carriers**0.5)
 
 
 class Demodulator:
