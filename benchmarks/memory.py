@@ -59,4 +59,4 @@ def main() -> None:
     header("the largest runs, with one worker", "MB")
     for name, job in LARGEST.items():
         program = LARGEST_JOB.format(job=job)
-        row(name, int(subprocess.check_output([sys.executable, "-W", "ignore", "-c", program])) // 1024)
+        row(name, int(subprocess.check_output([sys.executable, "-W", "ignore", "-c", program])) * 1024 // 10**6)

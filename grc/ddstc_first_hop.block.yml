@@ -85,6 +85,6 @@ templates:
 documentation: |-
   The fading channel from the source to each DDSTC Relay. Give the second hop the same power and share. Noise has variance 1, and the power can change while running. The fading is drawn anew after each coherence time, or never if that is 0.
 
-  Fading: Rician K is the line of sight's power over the scattered power; 0 is Rayleigh fading. Doppler is the highest shift, in turns for each cycle. Gains are None, or one mean gain for each relay.
+  Fading: Rician K is the line of sight's power over the scattered power; 0 is Rayleigh fading. Doppler is the highest shift, in turns for each cycle. Gains are None, or one mean gain for each relay. They reach the second hop in a tag, and it keeps each relay to its share of the power.
 
 file_format: 1

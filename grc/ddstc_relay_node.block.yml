@@ -64,7 +64,7 @@ templates:
 documentation: |-
   Samples from a USRP Source in, timed bursts out for a USRP Sink whose length tag is packet_len. It finds each of the source's bursts, applies its matrix, and sends a fixed time after the arrival.
 
-  Index counts from 0. Fixed gain is an amplitude gain, or None to send each burst at the profile's level. Radio delay comes from ddstc calibrate. On a radio, a burst whose time has passed is dropped whole; choose A simulation for files and the virtual testbed.
+  Index counts from 0. Fixed gain is an amplitude gain, or None to send each burst at the profile's level. A burst that would exceed full scale is scaled down, and counted as clipped. Radio delay comes from ddstc calibrate. On a radio, a burst whose time has passed is dropped whole; choose A simulation for files and the virtual testbed.
 
   The port readings gives a dictionary for each burst that it hears, for a DDSTC Link Monitor. The function counts gives the bursts heard, forwarded, late and clipped.
 

@@ -57,7 +57,7 @@ templates:
     )
 
 documentation: |-
-  Samples in, one log-likelihood ratio for each bit out. Positive means 1, as gr-fec expects. Its convolutional decoder clips at 2.7, so multiply by about 0.125 before it.
+  Samples in, one log-likelihood ratio for each bit out. Positive means 1, as gr-fec expects. The ratios are calibrated for the code. Its convolutional decoder clips at 2.7, so multiply by about 0.25 before it.
 
   It needs no gain and no channel, and starts a frame at each frame_start tag.
 

@@ -32,7 +32,7 @@ void calibrate_words(Calibration& kept, const CalibrationJob& job)
     const size_t bits = state.bits;
     const float doubt_share = 3.0f / bits;
     for (size_t word = 0; word < job.words; ++word) {
-        const float* ratios = job.ratios + word * bits;
+        float* ratios = job.ratios + word * bits;
         if (state.words == state.frame_words || state.words == 0)
             state.words = 0, state.mean_doubt = state.last_doubt = 0;
         const float doubt = doubt_of(ratios, bits, doubt_share);
@@ -50,11 +50,11 @@ void calibrate_words(Calibration& kept, const CalibrationJob& job)
             terms[power] = splat(weights[0] + weights[1] * known[1] + weights[2] * known[2] +
                                  (weights[3] * known[3] + weights[4] * known[4]));
         }
-        // A store that passes the word's end is overwritten by the next word's.
         for (size_t bit = 0; bit < bits; bit += kLanes) {
             const V ratio = hn::LoadU(Floats(), ratios + bit), size = hn::Abs(ratio);
             const V spread = hn::MulAdd(hn::MulAdd(terms[2], size, terms[1]), size, terms[0]);
-            hn::StoreU(ratio / hn::Sqrt(spread), Floats(), job.llrs + word * bits + bit);
+            const V llr = choose(hn::FirstN(Floats(), bits - bit), ratio / hn::Sqrt(spread), ratio);
+            hn::StoreU(llr, Floats(), ratios + bit);
         }
     }
     kept = state;

@@ -11,7 +11,7 @@ using std::size_t;
 // What is known of a codeword's place in its frame: 1, the mean doubt so far, its fourth power, 1 over the count of
 // codewords, and the doubt of the codeword before.
 constexpr size_t kCircumstances = 5;
-// Floats that both arrays of a job must have to spare at their ends.
+// Floats that a job's ratios must have to spare at their end.
 constexpr size_t kCalibrationPadding = 16;
 
 struct Calibration {
@@ -25,9 +25,8 @@ struct Calibration {
 };
 
 struct CalibrationJob {
-    const float* ratios;
+    float* ratios; // They are replaced.
     size_t words;
-    float* llrs;
     float* circumstances; // optional, for each word
 };
 

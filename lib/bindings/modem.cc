@@ -101,10 +101,7 @@ struct Decoder {
 
         const size_t most_words = job.cycles + kSequenceDelay, most_frames = job.cycles / cursor.frame_cycles + 2;
         auto words = new_vector<uint32_t>(most_words);
-        const size_t most_llrs = soft ? most_words * code.bits() + kCalibrationPadding : 0;
-        auto llrs = new_vector<float>(most_llrs);
-        auto calibrated = new_vector<float>(calibration ? most_llrs : 0);
-        float* const calibrated_llrs = calibrated.mutable_data();
+        auto llrs = new_vector<float>(soft ? most_words * code.bits() + kCalibrationPadding : 0);
         py::array_t<float> levels({measure ? most_frames : 0, size_t{2}});
         job.words = words.mutable_data();
         job.llrs = soft ? llrs.mutable_data() : nullptr;
@@ -116,15 +113,14 @@ struct Decoder {
             counts = decode(code, cursor, job);
             if (calibration) {
                 std::fill_n(job.llrs + counts.words * code.bits(), kCalibrationPadding, 0.0f);
-                calibrate(*calibration, {job.llrs, counts.words, calibrated_llrs, nullptr});
+                calibrate(*calibration, {job.llrs, counts.words, nullptr});
                 calibration->words = finish ? 0 : calibration->words;
             }
         }
         const auto first = [](const py::array& array, size_t count) -> py::object {
             return array[py::slice(0, count, 1)];
         };
-        return named_result(first(words, counts.words),
-                            first(calibration ? calibrated : llrs, counts.words * code.bits()),
+        return named_result(first(words, counts.words), first(llrs, counts.words * code.bits()),
                             first(levels, counts.frames));
     }
 };
@@ -136,10 +132,9 @@ py::array circumstances_of(const Input<float>& ratios)
     const size_t frames = ratios.shape(0), words = ratios.shape(1), bits = ratios.shape(2);
     std::vector<float> padded(ratios.data(), ratios.data() + ratios.size());
     padded.resize(padded.size() + kCalibrationPadding);
-    std::vector<float> unused(padded.size());
     py::array_t<float> circumstances({frames, words, kCircumstances});
     Calibration calibration{{1}, bits, words};
-    calibrate(calibration, {padded.data(), frames * words, unused.data(), circumstances.mutable_data()});
+    calibrate(calibration, {padded.data(), frames * words, circumstances.mutable_data()});
     return circumstances;
 }
 

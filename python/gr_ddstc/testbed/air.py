@@ -120,6 +120,7 @@ class Path:
         for at in range(0, count, BLOCKS_AT_ONCE):
             spectra = _spectra_at(padded, places[at : at + BLOCKS_AT_ONCE] + BLOCK - margin)
             samples[at : at + len(spectra)] = self._faded(spectra, margin, ratio - 1, draw, first + at * useful)
+        del padded
         offset = self.sender.oscillator.carrier - self.receiver.oscillator.carrier
         return Arrival(first, _kernels.shift_frequency(samples.ravel(), offset))
 

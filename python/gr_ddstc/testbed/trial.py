@@ -15,7 +15,7 @@ FIRST_BURST = 300  # the source's sample
 # The air is rendered up to this many samples before the source's next burst.
 SLOT_MARGIN = 100
 # A long slot is rendered in steps, which bounds the memory.
-STEP_SAMPLES = 1 << 18
+STEP_SAMPLES = 1 << 17
 
 
 class Trial:

@@ -59,7 +59,7 @@ class BurstFinder:
         self._cleaner = Cleaner(layout, windows, self._receiver.synchroniser.stray_power)
         self._most_after_header = MAX_BURST_SAMPLES - layout.padded_samples
         span = layout.samples + self._before
-        self._buffer = np.zeros(span + min(3 * span, 4 * MOST_STEP_SAMPLES) + MOST_STEP_SAMPLES, np.complex64)
+        self._buffer = np.zeros(span + min(3 * span, 2 * MOST_STEP_SAMPLES) + MOST_STEP_SAMPLES, np.complex64)
         self.restart()
 
     @property
