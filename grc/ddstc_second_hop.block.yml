@@ -56,6 +56,12 @@ parameters:
   dtype: int
   default: '1'
   hide: ${ 'part' if antennas == 1 else 'none' }
+- id: first_hop_gains_db
+  label: First hop gains (dB)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if first_hop_gains_db is None else 'none' }
+  category: Fading
 
 inputs:
 - domain: stream
@@ -78,6 +84,7 @@ asserts:
 - ${ "Gains (dB) takes None, or one number for each relay" and (gains_db is None or len(gains_db) == code.relays) }
 - ${ "Relays on takes None, or one True or False for each relay" and (active is None or len(active) == code.relays) }
 - ${ "Receive antennas takes 1 to 8" and 1 <= antennas <= 8 }
+- ${ "First hop gains (dB) takes None, or one number for each relay" and (first_hop_gains_db is None or len(first_hop_gains_db) == code.relays) }
 
 templates:
   imports: import gr_ddstc
@@ -93,6 +100,7 @@ templates:
         gains_db=${gains_db},
         active=${active},
         antennas=${antennas},
+        first_hop_gains_db=${first_hop_gains_db},
     )
   callbacks:
   - set_power_db(${power_db})
@@ -101,7 +109,7 @@ templates:
 documentation: |-
   The relays' amplification, and the fading channel from each DDSTC Relay to the destination. Give the first hop the same power and share. Noise has variance 1, and the power can change while running. The fading is drawn anew after each coherence time, or never if that is 0.
 
-  Fading: Rician K is the line of sight's power over the scattered power; 0 is Rayleigh fading. Doppler is the highest shift, in turns for each cycle. Gains are None, or one mean gain for each relay.
+  Fading: Rician K is the line of sight's power over the scattered power; 0 is Rayleigh fading. Doppler is the highest shift, in turns for each cycle. Gains are None, or one mean gain for each relay. First hop gains are needed only if the relays lose the tag in which the first hop sends its gains.
 
   Relays on is None for all, or one True or False for each relay. It can change while running.
 

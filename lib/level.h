@@ -17,7 +17,7 @@ public:
     {
         // A short run may be a pulse, and not the stream's level.
         if (!has_judged_ || size >= kLeastToJudge)
-            judge(inputs[0], size);
+            judge(inputs, size);
         if (factor_ == 1)
             return;
         copies_.resize(inputs.size() * size);
@@ -30,12 +30,26 @@ public:
     }
 
 private:
-    // The receivers are right from 1e-15 to 1e15, which leaves 100 dB either way for fading.
-    static constexpr float kLowest = 1e-10f, kHighest = 1e10f;
+    // The receivers are right from 1e-15 to 1e15. A new scale in mid-frame costs a codeword, so a stream's first
+    // samples have the narrower limit.
+    static constexpr float kFirstLimit = 1e9f, kLaterLimit = 1e14f;
     static constexpr size_t kProbes = 15, kLeastToJudge = 512;
 
-    // By the median of the largest values in a few short runs.
-    void judge(const float* input, size_t size)
+    void judge(const std::vector<const float*>& inputs, size_t size)
+    {
+        float level = 0;
+        for (const float* input : inputs)
+            level = std::max(level, level_of(input, size));
+        if (level == 0)
+            return;
+        const float limit = has_judged_ ? kLaterLimit : kFirstLimit;
+        has_judged_ = true;
+        if (!(level * factor_ > 1 / limit && level * factor_ < limit))
+            factor_ = std::ldexp(1.0f, std::clamp(-std::ilogb(level), -126, 126));
+    }
+
+    // The median of the largest values in a few short runs, or 0 for silence.
+    static float level_of(const float* input, size_t size)
     {
         float sizes[kProbes];
         size_t count = 0;
@@ -49,12 +63,9 @@ private:
                 sizes[count++] = largest;
         }
         if (count == 0)
-            return;
+            return 0;
         std::nth_element(sizes, sizes + count / 2, sizes + count);
-        const float level = sizes[count / 2];
-        has_judged_ = true;
-        if (!(level * factor_ > kLowest && level * factor_ < kHighest))
-            factor_ = std::ldexp(1.0f, std::clamp(-std::ilogb(level), -126, 126));
+        return sizes[count / 2];
     }
 
     float factor_ = 1;

@@ -9,14 +9,16 @@ import pty
 import signal
 import subprocess
 import sys
+import threading
 import time
 import tracemalloc
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pmt
 import pytest
-from distributed import Client
 from flowgraphs import through, wait_until
 from gnuradio import blocks, gr
 
@@ -77,9 +79,11 @@ def test_a_message_that_a_handler_fails_on_is_logged_and_the_block_goes_on(capfd
 @pytest.mark.parametrize(
     ("name", "arguments"), [("consume", (0, 0)), ("finished", ()), ("get_tags_in_window", (0, 0, 1))]
 )
-def test_what_needs_buffers_is_refused_before_the_first_run(name, arguments):
-    with pytest.raises(RuntimeError, match="start its flowgraph first"):
-        getattr(dd.relay(CODE, 0), name)(*arguments)
+def test_what_needs_buffers_is_refused_outside_the_work(name, arguments):
+    block = dd.relay(CODE, 0)
+    block.start(), block.stop()
+    with pytest.raises(RuntimeError, match="only from the block's own work"):
+        getattr(block, name)(*arguments)
 
 
 def test_affinity_that_is_set_between_runs_applies_to_the_next():
@@ -111,7 +115,22 @@ def test_a_closed_source_sends_the_pdus_from_before_and_drops_later_ones():
     post(1)
     source.close()
     graph.wait()
-    assert source.counts()["sent"] == 4
+    post(2)
+    source.close()
+    graph.run()
+    assert source.counts() == {"sent": 6, "dropped": 2, "refused": 0}
+
+
+def test_start_and_stop_from_a_users_thread_or_callback_leave_the_scheduler_in_charge():
+    graph, source, node, running = gr.top_block(), dd.source_node(TINY), dd.destination_node(TINY, "only"), []
+    graph.connect(source, node)
+    node.set_on_packet(lambda _: (node.stop(), node.start(), running.append(node.running)))
+    (thread := threading.Thread(target=node.start)).start()
+    thread.join()
+    source.send(b"x")
+    source.close()
+    graph.run()
+    assert running == [True] and not node.running
 
 
 CALLS_FROM_OTHER_THREADS = """
@@ -343,17 +362,46 @@ def test_a_cluster_without_workers_says_so_and_a_lost_scheduler_ends_the_run():
 
 
 @pytest.mark.parametrize(
-    ("role", "package", "reason"),
-    [("worker", "raise ImportError", "has no gr-ddstc"), ("scheduler", "__version__ = '0.1'", "has gr-ddstc 0.1")],
+    ("package", "reason"), [("raise ImportError", "no gr-ddstc"), ("__version__ = '0.1'", "gr-ddstc 0.1")]
 )
-def test_a_machine_without_this_release_is_named(ddstc, role, package, reason):
-    with dask("scheduler", package if role == "scheduler" else None) as (_, address), contextlib.ExitStack() as stack:
-        if role == "worker":
-            stack.enter_context(dask("worker", package))
-            with Client(address, set_as_default=False) as client:
-                client.wait_for_workers(1, timeout=60)
+def test_a_worker_without_this_release_is_named_whenever_it_joins(ddstc, package, reason):
+    with dask("scheduler", "raise ImportError") as (_, address), dask("worker", package) as (worker, _):
         said = ddstc(f"simulate --power 10 --scheduler {address}", 1).err
-    assert f"the Dask {role}" in said and reason in said and "Repeat the command" in said
+        assert worker.poll() is None
+    assert "the Dask worker at" in said and f"has {reason}; install" in said and "Repeat the command" in said
+
+
+def test_a_run_out_of_memory_keeps_its_points_and_is_still_a_memory_error(ddstc, monkeypatch):
+    count = scenario.Scenario.count_batches
+
+    def count_only_low_powers(self, power_db, *blocks):
+        return count(self, power_db, *blocks) if power_db < 15 else bytearray(2**60)
+
+    monkeypatch.setattr(scenario.Scenario, "count_batches", count_only_low_powers)
+    assert "memory ran out" in ddstc("simulate --power 10,20 --blocks 9 --output out.json", 1).err
+    assert dd.load_result("out.json").curves("cer")[0].label.endswith("(stopped)")
+    with pytest.raises(MemoryError):
+        dd.simulate(CODE, 20)
+
+
+@pytest.mark.parametrize(
+    ("run", "is_resumed"),
+    [
+        (partial(dd.simulate, CODE, 20, blocks=1, first_hop_gains_db=[0] * 4), True),
+        (partial(dd.simulate, CODE, 20, blocks=1, first_hop_gains_db=[0, 0, 0, 1]), False),
+        (partial(dd.simulate_link, TINY, 20, packets=1, workers=1), False),
+    ],
+)
+def test_a_checkpoint_from_before_a_correction_is_not_mixed_in(run, is_resumed):
+    replace(run(), complete=False, version="1.2.0").save("kept.json")
+    with contextlib.nullcontext() if is_resumed else pytest.raises(ValueError, match="from release 1.2.0"):
+        assert run(checkpoint="kept.json").complete
+
+
+def test_streams_that_were_closed_from_the_start_do_not_cost_the_output():
+    line = "simulate --power 10 --blocks 9 --output out.json"
+    assert subprocess.run([*DDSTC, *line.split()], preexec_fn=lambda: os.closerange(1, 3)).returncode == 0
+    assert dd.load_result("out.json").complete
 
 
 @pytest.mark.parametrize(
@@ -369,11 +417,12 @@ def test_the_size_of_the_chunks_changes_no_count(options, monkeypatch):
         assert counts() == whole
 
 
-def test_the_largest_network_stays_within_its_memory():
+@pytest.mark.parametrize(("blocks", "coherence_cycles", "frame_cycles"), [(1, 8000, 100), (2500, 2, 2)])
+def test_the_largest_network_stays_within_its_memory(blocks, coherence_cycles, frame_cycles):
     tracemalloc.start()
     try:
-        options = {"antennas": 8, "doppler": 0.01, "coherence_cycles": 8000, "frame_cycles": 100}
-        dd.simulate(dd.clifford_code(64, 2), 20, blocks=1, workers=1, **options)
+        options = {"antennas": 8, "doppler": 0.01, "coherence_cycles": coherence_cycles, "frame_cycles": frame_cycles}
+        dd.simulate(dd.clifford_code(64, 2), 20, blocks=blocks, workers=1, **options)
         assert tracemalloc.get_traced_memory()[1] < 150e6
     finally:
         tracemalloc.stop()

@@ -33,6 +33,10 @@ def test_packets_that_share_a_fade(doppler_hz, per, packets):
     assert share >= 0.92 and (share < 0.99 or packets < 1000 or per != 0.5)
 
 
+def test_fades_that_are_nearly_independent():
+    assert coverage.of_link_model(0.5, 20, 10, 3000) >= 0.94
+
+
 @pytest.mark.parametrize(("bursts", "memory"), [(600, 0), (600, 0.9), (50, 0.99), (200, 0.99)])
 def test_logged_bursts_that_share_a_fade(bursts, memory):
     assert coverage.of_log_model(bursts, memory, 200) >= 0.92

@@ -6,13 +6,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from flowgraphs import source_of
+from flowgraphs import source_of, through
 from gnuradio import gr
 from support.air import answers
 
 import gr_ddstc as dd
+from gr_ddstc.link.destination import Destination
 from gr_ddstc.link.losses import LossCounter
 from gr_ddstc.link.packets import Packet
+from gr_ddstc.link.pattern import pattern
 from gr_ddstc.link.readings import Reading
 from gr_ddstc.link.source import Source
 from gr_ddstc.recordings.burst_log import read_log
@@ -165,6 +167,38 @@ def test_two_unpaired_bursts_of_one_packet_count_once_and_the_window_forgets():
         )
         seen.append((losses.lost, losses.recent_per))
     assert seen == [(0, 0), (1, 1 / 2), (1, 1 / 3), (1, 1 / 3), (1, 0)] and losses.is_exact
+
+
+def test_two_failures_in_one_slot_are_one_packet_at_most():
+    losses = LossCounter(
+        (reading(slot + late, None) for slot in range(5) for late in (0, 0.3)), schedule=PROFILE.schedule
+    )
+    assert (losses.lost, losses.crc_failures, losses.is_exact) == (5, 10, False)
+
+
+def test_rounds_are_counted_from_the_sources_slot_to_the_relays():
+    later = 7 + PROFILE.relay_delay_samples / SLOT
+    losses = LossCounter([reading(0, 0, total=3, slot="source"), reading(later, 1, total=3)], schedule=PROFILE.schedule)
+    assert (losses.lost, losses.is_exact) == (6, True)
+
+
+def test_a_gap_in_the_samples_may_hold_any_number_of_packets():
+    destination = Destination(PROFILE, "only")
+    for number in (0, 50):
+        list(destination.receive([np.pad(slots_of([Packet(b"", number)]).ravel(), (100 * number, 0))]))
+        destination.restart()
+    assert (destination.losses.lost, destination.losses.is_exact) == (49, True)
+
+
+def test_a_demodulator_and_its_meter_doubt_a_restart_but_not_a_new_run(capfd):
+    data = np.packbits(pattern(0, 3 * 48 * 9 * PROFILE.code.bits_per_codeword))
+    sent = through(data, dd.encoder(PROFILE.code, 10), dd.burst_modulator(PROFILE, 10)).items
+    graph, source, meter = gr.top_block(), source_of(sent), dd.error_rate(PROFILE.code, pattern=True)
+    graph.connect(source, dd.burst_demodulator(PROFILE, hears="source"), dd.decoder(PROFILE.code, 10), meter)
+    for samples, warnings in ((sent, 0), (sent, 0), (np.tile(sent, 2), 2)):
+        source.set_data(samples)
+        graph.run()
+        assert capfd.readouterr().out.count("not exact") == warnings and meter.failure is None
 
 
 def listened(samples, direct):

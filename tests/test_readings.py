@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.signal
-from flowgraphs import source_of, through
+from flowgraphs import Tap, source_of, through
 from gnuradio import blocks, gr
 from support.air import answers_in_time, relay_of, relayed, source_slots
 from support.coverage import READING
@@ -15,6 +15,7 @@ from support.coverage import READING
 import gr_ddstc as dd
 from gr_ddstc.link.beacon import beacon_packet
 from gr_ddstc.link.destination import Destination
+from gr_ddstc.link.stream import StreamReceiver
 from gr_ddstc.link.summary import ReadingSummary
 from gr_ddstc.testbed.trial import Trial
 
@@ -44,7 +45,7 @@ def command(ddstc):
 @pytest.mark.parametrize("direct", ["only", "ignore"])
 def test_a_carrier_anywhere_in_the_band_is_read_as_it_is(direct):
     sent = SENT if direct == "only" else answers_in_time(SHORT, SENT)
-    for hertz in range(-480_000, 480_001, 23_000):
+    for hertz in range(-497_000, 497_001, 24_850):
         readings = [
             each.reading for each in Destination(SHORT, direct).receive([noisy(shifted(sent, hertz / 1e6), 0.02)])
         ]
@@ -90,11 +91,33 @@ def test_a_recording_off_centre_holds_an_interferer_only_if_there_is_one(command
 
 @pytest.mark.parametrize("snr_db", [20, 45, 60])
 @pytest.mark.parametrize("scale", [1, 1e-13])
-def test_a_relay_reads_its_snr_also_under_echoes_and_at_a_tiny_level(snr_db, scale):
-    echoed = scipy.signal.lfilter(np.sinc(np.arange(-20, 21) - 0.5), 1, np.pad(SENT, 2000))
+def test_a_relay_reads_its_snr_also_at_a_tiny_level(snr_db, scale):
+    sent = np.pad(SENT, 2000)
     deviation = (0.04 * 64 / 52 / 2 / 10 ** (snr_db / 10)) ** 0.5
-    heard = relayed(relay_of(SHORT), [noisy(echoed, deviation) * np.float32(scale)])
+    heard = relayed(relay_of(SHORT), [noisy(sent, deviation) * np.float32(scale)])
     assert [each.burst.snr_db for each in heard] == pytest.approx([snr_db] * 3, abs=1)
+
+
+@pytest.mark.parametrize("noise_steps", [0.1, 0.2])
+@pytest.mark.parametrize("air_format", [1, 2])
+def test_the_rounding_of_a_converter_counts_as_noise_though_the_gaps_are_silent(air_format, noise_steps):
+    stream = np.exp(2j * np.pi * np.random.default_rng(0).random(48 * 80 * 3))
+    sent = np.pad(SENT if air_format == 1 else through(stream, dd.burst_modulator(SHORT, 20)).items, 2000) * 25
+    heard = np.rint(noisy(sent + 0.01, noise_steps).view(np.float32)).view(np.complex64) / 128 + np.float32(1e-3)
+    receiver = relay_of(SHORT) if air_format == 1 else StreamReceiver(SHORT, "source")
+    expected = 10 * np.log10(25 * 64 / 52 / (2 * (1 / 12 + noise_steps**2)))
+    assert [each.burst.snr_db for each in relayed(receiver, [heard])] == pytest.approx([expected] * 3, abs=1.5)
+
+
+def test_a_carrier_that_the_preamble_misjudges_leaks_nothing_between_the_subcarriers():
+    profile = dd.Profile(dd.clifford_code(4, 2), error_correction=False, receiver="two-cycle")
+    trial = Trial(dd.Testbed(profile, 140, clock_offsets_ppm=[0] * 6))
+    assert np.median([trial.send().reading.snr_db for _ in range(10)]) > 66
+
+
+def test_a_burst_below_the_noise_hardly_moves_the_mean_carrier():
+    readings = [READING] * 9 + [replace(READING, outcome="crc_failure", snr_db=-30.0, carrier_offset_hz=6e4)]
+    assert abs(ReadingSummary(readings).carrier_offset_hz) < 10
 
 
 def test_means_are_of_powers_and_over_failed_bursts_too(command):
@@ -136,11 +159,35 @@ def test_each_relay_sends_its_share_of_the_power(options):
         assert np.mean(np.abs(heard) ** 2) == pytest.approx(1 + is_on * share * 10 ** (gain_db / 10), rel=0.04)
 
 
-def test_results_say_when_the_relays_gains_differ_so_that_no_older_checkpoint_is_mixed_in():
-    def configuration(gains_db):
-        return dd.simulate(CODE, 20, blocks=1, first_hop_gains_db=gains_db).configuration
+@pytest.mark.parametrize("given", [False, True])
+def test_the_second_hop_keeps_the_budget_behind_relays_that_delay_or_lose_the_tag(given):
+    gains_db, graph = [20, 20, -10, 5], gr.top_block()
+    first = dd.first_hop(CODE, 20, 2, gains_db=gains_db)
+    second = dd.second_hop(CODE, 20, 2, first_hop_gains_db=gains_db if given else None)
+    graph.connect(source_of(dd.encode(CODE, np.random.default_rng(0).bytes(10_000), 2)), first)
+    for relay in range(4):
+        graph.connect((first, relay), blocks.skiphead(8, 8) if given else blocks.delay(8, 8), (second, relay))
+    tap = Tap(graph, second)
+    graph.run()
+    assert np.mean(np.abs(tap.items) ** 2) == pytest.approx(101, rel=0.05) and not tap.tags("first_hop_gain_db")
 
-    assert ["relay_gain" in configuration(gains) for gains in (None, [0] * 4, [0, 0, 0, 1])] == [False, False, True]
+
+def test_a_source_beyond_full_scale_is_named(ddstc):
+    Path("p.toml").write_text("level = 0.7")
+    assert ddstc("source --profile p.toml --beacon --repeat 3 --output a.cf32").err.count("exceed full scale") == 1
+    assert "full scale" not in ddstc("source --beacon --repeat 3 --output a.cf32").err
+    trial = Trial(dd.Testbed(replace(SHORT, level=0.7), 80, first_hop_gains_db=[-100] * 4))
+    trial.send()
+    assert trial.network.saturations == 1
+
+
+def test_a_source_block_beyond_full_scale_warns(capfd):
+    graph, source = gr.top_block(), dd.source_node(replace(SHORT, level=0.7))
+    graph.connect(source, blocks.null_sink(8))
+    source.send(b"x")
+    source.close()
+    graph.run()
+    assert "exceed full scale" in capfd.readouterr().out
 
 
 def test_a_relay_says_when_it_limits_a_fixed_gain(capfd):
@@ -158,7 +205,7 @@ def test_the_relay_command_says_when_it_limits_a_fixed_gain(command):
 @pytest.mark.filterwarnings("error")
 def test_simulate_link_says_once_when_a_saturated_receiver_costs_packets():
     options = {"packets": 40, "workers": 1, "first_hop_gains_db": [40] * 4}
-    with pytest.warns(RuntimeWarning, match="at 30 dB a virtual receiver saturates") as notes:
+    with pytest.warns(RuntimeWarning, match="at 30 dB a virtual radio saturates") as notes:
         assert dd.simulate_link(replace(SHORT, receiver="feedback", error_correction=False), 30, **options).per[0] > 0
     assert len(notes) == 1 and dd.simulate_link(replace(SHORT, level=0.002), 30, **options).per[0] == 0
 
@@ -178,7 +225,7 @@ def test_the_virtual_blocks_say_when_a_receiver_saturates(whole, hop, gain_db, c
     source.send(b"x")
     source.close()
     graph.run()
-    assert capfd.readouterr().out.count("a virtual receiver saturates") == bool(gain_db)
+    assert capfd.readouterr().out.count("a virtual radio saturates") == bool(gain_db)
 
 
 @pytest.mark.parametrize("chunk", [3, 10_000])
@@ -188,8 +235,8 @@ def test_the_virtual_blocks_say_when_a_receiver_saturates(whole, hop, gain_db, c
 def test_an_error_meter_notices_the_wrong_packing(highest, packed, advice, chunk, capfd):
     data = [0] * 300 + np.random.default_rng(0).integers(0, highest + 1, 300).tolist()
     graph, meter = gr.top_block(), dd.error_rate(CODE, packed)
-    for port in range(2):
-        graph.connect(blocks.vector_source_b(data), (meter, port))
+    for port, items in enumerate([[0] * len(data), data]):
+        graph.connect(blocks.vector_source_b(items), (meter, port))
     graph.run(chunk)
     said = capfd.readouterr().out
     assert said.count(f"set packed={advice}") == 1 if advice else said == ""

@@ -69,6 +69,20 @@ def test_the_level_changes_no_decision_and_no_soft_value(receiver):
         )
 
 
+def test_any_antenna_may_set_the_level():
+    samples = heard(AXIAL, 30, 100, 2)
+    np.testing.assert_array_equal(
+        dd.decode(AXIAL, [0 * samples, samples * np.float32(1e25)]), dd.decode(AXIAL, samples)
+    )
+
+
+@pytest.mark.parametrize("receiver", RECEIVERS)
+def test_a_nan_costs_only_the_soft_values_near_it(receiver, vector_path):
+    samples = heard(AXIAL, 40, 100, 1)
+    samples[41] = np.nan
+    assert np.abs(dd.soft_decode(AXIAL, samples, receiver=receiver)[8 * 20 :]).min() > 1
+
+
 def test_a_stream_may_change_its_level_but_a_short_pulse_does_not_move_the_scale():
     samples, decoder = heard(AXIAL, 40, 100, 3).reshape(3, -1), make_decoder(AXIAL, 100, "feedback")
     right = decoder.decode([samples]).words.reshape(3, -1)
@@ -81,10 +95,10 @@ def test_a_stream_may_change_its_level_but_a_short_pulse_does_not_move_the_scale
     assert np.count_nonzero(words != right[2]) <= 3
 
 
-@pytest.mark.parametrize("level", [1e-50, 1e50])
-def test_a_level_that_single_precision_cannot_hold_is_refused(level):
+@pytest.mark.parametrize(("level", "kind"), [(1e-50, complex), (1e50, complex), (1e-43, np.complex64)])
+def test_a_level_that_single_precision_cannot_hold_is_refused(level, kind):
     with pytest.raises(ValueError, match="scale them to between 1e-35 and 1e.35"):
-        dd.decode(AXIAL, heard(AXIAL, 0, 100, 1).astype(complex) * level)
+        dd.decode(AXIAL, (heard(AXIAL, 0, 100, 1).astype(complex) * level).astype(kind))
 
 
 @pytest.mark.parametrize(("power_db", "first_db", "second_db"), [(150, 150, 150), (150, 0, 150), (40, 80, 80)])

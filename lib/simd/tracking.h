@@ -55,11 +55,12 @@ struct Meter {
         const V most = choose(count > zero, noise * splat(kNoiseJump), weaker * splat(kJump));
         const V sample = hn::Max(hn::Min(residual, most), weaker * splat(kNoiseFloor));
 
-        const Mask counts = weaker > zero;
+        // A NaN would stay in the means for the rest of the frame.
+        const Mask counts = hn::And(weaker > zero, heard + expected + residual < splat(3e38f));
         count = choose(counts, hn::Min(count + splat(1.0f), splat(kSpan)), count);
-        const V share = hn::IfThenElseZero(counts, inverse(count));
-        noise = hn::MulAdd(sample - noise, share, noise);
-        received = hn::MulAdd(hn::Min(heard, weaker * splat(kJump)) - received, share, received);
+        const V share = inverse(count), level = hn::Min(heard, weaker * splat(kJump));
+        noise = choose(counts, hn::MulAdd(sample - noise, share, noise), noise);
+        received = choose(counts, hn::MulAdd(level - received, share, received), received);
         return hn::Or(off_level, residual > most);
     }
 

@@ -13,6 +13,8 @@ from ..modem.relay import FOREVER
 from .cycles import CycleBlock
 from .tags import FIRST_HOP_GAIN_KEY, frame_samples
 
+MOST_TAG_DELAY = 1 << 16
+
 
 class _ChannelBlock(CycleBlock):
     def __init__(self, name: str, channel: Channel) -> None:
@@ -162,8 +164,8 @@ class second_hop(_SwitchedChannelBlock):
     .. math:: y = \sum_j G_j g_j t_j + w, \qquad G_j = \sqrt{\pi_2 P / (\pi_1 P s_j + 1)}
 
     It applies the relays' amplification, so give it the power and the split of `first_hop`. That block's gains
-    :math:`s_j` come in a tag on each stream's first sample, so the relays' blocks have to pass on tags. The arguments
-    are those of `relay_network`. Other tags pass from the first input.
+    :math:`s_j` come in a tag at each stream's start. If your relays lose that tag, give `first_hop_gains_db` here.
+    The arguments are those of `relay_network`. Other tags pass from the first input.
 
     Raises:
         ValueError: If an argument is out of range.
@@ -194,14 +196,23 @@ class second_hop(_SwitchedChannelBlock):
         gains_db: Sequence[float] | None = None,
         active: Sequence[bool] | None = None,
         antennas: int = 1,
+        first_hop_gains_db: Sequence[float] | None = None,
     ) -> None:
-        links = Links(coherence_cycles, rician_k, doppler, power_split, None, gains_db, active, antennas)
+        links = Links(coherence_cycles, rician_k, doppler, power_split, first_hop_gains_db, gains_db, active, antennas)
         super().__init__("ddstc_second_hop", SecondHop(code, power_db, links, seed))
+        self._reads_tags = first_hop_gains_db is None
+
+    def _restart(self) -> None:
+        super()._restart()
+        self._tagged_gains_db = [0.0] * len(self.input_types)
 
     def _take(self, inputs: list[Array], space: int) -> int:
-        if not self.native.nitems_read(0):
-            tags = [self.native.get_tags_in_window(port, 0, 1, FIRST_HOP_GAIN_KEY) for port in range(len(inputs))]
-            self._channel.set_first_hop_gains_db([pmt.to_double(own[0].value) if own else 0.0 for own in tags])
+        # A relay may delay its tag. Looking for longer would slow every flowgraph that has none.
+        if self._reads_tags and (left := MOST_TAG_DELAY - self.native.nitems_read(0)) > 0:
+            for port, items in enumerate(inputs):
+                for tag in self.native.get_tags_in_window(port, 0, min(len(items), left), FIRST_HOP_GAIN_KEY):
+                    self._tagged_gains_db[port] = pmt.to_double(tag.value)
+            self._channel.set_first_hop_gains_db(self._tagged_gains_db)
         return super()._take(inputs, space)
 
 

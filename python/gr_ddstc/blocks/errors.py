@@ -10,7 +10,7 @@ from .. import _kernels, files, validation
 from ..arrays import Array, Words
 from ..codes.base import Code, require_code
 from ..link.burst.header import BURST_NUMBERS
-from ..link.losses import LossCounter
+from ..link.losses import NOT_EXACT, LossCounter
 from ..link.readings import Reading
 from ..recordings.burst_log import ErrorLog
 from .base import Block
@@ -140,6 +140,8 @@ class error_rate(Block):
         losses.add(reading)
         self.bursts += 1
         self.lost_bursts = losses.lost
+        if not losses.is_exact:
+            self._warn_once(NOT_EXACT)
         if self._log and bits:
             reading = dataclasses.replace(reading, bits=bits, bit_errors=wrong_bits)
             self._log.write(reading, time.time(), len(differences), wrong_words)

@@ -23,7 +23,7 @@ WORK_DONE, WORK_CALLED_PRODUCE = -1, -2
 # An idle block is called four times a second.
 EXIT_SECONDS = 2.0
 LIBRARIES = (str(Path(__file__).parents[1]) + os.sep, *site.getsitepackages(), sysconfig.get_path("stdlib"))
-# These read buffers that exist only once the block has run, and crash before that.
+# These use the scheduler's buffers, and crash where there are none.
 NEED_BUFFERS = ("consume", "produce", "finished", "get_tags_in", "add_item_tag", "remove_item_tag")
 exiting = threading.Event()
 _running: set["Gateway"] = set()
@@ -37,14 +37,15 @@ class Gateway(gr.basic_block):
         self.input_types, self.output_types = ([np.dtype(kind) for kind in side] for side in (inputs, outputs))
         self.native = super().to_basic_block()
         self.warnings_given: set[str] = set()
-        self._release: Callable[[], object] | None = None
-        self._thread: int | None = None  # the one that started it
+        self._release: Callable[[], object] = lambda: None
+        self._thread: int | None = None  # the scheduler's, in the latest run
+        self._working_thread: int | None = None
         self._waiting_settings: list[Callable[[], object]] = []
 
     def __getattr__(self, name: str) -> Any:
         """GNU Radio's Python blocks pass unknown names on to their C++ half."""
-        if name.startswith(NEED_BUFFERS) and self._thread is None:
-            return partial(_refuse_before_first_run, name)
+        if name.startswith(NEED_BUFFERS) and self._working_thread != threading.get_ident():
+            return partial(_refuse_outside_work, name)
         return super().__getattr__(name)
 
     @property
@@ -52,21 +53,20 @@ class Gateway(gr.basic_block):
         return self in _running
 
     def start(self) -> bool:
-        """The scheduler's to call. While the block runs, a call from another thread does nothing."""
-        if not self._runs_elsewhere():
-            self._thread = threading.get_ident()
-            self._release = None if self._thread == threading.main_thread().ident else tricks.hold_thread_state()
+        """The scheduler's to call. A call from elsewhere does nothing."""
+        if not (self.running or _is_python_thread()):
+            self._thread, self._release = threading.get_ident(), tricks.hold_thread_state()
             _running.add(self)
             self._begin_run()
         return True
 
     def stop(self) -> bool:
-        """As `start`. To end a flowgraph, stop the flowgraph."""
-        if not self._runs_elsewhere():
+        """The scheduler's to call. While the block runs, a call from elsewhere does nothing; stop the flowgraph."""
+        if not self.running:
             self._end_run()
-            release, self._release = self._release, None
-            if release:
-                release()
+        elif self._thread == threading.get_ident() and self._working_thread is None:
+            self._end_run()
+            self._release()
             _running.discard(self)
         return True
 
@@ -88,10 +88,6 @@ class Gateway(gr.basic_block):
         while self._waiting_settings:
             self._waiting_settings.pop(0)()
 
-    def _runs_elsewhere(self) -> bool:
-        """The main thread is never the scheduler's."""
-        return self.running and self._thread not in (threading.get_ident(), threading.main_thread().ident)
-
     def _begin_run(self) -> None:
         """On the block's own thread."""
 
@@ -101,12 +97,16 @@ class Gateway(gr.basic_block):
     def handle_general_work(self, space: int, counts: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         if self._waiting_settings:
             self._apply_waiting_settings()
-        if "buffers" not in tricks.enabled:
-            return super().handle_general_work(space, counts, inputs, outputs)
-        return self.general_work(
-            tricks.view_buffers(inputs, self.input_types, counts),
-            tricks.view_buffers(outputs, self.output_types, [space] * len(outputs)),
-        )
+        self._working_thread = self._thread
+        try:
+            if "buffers" not in tricks.enabled:
+                return super().handle_general_work(space, counts, inputs, outputs)
+            return self.general_work(
+                tricks.view_buffers(inputs, self.input_types, counts),
+                tricks.view_buffers(outputs, self.output_types, [space] * len(outputs)),
+            )
+        finally:
+            self._working_thread = None
 
     def set_msg_handler(self, which_port: Any, handler_function: Any) -> None:
         """Holds the method weakly. A cycle would keep the block's buffers until Python's next full collection."""
@@ -141,8 +141,14 @@ class Gateway(gr.basic_block):
             self.logger.warn(f"{message} ({count} so far)")
 
 
-def _refuse_before_first_run(name: str, *_: object) -> None:
-    raise RuntimeError(f"{name} needs the block's buffers; start its flowgraph first")
+def _is_python_thread() -> bool:
+    """Python lists one of the scheduler's threads at most as a "Dummy"."""
+    own = threading.get_ident()
+    return any(thread.ident == own and not thread.name.startswith("Dummy-") for thread in threading.enumerate())
+
+
+def _refuse_outside_work(name: str, *_: object) -> None:
+    raise RuntimeError(f"{name} needs the block's buffers; call it only from the block's own work")
 
 
 def described(error: BaseException) -> str:

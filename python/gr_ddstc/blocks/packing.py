@@ -25,7 +25,7 @@ class PackingCheck:
             return (
                 None if self._packed else f"a byte is {highest}, but packed=False takes only 0 and 1; set packed=True"
             )
-        self._ones += int(np.count_nonzero(inputs[0])) if self._packed else 0
+        self._ones += max(int(np.count_nonzero(items)) for items in inputs) if self._packed else 0
         self._is_settled = self._ones > LEAST_ONES
         return UNPACKED if self._is_settled else None
 

@@ -10,9 +10,10 @@ import pmt
 
 from .. import validation
 from ..arrays import Array
+from ..link.burst.levels import exceeds_full_scale
 from ..link.packets import SEQUENCE_NUMBERS, Packet
 from ..link.profile import ProfileSource, load_profile
-from ..link.source import Source
+from ..link.source import TOO_LOUD, Source
 from . import driver
 from .base import Block
 from .messages import PDUS
@@ -108,6 +109,7 @@ class source_node(Block):
         """
         samples = round(validation.real("silence", silence, 0, 60) * self._sample_rate)
         with self._room_freed:
+            self._takes_pdus |= self._has_ended  # Those that wait for the next run.
             self._closed, self._has_ended, self._last_zeros = True, False, samples
         self._post(PDUS, CLOSING)
 
@@ -160,6 +162,8 @@ class source_node(Block):
             packet = self._queue.popleft()
             self._room_freed.notify()
         burst = self._source.burst(packet)
+        if exceeds_full_scale(burst):
+            self._warn_once(TOO_LOUD)
         self._emit(burst, tags=driver.burst_tags(len(burst) + len(self._idle)))
         self._emit(self._idle)
         self._counts["sent"] += 1

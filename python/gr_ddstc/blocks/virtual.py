@@ -14,6 +14,7 @@ from typing import Any
 import pmt
 
 from ..arrays import Array
+from ..link.burst.levels import exceeds_full_scale
 from ..testbed import air
 from ..testbed.network import FirstHop
 from ..testbed.receiver import Receiver
@@ -126,6 +127,7 @@ class virtual_second_hop(VirtualBlock):
             for index, relay in enumerate(self._relays):
                 for burst, start in self._bursts(index + 1, inputs[index + 1], relay, self._now):
                     if self._active[index]:
+                        self._warn_if_saturated(exceeds_full_scale(burst))
                         sent = scene.relays[index].transmit(burst, start)
                         self._receiver.antenna.add(*scene.second_hop[index].carry(sent, start, relay.bursts))
             self._now = max(self._now, self._horizon(self._linked))

@@ -33,6 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = _with_negative_values_joined(sys.argv[1:] if arguments is None else arguments)
     # Our matrices are small, so BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Python has None for a stream that was closed before it started.
+    sys.stdout, sys.stderr = (stream or open(os.devnull, "w") for stream in (sys.stdout, sys.stderr))  # noqa: SIM115
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings.catch_warnings():

@@ -13,9 +13,10 @@ import numpy as np
 from .. import files, validation
 from ..arrays import Samples
 from ..link.beacon import beacon_packet
+from ..link.burst.levels import exceeds_full_scale
 from ..link.packets import Packet
 from ..link.profile import Profile, load_profile
-from ..link.source import Source
+from ..link.source import TOO_LOUD, Source
 from ..recordings.transfer import packets_of
 from ..recordings.writer import files_of, write_recording
 from . import link_options, live, status
@@ -76,8 +77,12 @@ def _packets(options: argparse.Namespace, profile: Profile, rounds: float) -> It
 
 def _slots(packets: Iterable[Packet], profile: Profile) -> Iterator[Samples]:
     source, idle = Source(profile), np.zeros(profile.slot_samples - profile.burst_samples, np.complex64)
+    has_warned = False
     for packet in packets:
-        yield source.burst(packet)
+        burst = source.burst(packet)
+        if not has_warned and (has_warned := exceeds_full_scale(burst)):
+            say(f"Note: {TOO_LOUD}.")
+        yield burst
         yield idle
 
 

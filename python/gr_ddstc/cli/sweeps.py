@@ -20,7 +20,7 @@ from ..sim import sweep as sweeps
 from ..sim.result_files import read_result
 from ..sim.sweep import Sweep
 from ..sim.tables import ResultTable, ending_of
-from ..sim.workers import WorkersLost, open_workers
+from ..sim.workers import open_workers
 from . import BAD_INPUT, INTERRUPTED
 from .arguments import number
 from .terminal import MESSAGES, abandon, reason_of, say
@@ -72,9 +72,6 @@ def run_sweep(sweep: Sweep[Any], options: argparse.Namespace, inputs: Iterable[f
                 return BAD_INPUT
             say(_how_to_resume(checkpoint))
             return 1
-        except WorkersLost as loss:
-            say(f"ddstc: error: {loss}\n{_how_to_resume(checkpoint)}")
-            return 1
         if not _deliver(_deliveries(result, options)):
             sweeps.Checkpoint(checkpoint).save(result)
             say(_how_to_resume(checkpoint))
@@ -122,8 +119,8 @@ def _deliver(steps: Iterable[Callable[[], object]]) -> bool:
     for step in steps:
         try:
             step()
-        except OSError as error:
-            failures.append(reason_of(error))
+        except (OSError, ValueError) as error:
+            failures.append(reason_of(error) if isinstance(error, OSError) else str(error))
             say(f"ddstc: error: not written: {failures[-1]}")
     return not failures
 
@@ -160,6 +157,7 @@ def _show(result: ResultTable[Any], as_json: bool) -> None:
     except OSError as error:
         abandon(sys.stdout.fileno())
         error.filename = "standard output"
-        raise
+        if not isinstance(error, BrokenPipeError):  # Its reader has had all that it wants.
+            raise
     for warning in result.warnings():
         say(f"Warning: {warning}")

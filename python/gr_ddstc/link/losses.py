@@ -125,7 +125,15 @@ class LossCounter:
             self._sample_rate = max(self._sample_rate, rate)
         if reading.outcome == "crc_failure":
             self.crc_failures += 1
-            self._pending += not is_same_packet
+            if (
+                previous
+                and previous.outcome == "crc_failure"
+                and not is_same_packet
+                and self._shares_slot(previous, reading)
+            ):
+                self._previous, self.is_exact = previous, False  # One relay is far off its time, or two sources send.
+            else:
+                self._pending += not is_same_packet
             return
         if is_same_packet and self._pending:
             self._pending -= 1
@@ -229,6 +237,10 @@ class LossCounter:
         """Relays that are far off their time are not paired with the source's burst, but still carry its packet."""
         follows = (previous.slot, reading.slot) == ("source", "relays")
         return follows and 0 <= self._elapsed(previous, reading) < self._slot(previous)
+
+    def _shares_slot(self, previous: Reading, reading: Reading) -> bool:
+        apart = self._elapsed(previous, reading)
+        return previous.slot == reading.slot and 0 < apart < self._slot(previous) - previous.samples / 2
 
     def _slot(self, reading: Reading) -> int:
         samples = reading.samples + 2 * PAD_SAMPLES

@@ -8,6 +8,8 @@ from .burst.ofdm import Modulator, Slot
 from .packets import Packet, PacketCoder
 from .profile import Profile
 
+TOO_LOUD = "the source's bursts exceed full scale, where a radio clips them; lower the profile's level to 0.25"
+
 
 class Source:
     def __init__(self, profile: Profile) -> None:

@@ -58,6 +58,7 @@ class ReadingSummary:
 
     def _start_means(self) -> None:
         self.bursts, self._snr, self._carrier_offsets_hz, self._pulse_shares = 0, PowerMeans(), 0.0, 0.0
+        self._weights = 0.0
 
     def add(self, reading: Reading) -> None:
         self.strengths["source" if reading.slot == "source" else "relays"].add(reading.strengths_db)
@@ -70,7 +71,9 @@ class ReadingSummary:
         if is_used == self._has_used:
             self.bursts, self.latest = self.bursts + 1, reading
             self._snr.add([reading.snr_db])
-            self._carrier_offsets_hz += reading.carrier_offset_hz
+            weight = 1 / (1 + _power(-reading.snr_db))  # A burst below the noise says little about its carrier.
+            self._carrier_offsets_hz += weight * reading.carrier_offset_hz
+            self._weights += weight
             self._pulse_shares += reading.pulse_share
 
     @property
@@ -79,7 +82,7 @@ class ReadingSummary:
 
     @property
     def carrier_offset_hz(self) -> float | None:
-        return self._carrier_offsets_hz / self.bursts if self.bursts else None
+        return self._carrier_offsets_hz / self._weights if self.bursts else None
 
     @property
     def pulse_share(self) -> float:

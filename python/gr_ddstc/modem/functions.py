@@ -217,7 +217,7 @@ def soft_decode(
 
 
 def _whole_cycles(code: Code, samples: ArrayLike, most_streams: int) -> list[Samples]:
-    length, streams = require_code(code).block_length, streams_of(samples, most_streams)
+    length, streams = require_code(code).block_length, streams_of(samples, most_streams, decoded=most_streams > 1)
     size = streams.shape[1]
     if rest := size % length:
         message = f"{size} samples are no whole number of cycles of {length}; the last {rest} are left out"

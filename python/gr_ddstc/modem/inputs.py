@@ -27,21 +27,21 @@ def bytes_of(data: ArrayLike | bytes, packed: bool) -> Bytes:
     return items.astype(np.uint8, copy=False)
 
 
-def streams_of(samples: ArrayLike, most: int) -> Samples:
+def streams_of(samples: ArrayLike, most: int, decoded: bool) -> Samples:
     """Shape (streams, n), with 1 to `most` streams."""
     array = _numbers("samples", samples, "iufc")
     streams = array[None] if array.ndim == 1 else array
     if streams.ndim != 2 or not 1 <= len(streams) <= most:
         wanted = f"(n,), or (antennas, n) with 1 to {most} antennas" if most > 1 else "one stream, shape (n,)"
         raise ValueError(f"samples has the shape {array.shape}; give {wanted}")
-    if streams.dtype != np.complex64:
+    if decoded or streams.dtype != np.complex64:
         _check_level(streams)
     with np.errstate(over="ignore"):  # The receivers pass over single wild samples.
         return streams.astype(np.complex64, copy=False)
 
 
 def _check_level(streams: Array) -> None:
-    """Single precision would make zeros or infinities of them."""
+    """Beyond these, single precision rounds coarsely or overflows."""
     sizes = np.abs(streams[:, :: streams.shape[1] // 101 + 1].astype(complex))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     if len(sizes) and not LEVELS[0] / 10 <= (level := np.quantile(sizes, 0.75)) <= LEVELS[1] * 10:

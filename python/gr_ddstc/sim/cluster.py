@@ -2,45 +2,40 @@
 
 import contextlib
 import logging
+import pickle
 import time
 import warnings
-from collections.abc import Iterator
-from concurrent.futures import CancelledError
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future
 from typing import Any
 
 from ..version import __version__
-from .workers import Workers, WorkersLost
+from .workers import T, Workers, WorkersLost
 
 CONNECT_SECONDS = 10
 # Workers that start with the scheduler take about this long to join.
 JOIN_SECONDS = 3
-INSTALL = f"install gr-ddstc {__version__} with its dask extra there, and start it again"
 
 
 class Cluster(Workers):
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, address
-        self._checked: set[str] = set()
         self._had_workers_at: float | None = time.monotonic()
-        self._require_package("the Dask scheduler", client.run_on_scheduler(_version_reader()))
-        self._look()
         super().__init__(client.get_executor(pure=False), 2 * max(sum(client.nthreads().values()), 4), 32)
+
+    def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
+        return super().submit(_checked_runner(), __version__, pickle.dumps((function, arguments)))
 
     def _look(self) -> None:
         if self._client.status != "running":
             raise WorkersLost(f"the Dask scheduler at {self._address} is lost; start it again")
-        workers = set(self._client.nthreads())
-        if new := workers - self._checked:
-            for worker, version in self._client.run(_version_reader(), workers=list(new), on_error="ignore").items():
-                self._require_package(f"the Dask worker at {worker}", version)
-            self._checked |= new
-        if workers:
+        if self._client.nthreads():
             self._had_workers_at = time.monotonic()
         elif self._had_workers_at is not None and time.monotonic() > self._had_workers_at + JOIN_SECONDS:
             self._had_workers_at = None
             warnings.warn(
                 f"the Dask cluster has no worker, so the run waits. It goes on when you start one: dask worker "
-                f"{self._address}. A worker without gr-ddstc ends at its first task",
+                f"{self._address}",
                 RuntimeWarning,
                 stacklevel=1,
             )
@@ -49,26 +44,31 @@ class Cluster(Workers):
         from distributed import KilledWorker
 
         if isinstance(error, KilledWorker):
-            return "one batch ended every Dask worker that tried it; give them more memory, and gr-ddstc"
+            return "one batch ended every Dask worker that tried it; give them more memory"
+        if isinstance(error, ImportError):
+            return f"{error}; install gr-ddstc {__version__} with its dask extra there, and start it again"
         if isinstance(error, CancelledError | OSError) or self._client.status != "running":
             return f"the Dask scheduler at {self._address} is lost; start it again"
         return None
 
-    def _require_package(self, machine: str, version: str | None) -> None:
-        if version != __version__:  # Another release may count otherwise.
-            raise WorkersLost(f"{machine} has {f'gr-ddstc {version}' if version else 'no gr-ddstc'}; {INSTALL}")
 
+def _checked_runner() -> Callable[[str, bytes], Any]:
+    """A nested function travels whole, so it runs where this module is missing. Another release may count otherwise."""
 
-def _version_reader() -> Any:
-    """A nested function travels whole, so it runs where this module is missing."""
+    def run(wanted: str, task: bytes) -> Any:
+        from distributed import get_worker
 
-    def read() -> str | None:
         try:
-            return str(__import__("gr_ddstc").__version__)
+            version = __import__("gr_ddstc").__version__
         except ImportError:
-            return None
+            version = None
+        if version != wanted:
+            found = f"gr-ddstc {version}" if version else "no gr-ddstc"
+            raise ImportError(f"the Dask worker at {get_worker().address} has {found}")
+        function, arguments = pickle.loads(task)
+        return function(*arguments)
 
-    return read
+    return run
 
 
 @contextlib.contextmanager

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import j0
 
 from .. import files, validation
 from ..link.destination import DIRECT_MODES
@@ -25,8 +26,6 @@ from .statistics import packet_interval
 from .sweep import MAX_TRIALS, Counter, Sweep, checked_powers, checked_precision, run_to_end
 
 BATCH_PACKETS, MOST_BATCH_SAMPLES = 20, 1 << 21
-# A fade lasts about this long, over the Doppler shift: Clarke's correlation has then fallen to nothing.
-FADE_TURNS = 0.4
 PRECISION, MAX_PACKETS = 0.1, 2000
 # The sweep sets the other two.
 TESTBED_OPTIONS = {name: option for name, option in OPTIONS.items() if name not in ("power_db", "seed")}
@@ -56,7 +55,9 @@ class LinkExperiment:
         """Without Doppler, each burst has a fade of its own."""
         profile = self.testbed.profile
         turns_per_slot = self.testbed.doppler_hz * profile.slot_samples / profile.sample_rate
-        return min(max(FADE_TURNS / turns_per_slot, 1), self.batch_trials) if turns_per_slot else 1
+        lags = np.subtract.outer(range(self.batch_trials), range(self.batch_trials))
+        # The powers of Clarke's fading have this correlation.
+        return float(np.sum(j0(2 * np.pi * turns_per_slot * lags) ** 2)) / self.batch_trials if turns_per_slot else 1
 
     def counter(self, power_db: float) -> Counter:
         return partial(self._count, power_db)
@@ -183,7 +184,7 @@ def plan(experiment: LinkExperiment, power_db: Any, stop: Stop, limit: bool, lab
         limits = Outage(testbed, experiment.direct, experiment.active).powers_db(LIMIT_LEVELS)
         configuration["limit_db"] = np.round(limits, 2).tolist()
     empty = LinkResult(label, json.loads(json.dumps(configuration)), testbed.seed, [])
-    return Sweep(experiment, empty, powers, most, precision, processes=True)
+    return Sweep(experiment, empty, powers, most, precision, processes=True, since=(1, 3))
 
 
 def _describe(experiment: LinkExperiment) -> dict[str, Any]:

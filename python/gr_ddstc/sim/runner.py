@@ -123,12 +123,12 @@ def plan(
     else:
         most, enough = validation.whole("blocks", blocks, 1, MAX_TRIALS), None
     configuration = scenario.describe() | {"power_db": list(powers), "most_blocks": most, "precision": enough}
-    if np.any(np.asarray(scenario.links.first_hop_gains_db)):  # Up to 1.2 all relays had one gain, and other rates.
-        configuration["relay_gain"] = "per relay"
+    # Before that, all relays had one gain.
+    since = (1, 3) if np.any(np.asarray(scenario.links.first_hop_gains_db)) else (0, 0)
     if importance_sampling not in (True, False):
         raise ValueError(f"importance_sampling is {importance_sampling!r}; give True or False")
     label = checked_label(label) or scenario.label()
     if not importance_sampling:
-        return Sweep(scenario, Result(label, configuration, scenario.seed, []), powers, most, enough)
+        return Sweep(scenario, Result(label, configuration, scenario.seed, []), powers, most, enough, since=since)
     empty = WeightedResult(label, configuration | {"importance_sampling": True}, scenario.seed, [])
-    return Sweep(WeightedScenario(scenario), empty, powers, most, enough)
+    return Sweep(WeightedScenario(scenario), empty, powers, most, enough, since=since)

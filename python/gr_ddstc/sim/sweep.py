@@ -2,6 +2,7 @@
 
 import collections
 import io
+import re
 import sys
 import time
 import warnings
@@ -65,11 +66,15 @@ class Refused(ValueError):
 
 
 class Abandoned(RuntimeError):
-    """The workers are gone or out of memory, with the work that was finished."""
+    """The workers are gone, with the work that was finished."""
 
     def __init__(self, reason: str, result: ResultTable[Any]) -> None:
         super().__init__(reason)
         self.result = result
+
+
+class OutOfMemory(Abandoned, MemoryError):
+    """As `Abandoned`."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +82,8 @@ class Sweep(Generic[TableT]):
     """An experiment, its powers, and when to stop: after `most_trials`, or sooner at `precision` if that is given.
 
     `empty` is the result before any point. Its configuration and seed tell this run's checkpoint from others.
-    `processes` is for trials that hold the GIL, which threads would not speed up.
+    `processes` is for trials that hold the GIL, which threads would not speed up. `since` is the first release
+    whose counts are those of today.
     """
 
     experiment: Experiment
@@ -86,6 +92,7 @@ class Sweep(Generic[TableT]):
     most_trials: int
     precision: float | None
     processes: bool = False
+    since: tuple[int, int] = (0, 0)
 
     def progress(self, point: Any) -> float:
         """From 0 to 1, which means that the point is done."""
@@ -107,7 +114,11 @@ class Sweep(Generic[TableT]):
         return {at: point for at, point in zip(places, points, strict=True) if at is not None}
 
     def resumes_from(self, saved: ResultTable[Any]) -> bool:
-        return not saved.complete and (saved.configuration, saved.seed) == (self.empty.configuration, self.empty.seed)
+        is_same_run = (saved.configuration, saved.seed) == (self.empty.configuration, self.empty.seed)
+        return is_same_run and not saved.complete and self.trusts(saved)
+
+    def trusts(self, saved: ResultTable[Any]) -> bool:
+        return tuple(map(int, re.findall(r"\d+", saved.version)[:2])) >= self.since or not any(self.since)
 
 
 def checked_powers(power_db: Any) -> tuple[float, ...]:
@@ -178,9 +189,10 @@ def run(
         keeper.save(so_far())
         if isinstance(error, KeyboardInterrupt):
             raise Interrupted(so_far()) from None
-        if isinstance(error, WorkersLost | MemoryError):
-            reason = "the memory ran out; use fewer workers" if isinstance(error, MemoryError) else str(error)
-            raise Abandoned(reason, so_far()) from error
+        if isinstance(error, WorkersLost):
+            raise Abandoned(str(error), so_far()) from error
+        if isinstance(error, MemoryError):
+            raise OutOfMemory("the memory ran out; use fewer workers", so_far()) from error
         raise
     return replace(so_far(), complete=True)
 
@@ -213,6 +225,10 @@ def _saved_points(sweep: Sweep[Any], checkpoint: files.PathLike | None) -> list[
     if checkpoint is None or not Path(checkpoint).exists():
         return []
     saved = read_result(checkpoint, [type(sweep.empty)])
+    if not (saved.complete or sweep.trusts(saved)):
+        raise ValueError(
+            f"{checkpoint} is from release {saved.version}, which counted such a run wrongly; name another file"
+        )
     if not sweep.resumes_from(saved):
         raise ValueError(f"{checkpoint} is not a checkpoint of this run; repeat its options, or name another file")
     return saved.results

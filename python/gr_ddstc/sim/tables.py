@@ -68,7 +68,7 @@ class ResultTable(Generic[PointT]):
     def curves(self, rate: str) -> list[Curve]:
         """What a plot of `rate` shows: the measured curve, then any limits."""
         value, low, high = (self.column(rate + end) for end in ("", "_low", "_high"))
-        return [Curve(self.label, self.power_db, value, low, high)]
+        return [Curve(self.label + ("" if self.complete else " (stopped)"), self.power_db, value, low, high)]
 
     def warnings(self) -> list[str]:
         """Reasons to distrust some of the points."""

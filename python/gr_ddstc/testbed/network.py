@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from .. import validation
 from ..arrays import Samples
+from ..link.burst.levels import exceeds_full_scale
 from ..link.forwarders import Forwarder, PacketForwarder
 from ..link.profile import Profile
 from ..link.relay import Relay, Relayed
@@ -77,7 +78,7 @@ class Network:
             RelayStation(profile, index, Receiver(radio, idle)) for index, radio in enumerate(scene.relays)
         ]
         self.destination = Receiver(scene.destination, None if scene.direct_path else idle)
-        self.now, self._bursts = 0.0, 0
+        self.now, self._bursts, self._loud_bursts = 0.0, 0, 0
         self.counts = [station.relay.counts for station in self.stations]
         self.set_active(None)
         # Relays that hear each other listen in steps so short that every burst is known before it leaves.
@@ -112,11 +113,14 @@ class Network:
 
     @property
     def saturations(self) -> int:
-        return sum(receiver.saturations for receiver in self.receivers)
+        """How often a receiver or a sender reached full scale."""
+        limited = sum(counts["clipped"] for counts in self.counts)
+        return sum(receiver.saturations for receiver in self.receivers) + limited + self._loud_bursts
 
     def broadcast(self, burst: Samples, start: float, to_relays: bool = True) -> None:
         """Sends a burst that leaves at the source's sample `start`."""
         scene, self._bursts = self.scene, self._bursts + 1
+        self._loud_bursts += exceeds_full_scale(burst)
         sent = scene.source.transmit(burst, start)
         for path, station in zip(scene.first_hop, self.stations, strict=True):
             if to_relays:

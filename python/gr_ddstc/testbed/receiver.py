@@ -10,7 +10,7 @@ from .air import Antenna, settled
 from .radio import Radio, turned
 
 SATURATES = (
-    "a virtual receiver saturates, and that costs packets as it would on a radio; unless you want it, lower the "
+    "a virtual radio saturates, and that costs packets as it would on a real one; unless you want it, lower the "
     "profile's level, which scales all signals and noise alike"
 )
 

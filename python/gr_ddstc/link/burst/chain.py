@@ -27,10 +27,10 @@ QUIET_BLOCKS = 7
 # Two estimates of one noise differ by a tenth. A gap that is louder than this was not quiet.
 MOST_QUIET_OVER_STRAY = 1.5
 # Among many wrong carriers, the best fits less than this much better than the best of a few.
-BETTER_FIT = 1.5
+BETTER_FIT = 1.3
+# Where more samples than this equal their neighbour, the converter's steps hide the noise, and hold no burst.
+MOST_EQUAL_SHARE = 0.4
 LEAST_NOISE = 1e-5
-# Below this SNR, the ringing of echoes is a small part of what does not repeat in a preamble.
-RINGING_SNR = 30
 # A carrier that is off by d subcarriers leaks (pi d)^2 / 3 of the power between them. It matters from this share of
 # the noise, and from this share of the signal.
 LEAKAGE_OVER_NOISE, LEAST_LEAKAGE = 0.25, 1e-7
@@ -79,6 +79,8 @@ class BurstReceiver:
         """None if there is no burst after all."""
         layout, samples = self._layout, clean.samples
         damaged = self._is_blanked(clean, rough_start - layout.preamble_samples, rough_start + layout.preamble_samples)
+        if damaged and _is_below_a_step(samples[rough_start + layout.training_samples :]):
+            return None
         if damaged and (timing := self._time_by_pilots(clean, rough_start)):
             return timing
         match = max(self.synchroniser.matches(samples, rough_start))
@@ -90,8 +92,10 @@ class BurstReceiver:
             if swapped.energy > BETTER_FIT * far.energy and self.synchroniser.confirms(mirrored, swapped):
                 self.swapped += 1
                 return None
-            match = far if far.energy > BETTER_FIT * match.energy else match
-        return self.synchroniser.time(samples, match) if self.synchroniser.confirms(samples, match) else None
+            if far.energy > BETTER_FIT * match.energy and self.synchroniser.confirms(samples, far):
+                match = far
+        timing = self.synchroniser.time(samples, match) if self.synchroniser.confirms(samples, match) else None
+        return timing if timing and timing.powers.any() else None
 
     def announce(self, clean: CleanBurst, timing: Timing, header: Header) -> Announced:
         """Does what needs only the burst's beginning, so that less is left for its end."""
@@ -108,14 +112,11 @@ class BurstReceiver:
         """`origin` is the stream's index of the first cleaned sample."""
         header, stages = announced[:2] if announced else (None, self._stages)
         layout = stages.slot.layout
-        rings = not announced and timing.snr > RINGING_SNR
-        if rings and MOST_QUIET_OVER_STRAY * (quiet := self._quiet_noise(clean, timing)) < timing.noise:
-            timing = replace(timing, noise=quiet)
         erased = _erased(layout, clean, timing)
-        grid, drift = _steady_grid(stages, clean, timing, erased)
+        grid, drift, on_pilots = _steady_grid(stages, clean, timing, erased)
         leakage = (np.pi * layout.fft_size * (drift.carrier_offset - timing.carrier_offset)) ** 2 / 3
-        if leakage > max(LEAKAGE_OVER_NOISE / timing.snr, LEAST_LEAKAGE):
-            grid, drift = _steady_grid(stages, clean, replace(timing, carrier_offset=drift.carrier_offset), erased)
+        if leakage > LEAST_LEAKAGE and leakage * timing.powers.sum() > LEAKAGE_OVER_NOISE * on_pilots:
+            grid, drift, _ = _steady_grid(stages, clean, replace(timing, carrier_offset=drift.carrier_offset), erased)
         if header:
             missing = timing.first_window + layout.symbols * layout.symbol_samples - layout.prefix - len(clean.samples)
             # Without noise, rounding is the floor.
@@ -143,7 +144,10 @@ class BurstReceiver:
         blocks = min(timing.start // size - 1, QUIET_BLOCKS)
         if blocks < 1:
             return timing.noise
-        whole = clean.samples[: blocks * size].reshape(blocks, size).all(1)  # Blanked samples are zeros.
+        gap = clean.samples[: blocks * size].reshape(blocks, size)
+        whole = gap.all(1)  # Blanked samples are zeros.
+        if _is_below_a_step(gap.ravel()):
+            return timing.noise
         spectra = _kernels.demodulate(clean.samples, 0, timing.carrier_offset, size, 0, blocks, bins)
         noise = energy(np.ascontiguousarray(spectra[:, whole])) / (max(int(whole.sum()), 1) * size**2)
         return noise if 0 < noise < MOST_QUIET_OVER_STRAY * timing.noise else timing.noise
@@ -183,17 +187,27 @@ class BurstReceiver:
         return np.asarray(np.clip(gains, 0, 1) ** 2)
 
 
-def _steady_grid(stages: Stages, clean: CleanBurst, timing: Timing, erased: Array | None) -> tuple[Samples, Drift]:
-    """The grid, and the whole offsets that are gone from it."""
+def _steady_grid(
+    stages: Stages, clean: CleanBurst, timing: Timing, erased: Array | None
+) -> tuple[Samples, Drift, float]:
+    """The grid, the whole offsets that are gone from it, and the noise on the pilots, over the burst's band."""
     grid = stages.demodulator.grid(clean.samples, timing.first_window, timing.carrier_offset)
     carrier = stages.carrier.follow(grid[-PILOTS:], timing, erased)
     _kernels.scale_columns(grid, carrier.corrections)
     total = Drift(carrier.offset, 0.0)
     for clock in stages.clocks:
-        if drift := clock.drift(grid[-PILOTS:]):
+        drift, noise = clock.fit(grid[-PILOTS:])
+        if drift:
             stages.slot.turn(grid, -drift.carrier_offset, -drift.clock_offset)
             total = Drift(total.carrier_offset + drift.carrier_offset, total.clock_offset + drift.clock_offset)
-    return grid, total
+    layout = stages.slot.layout
+    return grid, total, noise * layout.used_carriers / layout.fft_size**2
+
+
+def _is_below_a_step(samples: Samples) -> bool:
+    """Whether the converter mostly stays at one value. Blanked samples are zeros, and do not count."""
+    kept = samples[samples != 0]
+    return bool(np.count_nonzero(kept[1:] == kept[:-1]) > MOST_EQUAL_SHARE * len(kept))
 
 
 def _erased(layout: Layout, clean: CleanBurst, timing: Timing) -> Array | None:

@@ -28,6 +28,13 @@ class Drift(NamedTuple):
     clock_offset: float
 
 
+class Fit(NamedTuple):
+    """`drift` is None if what was found may be chance. `noise` is the power on a pilot that the fit leaves."""
+
+    drift: Drift | None
+    noise: float
+
+
 class ClockTracker:
     """It looks at a burst's first `span` samples."""
 
@@ -39,11 +46,15 @@ class ClockTracker:
         self._period, self._frequencies = layout.symbol_samples, slot.grid_frequencies[-PILOTS:].tolist()
         self._freedom = 2 * PILOTS * (sent.shape[1] - sent.shape[2]) - PILOTS
 
-    def drift(self, pilots: Samples) -> Drift | None:
-        """Fits a line through the rates at which the pilots turn. None if what it finds may be chance."""
+    def fit(self, pilots: Samples) -> Fit:
         fits = [
             _kernels.fit_turning(heard, bases, NEWTON_STEPS) for heard, bases in zip(pilots, self._bases, strict=True)
         ]
+        noise = sum(fit[2] for fit in fits) / self._freedom
+        return Fit(self._drift(fits, noise), 2 * noise)
+
+    def _drift(self, fits: list[tuple[float, float, float]], noise: float) -> Drift | None:
+        """Fits a line through the rates at which the pilots turn. `noise` is that of one real dimension."""
         if not all(weight > 0 for _, weight, _ in fits):
             return None
         # Plain floats, since a relay waits for this and NumPy takes longer to start on four values.
@@ -56,8 +67,7 @@ class ClockTracker:
             return None
         clock = _dot(weights, places, rates) / spread
         misses = [rate - mean_rate - clock * place for rate, place in zip(rates, places, strict=True)]
-        scatter, noise = _dot(weights, misses, misses) / (PILOTS - 2), sum(fit[2] for fit in fits) / self._freedom
-        variance = max(scatter, noise)
+        variance = max(_dot(weights, misses, misses) / (PILOTS - 2), noise)
         if SIGNIFICANT * (variance / spread) ** 0.5 < abs(clock) < MOST_CLOCK_OFFSET:
             return Drift(mean_rate - clock * middle, clock)
         if SIGNIFICANT * (variance / total) ** 0.5 < abs(mean_rate):

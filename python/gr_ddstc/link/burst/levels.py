@@ -24,6 +24,10 @@ def is_clipped(samples: Samples) -> bool:
     return _kernels.measure_level(samples, CLIP_LEVEL)[2] > 0
 
 
+def exceeds_full_scale(samples: Samples) -> bool:
+    return _kernels.measure_level(samples, 1 + 1e-6)[2] > 0
+
+
 def limit(samples: Samples) -> bool:
     """Scales a burst that would reach full scale until it fits, in place. Returns whether it did."""
     if limited := is_clipped(samples):

@@ -1,5 +1,6 @@
 """Stage 3, time: matches a detected burst with the senders' training, confirms it, and places the FFT windows."""
 
+import math
 import operator
 from dataclasses import dataclass
 from itertools import accumulate
@@ -21,7 +22,7 @@ FALSE_MATCH = 1e-9
 # Long transforms would otherwise confirm on a slight likeness.
 LEAST_MATCH_OVER_CHANCE = 0.1
 # A wrong carrier, or swapped I and Q, fits up to a third of the preamble's power by chance.
-POOR_SHARE, LEAST_SNR_TO_JUDGE = 0.6, 0.5
+POOR_SHARE, LEAST_SNR_TO_JUDGE = 0.6, 0.3
 # An echo counts when it has this share of the strongest one's power, and stands this far above the noise.
 ECHO_SHARE, ECHO_OVER_NOISE = 0.06, 4
 
@@ -69,6 +70,7 @@ class Synchroniser:
         spectra = np.zeros((senders, size), np.complex64)
         spectra[:, slot.used_bins] = slot.training
         self._training = _kernels.Training(spectra, slot.signs, slot.covers, layout.prefix)
+        self._senders = senders
         self._most_whole = int(MOST_OFFSET * size)
 
         # Noise spreads evenly over all delays, and a burst gathers in a cluster of them.
@@ -85,10 +87,12 @@ class Synchroniser:
         """The best fit within half a block of `rough_start`, for each whole number of subcarriers of offset."""
         size = self._layout.fft_size
         turn = self._training.compare_blocks(samples, rough_start)[0]
-        most = size // 2 - 1 if whole_band else self._most_whole
+        most = size // 2 if whole_band else self._most_whole
         found = self._training.match(samples, rough_start, turn / size, PREAMBLE_WEIGHT, most, self._cluster)
         return [
-            Match(energy, rough_start + (delay + size // 2) % size - size // 2, (turn + whole) / size)
+            Match(
+                energy, rough_start + (delay + size // 2) % size - size // 2, math.remainder((turn + whole) / size, 1)
+            )
             for energy, whole, delay in found
         ]
 
@@ -97,7 +101,8 @@ class Synchroniser:
         symbols = self._layout.sounding_symbols
         power = match.energy * symbols / (self._layout.fft_size * (symbols + PREAMBLE_WEIGHT) ** 2)
         _, repeated, stray = self._training.compare_blocks(samples, match.start)
-        return bool(repeated > LEAST_SNR_TO_JUDGE * stray and power < POOR_SHARE * repeated)
+        noise = stray * self._cluster * self._senders / (self._layout.fft_size * symbols)
+        return bool(repeated > LEAST_SNR_TO_JUDGE * stray and power - noise < POOR_SHARE * repeated)
 
     def stray_power(self, samples: Samples, rough_start: int) -> float:
         """What does not repeat in the preamble: noise and interference."""
