@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import hashlib
 import itertools
 import json
 import os
@@ -396,6 +397,14 @@ def test_a_checkpoint_from_before_a_correction_is_not_mixed_in(run, is_resumed):
     replace(run(), complete=False, version="1.2.0").save("kept.json")
     with contextlib.nullcontext() if is_resumed else pytest.raises(ValueError, match="from release 1.2.0"):
         assert run(checkpoint="kept.json").complete
+
+
+def test_the_command_starts_afresh_beside_its_checkpoint_from_before_a_correction(ddstc):
+    line = "simulate-link --profile one-relay --power 20 --packets 1 --workers 1 --json"
+    stored = ddstc(line).json | {"complete": False, "version": "1.2.0"}
+    name = hashlib.sha256(json.dumps([stored["configuration"], stored["seed"]]).encode()).hexdigest()[:16]
+    Path(f"state/gr-ddstc/{name}.json").write_text(json.dumps(stored))
+    assert "Resuming" not in ddstc(line).err
 
 
 def test_streams_that_were_closed_from_the_start_do_not_cost_the_output():

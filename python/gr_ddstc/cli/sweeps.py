@@ -136,7 +136,7 @@ def _default_checkpoint(sweep: Sweep[Any]) -> Path | None:
         folder = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state", "gr-ddstc")
         folder.mkdir(parents=True, exist_ok=True)
         if os.access(folder, os.W_OK):
-            identity = json.dumps([sweep.empty.configuration, sweep.empty.seed])
+            identity = json.dumps([sweep.empty.configuration, sweep.empty.seed, sweep.since])
             own = folder / f"{hashlib.sha256(identity.encode()).hexdigest()[:16]}.json"
             # Other releases name their checkpoints otherwise, so the contents decide.
             return next((path for path in [own, *sorted(folder.glob("*.json"))] if _resumes(sweep, path)), own)
