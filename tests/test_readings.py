@@ -43,19 +43,22 @@ def command(ddstc):
 
 
 @pytest.mark.parametrize("direct", ["only", "ignore"])
-def test_a_carrier_anywhere_in_the_band_is_read_as_it_is(direct):
+def test_a_carrier_anywhere_in_the_band_is_read_as_it_is_or_left_out(direct):
     sent = SENT if direct == "only" else answers_in_time(SHORT, SENT)
     for hertz in range(-497_000, 497_001, 24_850):
-        readings = [
-            each.reading for each in Destination(SHORT, direct).receive([noisy(shifted(sent, hertz / 1e6), 0.02)])
-        ]
-        assert [each.carrier_offset_hz for each in readings] == pytest.approx([hertz] * 3, abs=200)
+        destination = Destination(SHORT, direct)
+        readings = [each.reading for each in destination.receive([noisy(shifted(sent, hertz / 1e6), 0.02)])]
+        fits = abs(hertz) < 93_750
+        assert [each.carrier_offset_hz for each in readings] == pytest.approx([hertz] * 3 * fits, abs=200)
+        assert fits or destination.misfit.carrier_offset == pytest.approx(hertz / 1e6, abs=5e-4)
 
 
 def test_a_far_carrier_is_named(command):
     assert (
         "Carrier too far off: it is +80 kHz" in command("relay --index 0 --output out", noisy(shifted(SENT, 0.08))).err
     )
+    said = command("relay --index 0 --output out", noisy(shifted(SENT, -0.2))).err
+    assert "it is -200 kHz" in said and "forwarded 0" in said
     assert "too far" not in command("relay --index 0 --output out", noisy(shifted(SENT, 0.07))).err
 
 
@@ -78,7 +81,7 @@ def test_a_block_names_swapped_i_and_q_in_each_run_that_has_them(capfd):
     assert capfd.readouterr().out.count("I and Q are swapped") == 1 and node.counts()["crc_failures"] == 0
     source.set_data(noisy(answers_in_time(SHORT, SENT)))
     graph.run()
-    assert not node.hears_swapped_iq and node.counts()["delivered"] == 3
+    assert node.left_out is None and node.counts()["delivered"] == 3
 
 
 @pytest.mark.parametrize(("dc", "tone"), [(0, 0), (0.05, 0), (0, 0.05)])

@@ -140,7 +140,8 @@ class burst_demodulator(RadioInput):
         burst, timeline = item.burst, self._timeline
         reading = timeline.placed(Reading.of(burst, self._profile.sample_rate, self._receiver.slot, item.outcome))
         self._losses.add(reading)
-        self._warn_if_inexact(self._losses)
+        if item.outcome == "delivered":  # A failed header does not tell its burst's length, or its slot's.
+            self._warn_if_inexact(self._losses)
         self._watch_headers(reading)
         if self._readings.are_wanted():
             self._readings.waiting.append(reading)

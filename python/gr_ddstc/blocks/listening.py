@@ -8,7 +8,8 @@ import numpy as np
 import pmt
 
 from ..arrays import Array, Samples
-from ..link.diagnosis import SWAPPED_IQ
+from ..link.burst.received import Misfit
+from ..link.diagnosis import Diagnosis, of_misfit
 from ..link.losses import NOT_EXACT, LossCounter
 from ..link.profile import Profile
 from ..link.readings import InputLevel, Reading
@@ -26,8 +27,8 @@ class Node(Protocol):
     """A node on arrays. It gives something for each burst, with indices that count from the last `restart`."""
 
     @property
-    def swapped(self) -> int:
-        """The bursts that it left out because their I and Q were swapped."""
+    def misfit(self) -> Misfit | None:
+        """The last burst that it left out for a cause that it could tell."""
 
     def push(self, samples: Samples) -> Iterable[Any]: ...
     def finish(self) -> Iterable[Any]: ...
@@ -38,11 +39,11 @@ class RadioInput(Block):
     """Samples from a radio in. It drives `node` across gaps, and a subclass writes `_hear` for what that gives.
 
     Attributes:
-        hears_swapped_iq: Whether this run has left out a burst because its I and Q were swapped.
+        left_out: Why this run has left out a burst, as for swapped I and Q, or None.
     """
 
     WATCHER = RadioWatcher
-    hears_swapped_iq = False
+    left_out: Diagnosis | None = None
 
     def __init__(
         self,
@@ -82,7 +83,7 @@ class RadioInput(Block):
 
     def _restart(self) -> None:
         self._level.restart()
-        self.hears_swapped_iq = False
+        self.left_out = None
         self._timeline.restart()
         self._node.restart()
 
@@ -130,12 +131,12 @@ class RadioInput(Block):
         if timeline.clock and len(samples):
             timeline.clock.observe(timeline.time_of(timeline.count + waiting))
         timeline.count += len(samples)
-        swapped = self._node.swapped
+        misfit = self._node.misfit
         for item in self._node.push(samples):
             self._hear(item)
-        if self._node.swapped > swapped and not self.hears_swapped_iq:
-            self.hears_swapped_iq = True
-            self.logger.warn(str(SWAPPED_IQ))
+        if self._node.misfit is not misfit and not self.left_out:
+            self.left_out = of_misfit(self._profile, self._node.misfit)
+            self.logger.warn(str(self.left_out))
 
     def _set_rate(self, rate: float) -> None:
         if not self._profile.runs_at(rate):

@@ -32,7 +32,7 @@ class Run(NamedTuple):
 
     journal: live.Journal
     counts: dict[str, int]
-    swapped: bool
+    left_out: diagnosis.Diagnosis | None
     level: InputLevel | None = None
     hint: str = ""
 
@@ -85,12 +85,12 @@ def run(options: argparse.Namespace) -> int:
         if not journal.losses.is_exact:
             say(f"Note: {NOT_EXACT}.")
         succeeded = _finish_file(inbox, options.output, journal.losses.is_exact) if inbox else _finish_beacon(outcome)
-    fault = diagnosis.at_destination(profile, options.direct, readings, outcome.level, outcome.swapped)
+    fault = diagnosis.at_destination(profile, options.direct, readings, outcome.level, outcome.left_out)
     fault = fault or diagnosis.far_carrier(profile, readings)
     if fault and not (inbox and succeeded):
         say(f"{fault}.")
     is_off_centre = fault and fault.stage == diagnosis.FAR_CARRIER and not succeeded
-    if outcome.hint and (is_off_centre or not (readings or outcome.swapped)):
+    if outcome.hint and (is_off_centre or not (readings or outcome.left_out)):
         say(outcome.hint)
     for shortfall in journal.shortfalls:
         say(shortfall)
@@ -121,7 +121,12 @@ def _read(profile: Profile, options: argparse.Namespace, inbox: Inbox | None) ->
                     inbox.add(reception.packet)
     for remark in recording.remarks:
         say(remark)
-    return Run(journal, destination.counts, bool(destination.swapped), hint=recording.hint(profile.sample_rate))
+    return Run(
+        journal,
+        destination.counts,
+        diagnosis.of_misfit(profile, destination.misfit),
+        hint=recording.hint(profile.sample_rate),
+    )
 
 
 def _listen(radio: "Radio", options: argparse.Namespace, inbox: Inbox | None) -> Run:
@@ -147,7 +152,7 @@ def _listen(radio: "Radio", options: argparse.Namespace, inbox: Inbox | None) ->
                 _keep_what_arrived(inbox, options.output)
             if inbox or not isinstance(end, KeyboardInterrupt):  # Ctrl-C is how a beacon's run normally ends.
                 raise
-    return Run(journal, node.counts(), node.hears_swapped_iq, node.input_level())
+    return Run(journal, node.counts(), node.left_out, node.input_level())
 
 
 def _keep_what_arrived(inbox: Inbox, output: Path) -> None:

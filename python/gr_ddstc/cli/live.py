@@ -33,7 +33,7 @@ POLL_SECONDS = 0.05
 RECENT_SECONDS, RECENT_SLOTS = 1.5, 4
 KEPT_READINGS = 200
 NO_SAMPLES = Diagnosis("No samples", "the radio delivers none; check its cable to the host, and its power")
-Diagnose = Callable[[Sequence[Reading], InputLevel | None, bool], Diagnosis | None]
+Diagnose = Callable[[Sequence[Reading], InputLevel | None, Diagnosis | None], Diagnosis | None]
 
 
 class Journal:
@@ -190,8 +190,8 @@ class _Watch:
         level, recent = self._node.input_level(), self._journal.latest(self._recent_seconds)
         latest = self._journal.latest()
         rates = status.of_error_rates(LossCounter(latest, schedule=self._schedule), ReadingSummary(latest))
-        swapped = self._node.hears_swapped_iq
-        diagnosis = self._diagnose(recent, level, swapped) if line.seconds > self._recent_seconds else None
+        left_out = self._node.left_out
+        diagnosis = self._diagnose(recent, level, left_out) if line.seconds > self._recent_seconds else None
         line.show([status.of_level(level), *status.of_means(ReadingSummary(recent)), *rates, counts], diagnosis)
 
 

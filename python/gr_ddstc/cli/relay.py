@@ -75,7 +75,7 @@ def _on_radio(radio: "Radio", profile: Profile, options: argparse.Namespace) -> 
         contextlib.suppress(KeyboardInterrupt),  # That is how a relay normally ends.
     ):
         live.listen(graph, node, receiver, journal, profile, diagnose, options.seconds)
-    return Run(journal, node.counts(), diagnose(journal.latest(), node.input_level(), node.hears_swapped_iq))
+    return Run(journal, node.counts(), diagnose(journal.latest(), node.input_level(), node.left_out))
 
 
 def _on_recordings(profile: Profile, options: argparse.Namespace) -> Run:
@@ -98,8 +98,8 @@ def _on_recordings(profile: Profile, options: argparse.Namespace) -> Run:
         say(remark)
     if counts["late"]:
         say("The input ends before the last answer would; record for longer.")
-    if not counts["heard"] and relay.swapped:
-        return Run(journal, counts, diagnosis.SWAPPED_IQ)
+    if not counts["heard"] and relay.misfit:
+        return Run(journal, counts, diagnosis.of_misfit(profile, relay.misfit))
     if not counts["heard"]:
         say("No burst was found, so the output is silent. Is this a source's recording, and the right profile?")
         say(recording.hint(profile.sample_rate))

@@ -8,7 +8,7 @@ from ..arrays import Samples
 from .beacon import BeaconMeter
 from .burst.finder import BurstFinder
 from .burst.ofdm import Slot
-from .burst.received import Burst
+from .burst.received import Burst, Misfit
 from .decoding import BurstDecoder, Decoded
 from .losses import LossCounter
 from .packets import Packet
@@ -71,8 +71,8 @@ class Destination:
         self._decoder.start_run()
 
     @property
-    def swapped(self) -> int:
-        return sum(finder.swapped for finder in self.finders.values())
+    def misfit(self) -> Misfit | None:
+        return next((finder.misfit for finder in reversed(self.finders.values()) if finder.misfit), None)
 
     def restart(self) -> None:
         """Forgets all samples, as after a gap. The next one has index 0, and the counts stay."""

@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from .burst.received import Misfit
 from .burst.synchronisation import MOST_OFFSET
 from .profile import Profile
 from .readings import InputLevel, Reading
@@ -47,10 +48,10 @@ def wanted_snr_db(profile: Profile) -> float:
 
 
 def at_relay(
-    profile: Profile, readings: Sequence[Reading], level: InputLevel | None = None, swapped: bool = False
+    profile: Profile, readings: Sequence[Reading], level: InputLevel | None = None, left_out: Diagnosis | None = None
 ) -> Diagnosis | None:
     if not readings:
-        return SWAPPED_IQ if swapped else _nothing_found(level, "the source")
+        return left_out or _nothing_found(level, "the source")
     if _most([reading.outcome == "late" for reading in readings]):
         return Diagnosis("Bursts are late", "raise the turnaround in every node's profile, or close other programs")
     if _most([reading.clipped for reading in readings]):
@@ -65,12 +66,16 @@ def at_relay(
 
 
 def at_destination(
-    profile: Profile, direct: str, readings: Sequence[Reading], level: InputLevel | None = None, swapped: bool = False
+    profile: Profile,
+    direct: str,
+    readings: Sequence[Reading],
+    level: InputLevel | None = None,
+    left_out: Diagnosis | None = None,
 ) -> Diagnosis | None:
     """None while most bursts are delivered."""
     tried = [reading for reading in readings if reading.outcome != "heard"]
-    if swapped and not tried:
-        return SWAPPED_IQ
+    if left_out and not tried:
+        return left_out
     if not readings:
         return _nothing_found(level, "the source" if direct == "only" else "a relay")
     if not tried:
@@ -107,6 +112,14 @@ def last_hop_snr_db(reading: Reading) -> float:
     if reading.noise_db is None:
         return reading.snr_db
     return 10 * math.log10(sum(10 ** (strength / 10) for strength in reading.strengths_db)) - reading.noise_db
+
+
+def of_misfit(profile: Profile, misfit: Misfit | None) -> Diagnosis | None:
+    if misfit is None or misfit.swapped:
+        return SWAPPED_IQ if misfit else None
+    kilohertz = misfit.carrier_offset * profile.sample_rate / 1e3
+    advice = f"it is {kilohertz:+.0f} kHz from this node's, so bursts do not fit the band, and are left out"
+    return Diagnosis(FAR_CARRIER, f"{advice}; correct a radio's frequency")
 
 
 def far_carrier(profile: Profile, readings: Sequence[Reading]) -> Diagnosis | None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..arrays import Samples
 from .answers import Answering, answer_delay
-from .burst.received import Burst
+from .burst.received import Burst, Misfit
 from .forwarders import Forwarder
 from .readings import Outcome, Reading
 from .schedule import Schedule
@@ -45,8 +45,8 @@ class Relay:
         self.counts, self.active = self._answering.counts, True
 
     @property
-    def swapped(self) -> int:
-        return self.forwarder.finder.swapped
+    def misfit(self) -> Misfit | None:
+        return self.forwarder.finder.misfit
 
     def restart(self) -> None:
         """Forgets all samples, as after a gap. The next one has index 0, and the counts stay."""

@@ -18,7 +18,7 @@ from .burst.header import BURST_NUMBERS, Header, Kind
 from .burst.layout import MAX_BURST_SAMPLES, Layout
 from .burst.levels import energy, limit
 from .burst.ofdm import KEPT_LENGTHS, Modulator, Slot
-from .burst.received import Burst
+from .burst.received import Burst, Misfit
 from .burst.scrambling import Scrambler
 from .header_code import HeaderCode
 from .profile import Profile
@@ -165,8 +165,8 @@ class StreamReceiver:
         self.finder = BurstFinder(slot, LEAST_SNR if from_source else 0.0, code.read, spare)
 
     @property
-    def swapped(self) -> int:
-        return self.finder.swapped
+    def misfit(self) -> Misfit | None:
+        return self.finder.misfit
 
     def restart(self) -> None:
         self.finder.restart()

@@ -17,7 +17,7 @@ from .header import Header
 from .layout import PILOTS, Layout
 from .levels import energy
 from .ofdm import KEPT_LENGTHS, Demodulator, Slot
-from .received import Burst
+from .received import Burst, Misfit
 from .synchronisation import Synchroniser, Timing
 
 # When a pulse has hit the training, the pilots choose among this many of its best matches.
@@ -30,6 +30,8 @@ MOST_QUIET_OVER_STRAY = 1.5
 BETTER_FIT = 1.3
 # Where more samples than this equal their neighbour, the converter's steps hide the noise, and hold no burst.
 MOST_EQUAL_SHARE = 0.4
+# In turns a sample. Beyond it, the outermost subcarriers lie outside the sample rate.
+MOST_OFFSET_IN_BAND = 6 / 64
 LEAST_NOISE = 1e-5
 # A carrier that is off by d subcarriers leaks (pi d)^2 / 3 of the power between them. It matters from this share of
 # the noise, and from this share of the signal.
@@ -67,13 +69,14 @@ class BurstReceiver:
     """Places count from the start of the cleaned samples, which begin a preamble's length before the burst.
 
     Attributes:
-        swapped: The bursts that it left out because their I and Q were swapped.
+        misfit: The last burst that it left out for a cause that it could tell.
     """
 
     def __init__(self, slot: Slot) -> None:
         self._slot, self._layout = slot, slot.layout
         self.synchroniser = Synchroniser(slot)
-        self._stages, self.swapped = _stages_for(slot), 0
+        self._stages = _stages_for(slot)
+        self.misfit: Misfit | None = None
 
     def time(self, clean: CleanBurst, rough_start: int) -> Timing | None:
         """None if there is no burst after all."""
@@ -90,9 +93,12 @@ class BurstReceiver:
             mirrored = samples[: rough_start + 2 * layout.training_samples].conj()
             far, swapped = (max(self.synchroniser.matches(each, rough_start, True)) for each in (samples, mirrored))
             if swapped.energy > BETTER_FIT * far.energy and self.synchroniser.confirms(mirrored, swapped):
-                self.swapped += 1
+                self.misfit = Misfit(True, swapped.carrier_offset)
                 return None
             if far.energy > BETTER_FIT * match.energy and self.synchroniser.confirms(samples, far):
+                if abs(far.carrier_offset) > MOST_OFFSET_IN_BAND:
+                    self.misfit = Misfit(False, far.carrier_offset)
+                    return None
                 match = far
         timing = self.synchroniser.time(samples, match) if self.synchroniser.confirms(samples, match) else None
         return timing if timing and timing.powers.any() else None

@@ -15,7 +15,7 @@ from .detection import Detector
 from .header import Header
 from .layout import MAX_BURST_SAMPLES
 from .ofdm import Slot
-from .received import Burst, Interference
+from .received import Burst, Interference, Misfit
 
 MOST_STEP_SAMPLES = 1 << 15
 # With headers, the band is judged over this many windows. Those inside a burst are skipped.
@@ -68,9 +68,9 @@ class BurstFinder:
         return self._cleaner.interference
 
     @property
-    def swapped(self) -> int:
-        """The bursts that it left out because their I and Q were swapped."""
-        return self._receiver.swapped
+    def misfit(self) -> Misfit | None:
+        """The last burst that it left out for a cause that it could tell."""
+        return self._receiver.misfit
 
     def restart(self) -> None:
         """Forgets all samples, as after a gap. The next one has index 0."""

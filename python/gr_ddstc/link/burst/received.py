@@ -25,6 +25,14 @@ class Interference:
 
 
 @dataclass(frozen=True)
+class Misfit:
+    """A burst that was left out, because its I and Q were `swapped`, or else for its offset in turns a sample."""
+
+    swapped: bool
+    carrier_offset: float
+
+
+@dataclass(frozen=True)
 class Burst:
     """One demodulated burst. Powers are relative to full scale.
 
