@@ -10,10 +10,10 @@ import numpy as np
 from gnuradio import blocks, gr
 
 import gr_ddstc as dd
-from gr_ddstc.link.forwarders import StreamForwarder
-from gr_ddstc.link.pattern import pattern
-from gr_ddstc.link.stream import StreamSource
-from gr_ddstc.testbed.network import FirstHop, Network
+from gr_ddstc.link.nodes.forwarders import StreamForwarder
+from gr_ddstc.link.stream.bursts import StreamSource
+from gr_ddstc.link.stream.pattern import pattern
+from gr_ddstc.testbed.network import VirtualFirstHop, VirtualNetwork
 
 from .timing import alternate, chain, header, large, row
 
@@ -32,7 +32,7 @@ class Air:
         self.profile, self._folder = profile, folder
         source, testbed = StreamSource(profile, 100), dd.Testbed(profile, 30)
         self.slot_samples = source.slot_samples
-        first_hop, network = FirstHop(testbed), Network(testbed)
+        first_hop, network = VirtualFirstHop(testbed), VirtualNetwork(testbed)
         network.set_forwarders(StreamForwarder)
         for number in range(SLOTS):
             burst = source.burst(dd.encode(CODE, pattern(number * BURST_BYTES, BURST_BYTES, 8)), number)

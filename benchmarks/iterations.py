@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 import gr_ddstc as dd
-from gr_ddstc.link.decoding import MOST_ITERATIONS
-from gr_ddstc.link.destination import Destination
-from gr_ddstc.link.packets import Packet
-from gr_ddstc.link.source import Source
+from gr_ddstc.link.nodes.destination import Destination
+from gr_ddstc.link.nodes.source import Source
+from gr_ddstc.link.packet.decoding import MOST_ITERATIONS
+from gr_ddstc.link.packet.framing import Packet
 from tests.support.air import answers
 
 SLOTS, REPEATS, CHUNK = 10, 3, 8192

@@ -7,7 +7,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 import gr_ddstc as dd
-from gr_ddstc.link.relay import Relayed
+from gr_ddstc.link.nodes.relay import Relayed
 from tests.support.air import relay_of
 
 from . import signals

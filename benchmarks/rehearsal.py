@@ -8,8 +8,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests import radio_bench
-from tests.rehearsal import rehearse, rehearse_streams
+from tests.support import radio_bench
+from tests.support.rehearsal import rehearse, rehearse_streams
 
 from .timing import header, row
 

@@ -7,7 +7,7 @@ import numpy as np
 from gr_ddstc import Code, Profile, _kernels
 from gr_ddstc.modem.channels import RelayNetwork
 from gr_ddstc.modem.frames import make_encoder
-from gr_ddstc.modem.options import Links
+from gr_ddstc.modem.options import ChannelOptions
 from tests.support.air import answers_in_time, source_slots
 
 FRAME_CYCLES = 100
@@ -17,7 +17,7 @@ def received(code: Code, frames: int) -> Any:
     """Whole frames as the destination hears them at 25 dB."""
     words = np.random.PCG64(0).random_raw(frames * (FRAME_CYCLES - 1)).astype(np.uint32)
     sent = make_encoder(code, FRAME_CYCLES).encode(words)
-    return RelayNetwork(code, 25, Links(), 0).process([sent], 0, [None])[0]
+    return RelayNetwork(code, 25, ChannelOptions(), 0).process([sent], 0, [None])[0]
 
 
 def with_noise(samples: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from gr_ddstc.blocks.base import BUFFER_ITEMS
+from gr_ddstc.blocks.runtime.block import BUFFER_ITEMS
 
 ROUNDS, SECONDS = 5, 0.3
 PICTURES = Path(__file__).parents[1] / "build" / "bench"

@@ -1,4 +1,4 @@
-"""What each trick in blocks/tricks.py saves: the relay block's speed with and without it, on its own thread's clock."""
+"""What each trick in tricks.py saves: the relay block's speed with and without it, on its own thread's clock."""
 
 import time
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from gnuradio import blocks, gr
 
 import gr_ddstc as dd
-from gr_ddstc.blocks import tricks
+from gr_ddstc.blocks.runtime import tricks
 
 from .timing import Measure, alternate, header, large, row
 

@@ -15,11 +15,11 @@ from dataclasses import fields
 from pathlib import Path
 
 import pytest
+from support import ROOT
 
 import gr_ddstc as dd
 from gr_ddstc.cli import COMMANDS, make_parser
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(set(ROOT.glob("docs/*.md")) - {ROOT / "docs/index.md"})]
 
 

@@ -20,15 +20,16 @@ from pathlib import Path
 import numpy as np
 import pmt
 import pytest
-from flowgraphs import through, wait_until
 from gnuradio import blocks, gr
+from support.flowgraphs import through, wait_until
 
 import gr_ddstc as dd
 from gr_ddstc import files
-from gr_ddstc.blocks.base import Block
+from gr_ddstc.blocks.runtime.block import Block
 from gr_ddstc.cli.live import Journal
 from gr_ddstc.recordings.burst_log import BurstLog
-from gr_ddstc.sim import scenario, sweep
+from gr_ddstc.sim.engine import sweep
+from gr_ddstc.sim.schemes import paper as scenario
 
 DDSTC = [sys.executable, "-m", "gr_ddstc"]
 CODE, TINY = dd.clifford_code(), dd.Profile(payload_bytes=20)

@@ -9,14 +9,13 @@ from pathlib import Path
 import pytest
 from gnuradio import gr
 from gnuradio.grc.core.platform import Platform
+from support import ROOT
 
 import gr_ddstc as dd
 from gr_ddstc.cli import arguments
 from gr_ddstc.codes.options import CODE_OPTIONS, FAMILIES, PARAMETER_NAMES
 from gr_ddstc.modem.frames import make_decoder
-from gr_ddstc.modem.options import LINK_OPTIONS, RECEIVERS, Links
-
-ROOT = Path(__file__).parents[1]
+from gr_ddstc.modem.options import CHANNEL_OPTIONS, RECEIVERS, ChannelOptions
 
 
 def defaults_in(function):
@@ -37,7 +36,7 @@ def test_each_family_lists_its_makers_parameters_and_defaults(family):
 
 
 def test_the_channels_take_the_tables_options_with_its_defaults():
-    table = vars(Links())
+    table = vars(ChannelOptions())
     for whole in (dd.relay_network, dd.apply_network):
         assert defaults_in(whole).items() >= table.items()
     for part in (dd.relay_network, dd.first_hop, dd.second_hop, dd.mimo_channel):
@@ -46,9 +45,9 @@ def test_the_channels_take_the_tables_options_with_its_defaults():
         assert {name: own[name] for name in own.keys() - {"code", "power_db"}}.items() <= table.items()
 
 
-@pytest.mark.parametrize("name", [name for name, option in LINK_OPTIONS.items() if option.limits])
+@pytest.mark.parametrize("name", [name for name, option in CHANNEL_OPTIONS.items() if option.limits])
 def test_the_declared_limits_are_those_enforced(name):
-    low, high = LINK_OPTIONS[name].limits
+    low, high = CHANNEL_OPTIONS[name].limits
     for value in (low, high):
         assert len(dd.apply_network(dd.clifford_code(), [1, 0, 0, 0], 10, **{name: value}).T) == 4
     for value in {low - 1, high + 1} - {float("inf")}:
@@ -66,7 +65,7 @@ def test_the_command_line_has_a_flag_for_each_option():
     parser = argparse.ArgumentParser()
     arguments.add_code_options(parser)
     arguments.add_link_options(parser.add_argument, coherence_cycles="one frame")
-    assert vars(parser.parse_args([])) == dict.fromkeys([*CODE_OPTIONS, *LINK_OPTIONS])
+    assert vars(parser.parse_args([])) == dict.fromkeys([*CODE_OPTIONS, *CHANNEL_OPTIONS])
     text = " ".join(parser.format_help().split())
     assert "circulant, alamouti: PSK points (default: 64; 4)" in text and "block (default: one frame)" in text
     given = parser.parse_args(["--code=Cyclic", "--size=4k", "--active=true,FALSE,1,0", "--doppler=1m"])

@@ -8,11 +8,12 @@ import sys
 from pathlib import Path
 
 import pytest
+from support import FIXTURES
 
 import gr_ddstc as dd
 
 # Each public name of release 1.0.0, with its parameters and public attributes.
-RELEASED = json.loads((Path(__file__).parent / "fixtures/interface-1.0.0.json").read_text())
+RELEASED = json.loads((FIXTURES / "interface-1.0.0.json").read_text())
 
 
 def test_help_and_import_star_work_without_gnu_radio():

@@ -17,16 +17,16 @@ import gr_ddstc
 from gr_ddstc.codes.dialog import PARAMETER_IDS
 from gr_ddstc.codes.option import Option
 from gr_ddstc.codes.options import CODE_OPTIONS, FAMILIES, defaults_of
-from gr_ddstc.modem.options import LINK_OPTIONS, RECEIVERS
+from gr_ddstc.modem.options import CHANNEL_OPTIONS, RECEIVERS
 
 FOLDER = Path(__file__).parents[1] / "grc"
 CHANNELS = ("relay_network", "first_hop", "second_hop", "mimo_channel")
 DECODERS = ("decoder", "soft_decoder")
 TYPES = {"whole": "int", "real": "real", "list": "raw", "flags": "raw", "choice": "enum", "file": "file_open"}
-CHANNEL_OPTIONS = LINK_OPTIONS | {
+CHANNEL_OPTIONS = CHANNEL_OPTIONS | {
     "power_db": Option("real", "Power (dB)", None, "", limits=(-150, 150)),
     "seed": Option("whole", "Seed", None, "", limits=(0, math.inf), minor=True),
-    "gains_db": dataclasses.replace(LINK_OPTIONS["first_hop_gains_db"], label="Gains (dB)"),
+    "gains_db": dataclasses.replace(CHANNEL_OPTIONS["first_hop_gains_db"], label="Gains (dB)"),
 }
 # What `make_code` leaves out.
 ONLY_IF = {"radii": " and signal_set == 'axial'", "relays": " and (family != 'cyclic' or exponents is None)"}

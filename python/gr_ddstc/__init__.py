@@ -9,9 +9,13 @@ Each public name is loaded on first use, so only the blocks need GNU Radio.
 
 import ast
 import importlib
+import sys
 from pathlib import Path
 
+from ._former_paths import FormerPaths as _FormerPaths
 from .version import __version__ as __version__
+
+sys.meta_path.append(_FormerPaths())  # type: ignore[arg-type]
 
 _MODULE_OF = {
     alias.name: f".{statement.module}"

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gr_ddstc.link.forwarders import PacketForwarder
-from gr_ddstc.link.packets import Packet
-from gr_ddstc.link.relay import Relay
-from gr_ddstc.link.source import Source
+from gr_ddstc.link.nodes.forwarders import PacketForwarder
+from gr_ddstc.link.nodes.relay import Relay
+from gr_ddstc.link.nodes.source import Source
+from gr_ddstc.link.packet.framing import Packet
 
 # Testbed options for paths with no fading and no echoes.
 STILL = {"rician_k": np.inf, "multipath_db": [0]}

@@ -7,9 +7,10 @@ import scipy.signal
 import scipy.special
 
 import gr_ddstc as dd
-from gr_ddstc.link.readings import Reading
+from gr_ddstc.link.metrics.readings import Reading
 from gr_ddstc.recordings.burst_log import Measured
-from gr_ddstc.sim import link, measured
+from gr_ddstc.sim.figures import measured
+from gr_ddstc.sim.schemes import link
 
 READING = Reading(0, 1000, "relays", "delivered", -30.0, False, 20.0, 0.0, (-30.0,), time=1.0, noise_db=-50.0)
 
@@ -38,7 +39,7 @@ def of_link_model(per, packets, doppler_hz, runs):
     for batches in np.sum(np.sum(parts**2, axis=0) < -np.log1p(-per), axis=2).tolist():
         point = None
         for errors in batches:
-            point = experiment.add(0, point, link.Tally(size, errors))
+            point = experiment.add(0, point, link.PacketBatch(size, errors))
         intervals.append((point.per_low, point.per_high))
     return share_inside(intervals, per)
 

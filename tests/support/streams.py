@@ -6,9 +6,9 @@ import numpy as np
 from gnuradio import gr
 
 import gr_ddstc as dd
-from gr_ddstc.link.forwarders import StreamForwarder
-from gr_ddstc.link.stream import StreamReceiver, StreamSource
-from gr_ddstc.testbed.network import Network
+from gr_ddstc.link.nodes.forwarders import StreamForwarder
+from gr_ddstc.link.stream.bursts import StreamReceiver, StreamSource
+from gr_ddstc.testbed.network import VirtualNetwork
 
 
 def papers_gain(power_db):
@@ -24,7 +24,7 @@ def band_db(power_db):
 class StreamTrial:
     def __init__(self, testbed, frame_cycles=100, gain=None, hears="relays"):
         self.source, self.receiver = StreamSource(testbed.profile, frame_cycles), StreamReceiver(testbed.profile, hears)
-        self.network = Network(testbed, skip_idle=True)
+        self.network = VirtualNetwork(testbed, skip_idle=True)
         self.network.set_forwarders(partial(StreamForwarder, gain=gain))
         self.start, self.sent = 300, 0
 

@@ -11,7 +11,7 @@ from ..codes.base import Code
 from ..codes.custom import DroppedCodewords, dropped_codewords_note
 from ..codes.option import Option
 from ..codes.options import CODE_OPTIONS, code_from_options, defaults_of
-from ..modem.options import LINK_OPTIONS, Links
+from ..modem.options import CHANNEL_OPTIONS, ChannelOptions
 from .terminal import say
 
 MAX_RANGE = 1000
@@ -89,12 +89,12 @@ def add_code_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_link_options(add: Callable[..., object], **defaults: str) -> None:
-    """A flag for each of `LINK_OPTIONS`, through a group's `add_argument`. One that is not given is None.
+    """A flag for each of `CHANNEL_OPTIONS`, through a group's `add_argument`. One that is not given is None.
 
     `defaults` describes those that the command chooses itself.
     """
-    for name, option in LINK_OPTIONS.items():
-        _add_flag(add, name, option, option.help, [defaults.get(name, getattr(Links, name))])
+    for name, option in CHANNEL_OPTIONS.items():
+        _add_flag(add, name, option, option.help, [defaults.get(name, getattr(ChannelOptions, name))])
 
 
 def _add_flag(add: Callable[..., object], name: str, option: Option, text: str, defaults: list[object]) -> None:

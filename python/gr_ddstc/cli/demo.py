@@ -36,12 +36,13 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _send(path: Path, code: Code, receiver: str, power_db: float, live: int) -> tuple[float, float]:
-    from ..blocks import channels, decoders, encoders, errors, relays  # First, so that its error says what to install.
+    from ..blocks.monitors.error_rate import error_rate  # First, so that its error says what to install.
+    from ..blocks.paper import channels, decoders, encoders, relays
 
     from gnuradio import blocks, gr  # isort: skip
 
     graph = gr.top_block()
-    source, meter = blocks.file_source(1, str(path), False), errors.error_rate(code)
+    source, meter = blocks.file_source(1, str(path), False), error_rate(code)
     first = channels.first_hop(code, power_db)
     second = channels.second_hop(code, power_db, active=[index < live for index in range(RELAYS)])
     graph.connect(source, encoders.encoder(code), first)

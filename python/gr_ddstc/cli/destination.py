@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, NamedTuple
 
 from .. import files
-from ..link import diagnosis
-from ..link.beacon import beacon_packet
-from ..link.destination import DIRECT_MODES, Destination
-from ..link.losses import NOT_EXACT
-from ..link.packets import Packet
+from ..link.metrics import diagnosis
+from ..link.metrics.losses import NOT_EXACT
+from ..link.metrics.readings import InputLevel
+from ..link.nodes.destination import DIRECT_MODES, Destination
+from ..link.packet.beacon import beacon_packet
+from ..link.packet.framing import Packet
 from ..link.profile import Profile, load_profile
-from ..link.readings import InputLevel
 from ..recordings.reader import open_recording
 from ..recordings.transfer import Assembler, as_ranges
 from . import link_options, live, status
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from ..radios.radio import Radio
 
 
-class Run(NamedTuple):
+class DestinationRun(NamedTuple):
     """`level` is a radio's last, and `hint` says how a recording may have been misread."""
 
     journal: live.Journal
@@ -108,7 +108,7 @@ def _inbox(output: Path | None, profile: Profile) -> Iterator[Inbox | None]:
         yield Inbox(draft, profile)
 
 
-def _read(profile: Profile, options: argparse.Namespace, inbox: Inbox | None) -> Run:
+def _read(profile: Profile, options: argparse.Namespace, inbox: Inbox | None) -> DestinationRun:
     destination = Destination(profile, options.direct, beacon=options.beacon, watch_source=True)
     with open_recording(options.input, options.format, options.sample_rate, options.frequency) as recording:
         live.check_files(options, [options.output], recording.paths)
@@ -121,7 +121,7 @@ def _read(profile: Profile, options: argparse.Namespace, inbox: Inbox | None) ->
                     inbox.add(reception.packet)
     for remark in recording.remarks:
         say(remark)
-    return Run(
+    return DestinationRun(
         journal,
         destination.counts,
         diagnosis.of_misfit(profile, destination.misfit),
@@ -129,10 +129,10 @@ def _read(profile: Profile, options: argparse.Namespace, inbox: Inbox | None) ->
     )
 
 
-def _listen(radio: "Radio", options: argparse.Namespace, inbox: Inbox | None) -> Run:
+def _listen(radio: "Radio", options: argparse.Namespace, inbox: Inbox | None) -> DestinationRun:
     from gnuradio import gr
 
-    from ..blocks.destination_node import destination_node
+    from ..blocks.radio.destination_node import destination_node
 
     profile, graph = radio.profile, gr.top_block()
     node = destination_node(profile, options.direct, beacon=options.beacon, watch_source=True, live=True)
@@ -152,7 +152,7 @@ def _listen(radio: "Radio", options: argparse.Namespace, inbox: Inbox | None) ->
                 _keep_what_arrived(inbox, options.output)
             if inbox or not isinstance(end, KeyboardInterrupt):  # Ctrl-C is how a beacon's run normally ends.
                 raise
-    return Run(journal, node.counts(), node.left_out, node.input_level())
+    return DestinationRun(journal, node.counts(), node.left_out, node.input_level())
 
 
 def _keep_what_arrived(inbox: Inbox, output: Path) -> None:
@@ -162,7 +162,7 @@ def _keep_what_arrived(inbox: Inbox, output: Path) -> None:
         say(f"What arrived is in {partial}. Missing packets: {as_ranges(inbox.assembler.missing()) or 'none'}")
 
 
-def _finish_beacon(outcome: Run) -> bool:
+def _finish_beacon(outcome: DestinationRun) -> bool:
     delivered, bits = outcome.journal.losses.delivered, outcome.journal.summary.bits
     if delivered and not bits:
         say("The packets that arrived are no beacon's; run ddstc source --beacon, or rebuild them with --output.")
@@ -201,7 +201,7 @@ def _file_fields(inbox: Inbox | None, complete: bool, in_order: bool) -> dict[st
     return arrived | {"missing": missing, "foreign": assembler.foreign + inbox.beacons}
 
 
-def _link_fields(outcome: Run) -> dict[str, object]:
+def _link_fields(outcome: DestinationRun) -> dict[str, object]:
     """A recording does not tell its overflows."""
     losses, summary = outcome.journal.losses, outcome.journal.summary
     return {

@@ -6,7 +6,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from .. import files, validation
-from ..sim import comparison, low_rates, plots
+from ..sim.figures import comparison, low_rates, plots
 from .arguments import number
 from .sweeps import long_run
 from .terminal import MESSAGES, say

@@ -21,7 +21,7 @@ def run(options: argparse.Namespace) -> None:
     files.check_outputs([options.plot], [options.codebook])
     code = arguments.code_of(options)
     if options.plot:
-        from ..sim import plots
+        from ..sim.figures import plots
 
         plots.plot_signal_set(code, options.plot)
     report, peak = check_code(code), peak_to_average_db(code)

@@ -15,11 +15,11 @@ from typing import TYPE_CHECKING, Any
 
 from .. import files
 from ..arrays import Samples
-from ..link.diagnosis import Diagnosis
-from ..link.losses import LossCounter
+from ..link.metrics.diagnosis import Diagnosis
+from ..link.metrics.losses import LossCounter
+from ..link.metrics.readings import InputLevel, Reading
+from ..link.metrics.summary import ReadingSummary
 from ..link.profile import Profile
-from ..link.readings import InputLevel, Reading
-from ..link.summary import ReadingSummary
 from ..recordings.burst_log import BurstLog
 from . import status
 from .terminal import reason_of, say

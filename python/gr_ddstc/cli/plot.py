@@ -5,10 +5,10 @@ from pathlib import Path
 
 from .. import files
 from ..recordings.burst_log import is_error_log, is_log
-from ..sim.log_plots import plot_log
-from ..sim.measured import load_measurement
-from ..sim.overlay import RATE_NAMES
-from ..sim.plots import plot_results
+from ..sim.figures.log_plots import plot_log
+from ..sim.figures.measured import load_measurement
+from ..sim.figures.overlay import RATE_NAMES
+from ..sim.figures.plots import plot_results
 from .terminal import say
 
 

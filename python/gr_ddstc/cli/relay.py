@@ -9,10 +9,10 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..arrays import Samples
-from ..link import diagnosis
-from ..link.forwarders import PacketForwarder
+from ..link.metrics import diagnosis
+from ..link.nodes.forwarders import PacketForwarder
+from ..link.nodes.relay import Relay, Relayed
 from ..link.profile import Profile, load_profile
-from ..link.relay import Relay, Relayed
 from ..recordings.reader import open_recording
 from ..recordings.writer import files_of, write_recording
 from ..testbed.air import Antenna
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from ..radios.radio import Radio
 
 
-class Run(NamedTuple):
+class RelayRun(NamedTuple):
     journal: live.Journal
     counts: dict[str, int]
     fault: diagnosis.Diagnosis | None
@@ -59,10 +59,10 @@ def run(options: argparse.Namespace) -> int:
     return 1 if journal.shortfalls else 0
 
 
-def _on_radio(radio: "Radio", profile: Profile, options: argparse.Namespace) -> Run:
+def _on_radio(radio: "Radio", profile: Profile, options: argparse.Namespace) -> RelayRun:
     from gnuradio import gr
 
-    from ..blocks.relay_node import relay_node
+    from ..blocks.radio.relay_node import relay_node
 
     live.check_files(options, [])
     graph, node = gr.top_block(), relay_node(profile, options.index, options.fixed_gain, options.delay or 0)
@@ -75,10 +75,10 @@ def _on_radio(radio: "Radio", profile: Profile, options: argparse.Namespace) -> 
         contextlib.suppress(KeyboardInterrupt),  # That is how a relay normally ends.
     ):
         live.listen(graph, node, receiver, journal, profile, diagnose, options.seconds)
-    return Run(journal, node.counts(), diagnose(journal.latest(), node.input_level(), node.left_out))
+    return RelayRun(journal, node.counts(), diagnose(journal.latest(), node.input_level(), node.left_out))
 
 
-def _on_recordings(profile: Profile, options: argparse.Namespace) -> Run:
+def _on_recordings(profile: Profile, options: argparse.Namespace) -> RelayRun:
     ahead = _ReadAhead(profile)
     relay = Relay(PacketForwarder(profile, options.index, options.fixed_gain), profile.schedule, ahead.overruns)
     counts = relay.counts
@@ -99,12 +99,12 @@ def _on_recordings(profile: Profile, options: argparse.Namespace) -> Run:
     if counts["late"]:
         say("The input ends before the last answer would; record for longer.")
     if not counts["heard"] and relay.misfit:
-        return Run(journal, counts, diagnosis.of_misfit(profile, relay.misfit))
+        return RelayRun(journal, counts, diagnosis.of_misfit(profile, relay.misfit))
     if not counts["heard"]:
         say("No burst was found, so the output is silent. Is this a source's recording, and the right profile?")
         say(recording.hint(profile.sample_rate))
     forwarded = [reading for reading in journal.latest() if reading.outcome == "forwarded"]
-    return Run(journal, counts, diagnosis.at_relay(profile, forwarded) if forwarded else None)
+    return RelayRun(journal, counts, diagnosis.at_relay(profile, forwarded) if forwarded else None)
 
 
 class _ReadAhead:

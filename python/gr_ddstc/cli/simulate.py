@@ -2,9 +2,9 @@
 
 import argparse
 
-from ..modem.options import LINK_OPTIONS, SIMULATED_RECEIVERS
+from ..modem.options import CHANNEL_OPTIONS, SIMULATED_RECEIVERS
 from ..sim import runner
-from ..sim.scenario import NETWORKS
+from ..sim.schemes.paper import NETWORKS
 from . import arguments, sweeps
 from .arguments import number
 
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    channel = {name: getattr(options, name) for name in LINK_OPTIONS}
+    channel = {name: getattr(options, name) for name in CHANNEL_OPTIONS}
     scenario = runner.checked_scenario(
         arguments.code_of(options), options.receiver, options.frame_cycles, options.network, options.seed, channel
     )

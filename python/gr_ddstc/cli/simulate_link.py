@@ -5,9 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..link.destination import DIRECT_MODES
+from ..link.nodes.destination import DIRECT_MODES
 from ..link.profile import SHIPPED
-from ..sim import link
+from ..sim.schemes import link
 from ..testbed.interferers import recorded
 from ..testbed.testbed import Option
 from . import arguments, sweeps

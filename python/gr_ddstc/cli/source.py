@@ -12,11 +12,11 @@ import numpy as np
 
 from .. import files, validation
 from ..arrays import Samples
-from ..link.beacon import beacon_packet
 from ..link.burst.levels import exceeds_full_scale
-from ..link.packets import Packet
+from ..link.nodes.source import TOO_LOUD, Source
+from ..link.packet.beacon import beacon_packet
+from ..link.packet.framing import Packet
 from ..link.profile import Profile, load_profile
-from ..link.source import TOO_LOUD, Source
 from ..recordings.transfer import packets_of
 from ..recordings.writer import files_of, write_recording
 from . import link_options, live, status
@@ -89,7 +89,7 @@ def _slots(packets: Iterable[Packet], profile: Profile) -> Iterator[Samples]:
 def _transmit(packets: Iterable[Packet], endless: bool, radio: "Radio", options: argparse.Namespace) -> None:
     from gnuradio import gr
 
-    from ..blocks.source_node import source_node
+    from ..blocks.radio.source_node import source_node
     from ..radios.taps import UnderflowCounter
 
     profile = radio.profile

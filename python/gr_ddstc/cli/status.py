@@ -7,10 +7,10 @@ import textwrap
 import time
 from collections.abc import Mapping, Sequence
 
-from ..link.diagnosis import Diagnosis
-from ..link.losses import LossCounter
-from ..link.readings import InputLevel
-from ..link.summary import ReadingSummary
+from ..link.metrics.diagnosis import Diagnosis
+from ..link.metrics.losses import LossCounter
+from ..link.metrics.readings import InputLevel
+from ..link.metrics.summary import ReadingSummary
 from .terminal import abandon, say
 
 TERMINAL_SECONDS, PIPE_SECONDS = 0.25, 2

@@ -16,11 +16,11 @@ from typing import Any
 from tqdm import tqdm
 
 from .. import files
-from ..sim import sweep as sweeps
-from ..sim.result_files import read_result
-from ..sim.sweep import Sweep
-from ..sim.tables import ResultTable, ending_of
-from ..sim.workers import open_workers
+from ..sim.engine import sweep as sweeps
+from ..sim.engine.sweep import Sweep
+from ..sim.engine.workers import open_workers
+from ..sim.results.files import read_result
+from ..sim.results.tables import ResultTable, ending_of
 from . import BAD_INPUT, INTERRUPTED
 from .arguments import number
 from .terminal import MESSAGES, abandon, reason_of, say
@@ -48,7 +48,7 @@ def run_sweep(sweep: Sweep[Any], options: argparse.Namespace, inputs: Iterable[f
         ending_of(path)
     files.check_outputs([*options.output, options.plot, options.checkpoint], inputs)
     if options.plot:
-        from ..sim import plots
+        from ..sim.figures import plots
 
         plots.format_of(options.plot)
     checkpoint = options.checkpoint or _default_checkpoint(sweep)
@@ -107,7 +107,7 @@ def _deliveries(result: ResultTable[Any], options: argparse.Namespace) -> list[C
     """The files come first, since printing may block."""
     steps: list[Callable[[], object]] = [partial(result.save, path) for path in options.output]
     if options.plot:
-        from ..sim.plots import plot_results
+        from ..sim.figures.plots import plot_results
 
         steps.append(partial(plot_results, result, options.plot))
     return [*steps, partial(_show, result, options.json)]

@@ -6,7 +6,7 @@ from ..codes.base import Code
 from .burst.layout import Layout, data_carriers
 from .fec import coded_size
 
-HEADER_BYTES, CRC_BYTES = 15, 4
+PACKET_HEADER_BYTES, CRC_BYTES = 15, 4
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class PacketLayout(Layout):
 
     @classmethod
     def of(cls, code: Code, fft_size: int, prefix: int, payload_bytes: int, error_correction: bool) -> "PacketLayout":
-        packet_bytes = HEADER_BYTES + payload_bytes + CRC_BYTES
+        packet_bytes = PACKET_HEADER_BYTES + payload_bytes + CRC_BYTES
         coded_bits = coded_size(packet_bytes) if error_correction else 8 * packet_bytes
         length, word_bits = code.block_length, code.bits_per_codeword
         cycles = 1 + -(-coded_bits // (data_carriers(fft_size) * word_bits))

@@ -13,7 +13,7 @@ from .profile_files import read_profile
 from .schedule import MAX_SLOT_SAMPLES, Schedule
 
 PACKET_RECEIVERS = (*RECEIVERS, "iterative")
-MAX_RELAYS = 16
+MAX_LINK_RELAYS = 16
 # Beyond this, a long burst would drift out of its prefix.
 RATE_TOLERANCE = 100e-6
 SHIPPED = {path.stem: path for path in sorted((Path(__file__).parent / "profiles").glob("*.toml"))}
@@ -76,8 +76,8 @@ class Profile:
             "level": validation.real("level", self.level, 1e-4, 1),
         }
         vars(self).update(checked)
-        if require_code(self.code).block_length > MAX_RELAYS:
-            raise ValueError(f"the code has {self.code.relays} relays; the packet link takes at most {MAX_RELAYS}")
+        if require_code(self.code).block_length > MAX_LINK_RELAYS:
+            raise ValueError(f"the code has {self.code.relays} relays; the packet link takes at most {MAX_LINK_RELAYS}")
         if self.burst_samples > MAX_BURST_SAMPLES:
             raise ValueError(
                 f"a burst would have {self.burst_samples} samples, over the limit of {MAX_BURST_SAMPLES}; "

@@ -13,7 +13,7 @@ from ..arrays import Array
 from ..codes.base import Code
 from .channels import RelayNetwork
 from .frames import checked_antennas, checked_frame_cycles, make_decoder, make_encoder
-from .options import RECEIVERS, Links
+from .options import RECEIVERS, ChannelOptions
 
 # The fit takes frames at these powers about the one for this bit error rate. Fading spreads them further.
 MIDDLE_BER, POWER_STEPS_DB = 0.02, (-6, -3, 0, 3)
@@ -29,7 +29,7 @@ FIRST_WEIGHTS = np.array([[0.7, 0.3, 1, 0.3, 1], [0.05, 0.1, 0.5, 0.1, 0.3], [0,
 PRIOR_WEIGHT = 0.1
 
 
-class Trial(NamedTuple):
+class CalibrationRun(NamedTuple):
     """Max-log ratios of the shape (frames, words, bits), and whether each is wrong."""
 
     ratios: Array
@@ -53,13 +53,13 @@ def weights_for(code: Code, frame_cycles: int, receiver: str, antennas: int) -> 
 def _fitted(code: Code, frame_cycles: int, receiver: str, antennas: int) -> tuple[float, ...]:
     rng = np.random.default_rng(0)
 
-    def trial(power_db: float, frames: int, cycles: int) -> Trial:
+    def trial(power_db: float, frames: int, cycles: int) -> CalibrationRun:
         words = rng.integers(0, 1 << code.bits_per_codeword, (frames, cycles - 1), np.uint32)
-        network = RelayNetwork(code, power_db, Links(cycles, antennas=antennas), int(rng.integers(2**63)))
+        network = RelayNetwork(code, power_db, ChannelOptions(cycles, antennas=antennas), int(rng.integers(2**63)))
         heard = network.process([make_encoder(code, cycles).encode(words)], 0, [None] * antennas)
         ratios = make_decoder(code, cycles, receiver, antennas, soft=True).decode(heard).llrs.reshape(*words.shape, -1)
         sent = words[..., None] >> np.arange(code.bits_per_codeword, dtype=np.uint32)[::-1] & 1
-        return Trial(ratios, (ratios > 0) != sent)
+        return CalibrationRun(ratios, (ratios > 0) != sent)
 
     low, high = map(float, SEARCHED_POWERS_DB)
     for _ in range(SEARCH_STEPS):
@@ -74,7 +74,7 @@ def _fitted(code: Code, frame_cycles: int, receiver: str, antennas: int) -> tupl
     return tuple(_likeliest(*(np.concatenate(parts) for parts in zip(*samples, strict=True))).tolist())
 
 
-def _sample(trial: Trial, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+def _sample(trial: CalibrationRun, rng: np.random.Generator) -> tuple[Array, Array, Array]:
     """For some bits: the ratio, positive if it is right; the circumstances; and how many bits it stands for."""
     sizes, wrong = np.abs(trial.ratios).ravel().astype(float), trial.wrong.ravel()
     # Small ratios tell most, so they are kept most often.

@@ -10,7 +10,7 @@ from .. import _kernels, validation
 from ..arrays import Array, Samples
 from ..codes.base import Code, require_code
 from .fading import Fading, Scratch, Stream
-from .options import Links
+from .options import ChannelOptions
 
 Outputs = Sequence[Samples | None]
 
@@ -28,7 +28,7 @@ class Channel(ABC):
     inputs: int
     outputs: int
 
-    def __init__(self, code: Code, power_db: float, links: Links, seed: int) -> None:
+    def __init__(self, code: Code, power_db: float, links: ChannelOptions, seed: int) -> None:
         self.code = require_code(code)
         links.check_limits()
         self.fading = Fading(links.coherence_cycles, links.rician_k, links.doppler, seed)
@@ -133,7 +133,7 @@ def _plain_mixer(code: Code, paths: int) -> _kernels.Mixer:
 class FirstHop(Channel):
     """r_j = sqrt(pi_1 P) f_j x + v_j."""
 
-    def __init__(self, code: Code, power_db: float, links: Links, seed: int) -> None:
+    def __init__(self, code: Code, power_db: float, links: ChannelOptions, seed: int) -> None:
         super().__init__(code, power_db, links, seed)
         self.inputs, self.outputs = 1, code.relays
         self._mixer = _plain_mixer(code, 1)
@@ -145,7 +145,7 @@ class FirstHop(Channel):
 class SecondHop(Channel):
     """y = sum G_j g_j t_j + w. G_j belongs to the power, so relays of gain 1 give the paper's network."""
 
-    def __init__(self, code: Code, power_db: float, links: Links, seed: int) -> None:
+    def __init__(self, code: Code, power_db: float, links: ChannelOptions, seed: int) -> None:
         super().__init__(code, power_db, links, seed)
         self.inputs, self.outputs = code.relays, self.antennas
         self._mixer = _plain_mixer(code, code.relays)
@@ -157,7 +157,7 @@ class SecondHop(Channel):
 class RelayNetwork(Channel):
     """Both hops and all relays. One seed gives it the same fading as FirstHop and SecondHop."""
 
-    def __init__(self, code: Code, power_db: float, links: Links, seed: int) -> None:
+    def __init__(self, code: Code, power_db: float, links: ChannelOptions, seed: int) -> None:
         super().__init__(code, power_db, links, seed)
         self.inputs, self.outputs = 1, self.antennas
         self._first_hop = _plain_mixer(code, 1)
@@ -184,7 +184,9 @@ class MimoChannel(Channel):
     With `from_source` it takes the encoder's one stream and forms the antennas' signals itself.
     """
 
-    def __init__(self, code: Code, power_db: float, links: Links, seed: int, from_source: bool = False) -> None:
+    def __init__(
+        self, code: Code, power_db: float, links: ChannelOptions, seed: int, from_source: bool = False
+    ) -> None:
         super().__init__(code, power_db, links, seed)
         self.inputs, self.outputs = 1 if from_source else code.relays, self.antennas
         self._mixer = _plain_mixer(code, code.relays)

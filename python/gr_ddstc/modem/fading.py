@@ -23,7 +23,7 @@ class Stream(enum.IntEnum):
 
 
 @dataclass(frozen=True)
-class Timing:
+class FadeTiming:
     """Each row of gains lasts `hold` cycles, and `elapsed` cycles of the first row are over."""
 
     hold: int
@@ -56,8 +56,8 @@ class Fading:
         self._doppler = validation.real("doppler", doppler, 0, 0.5)
         self._largest_step = self._doppler * 2**32
 
-    def timing(self, first_cycle: int) -> Timing:
-        return Timing(1, 0) if self._doppler else Timing(self.block_cycles, first_cycle % self.block_cycles)
+    def timing(self, first_cycle: int) -> FadeTiming:
+        return FadeTiming(1, 0) if self._doppler else FadeTiming(self.block_cycles, first_cycle % self.block_cycles)
 
     def gains(self, stream: int, links: int, first_cycle: int, cycles: int, scratch: Scratch | None = None) -> Array:
         """Shape (rows, links), to be read with `timing`. It may lie in `scratch`."""

@@ -13,7 +13,7 @@ from .calibration import make_soft_decoder
 from .channels import RelayNetwork
 from .frames import make_decoder, make_encoder
 from .inputs import bytes_of, streams_of
-from .options import RECEIVERS, Links
+from .options import RECEIVERS, ChannelOptions
 from .relay import RelayProcessor
 
 # Bounds the memory that the gains of a moving channel take.
@@ -130,7 +130,7 @@ def apply_network(
         >>> apply_network(code, encode(code, b"hello"), power_db=30, antennas=2).shape
         (2, 24)
     """
-    links = Links(
+    links = ChannelOptions(
         coherence_cycles, rician_k, doppler, power_split, first_hop_gains_db, second_hop_gains_db, active, antennas
     )
     network = RelayNetwork(code, power_db, links, seed)

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Bytes, Samples
 
-LEVELS = (1e-35, 1e35)
+AMPLITUDE_LIMITS = (1e-35, 1e35)
 
 
 def bytes_of(data: ArrayLike | bytes, packed: bool) -> Bytes:
@@ -44,8 +44,9 @@ def _check_level(streams: Array) -> None:
     """Beyond these, single precision rounds coarsely or overflows."""
     sizes = np.abs(streams[:, :: streams.shape[1] // 101 + 1].astype(complex))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-    if len(sizes) and not LEVELS[0] / 10 <= (level := np.quantile(sizes, 0.75)) <= LEVELS[1] * 10:
-        raise ValueError(f"samples has values of about {level:.0e}; scale them to between {LEVELS[0]} and {LEVELS[1]}")
+    if len(sizes) and not AMPLITUDE_LIMITS[0] / 10 <= (level := np.quantile(sizes, 0.75)) <= AMPLITUDE_LIMITS[1] * 10:
+        low, high = AMPLITUDE_LIMITS
+        raise ValueError(f"samples has values of about {level:.0e}; scale them to between {low} and {high}")
 
 
 def _numbers(name: str, values: ArrayLike, kinds: str) -> Array:

@@ -19,7 +19,7 @@ def _declared(default: _Default, option: Option) -> _Default:
 
 
 @dataclass(frozen=True)
-class Links:
+class ChannelOptions:
     """The options that shape a channel, apart from its power and seed."""
 
     coherence_cycles: int = _declared(
@@ -66,17 +66,17 @@ class Links:
 
     def check_limits(self) -> None:
         """Raises a ValueError for a number outside its range."""
-        for name, option in LINK_OPTIONS.items():
+        for name, option in CHANNEL_OPTIONS.items():
             if option.limits and option.kind == "whole":
                 validation.whole(name, getattr(self, name), *map(int, option.limits))
             elif option.limits:
                 validation.real(name, getattr(self, name), *option.limits)
 
 
-LINK_OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Links)}
+CHANNEL_OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(ChannelOptions)}
 
 
-class Receiver(NamedTuple):
+class ReceiverTraits(NamedTuple):
     """A receiver's kernel, its name in Companion, the cycles by which it decides late, and its rough relative cost."""
 
     kernel: _kernels.Receiver
@@ -86,9 +86,9 @@ class Receiver(NamedTuple):
 
 
 RECEIVERS = {
-    "two-cycle": Receiver(_kernels.Receiver.TWO_CYCLE, "Two-cycle (paper)"),
-    "feedback": Receiver(_kernels.Receiver.FEEDBACK, "Feedback"),
-    "sequence": Receiver(_kernels.Receiver.SEQUENCE, "Sequence (best)", delay=6, cost=4),
+    "two-cycle": ReceiverTraits(_kernels.Receiver.TWO_CYCLE, "Two-cycle (paper)"),
+    "feedback": ReceiverTraits(_kernels.Receiver.FEEDBACK, "Feedback"),
+    "sequence": ReceiverTraits(_kernels.Receiver.SEQUENCE, "Sequence (best)", delay=6, cost=4),
 }
 # The coherent receiver needs the true channel, which only the simulator has.
-SIMULATED_RECEIVERS = RECEIVERS | {"coherent": Receiver(_kernels.Receiver.COHERENT, "Coherent")}
+SIMULATED_RECEIVERS = RECEIVERS | {"coherent": ReceiverTraits(_kernels.Receiver.COHERENT, "Coherent")}

@@ -8,14 +8,14 @@ from fractions import Fraction
 import numpy as np
 
 from ..arrays import Array
-from ..blocks import driver
-from ..blocks.listening import RadioInput
-from ..blocks.timeline import Timeline
+from ..blocks.radio import driver
+from ..blocks.radio.listening import RadioInput
+from ..blocks.radio.timeline import Timeline
 from ..link.burst.layout import PAD_SAMPLES
-from ..link.destination import Destination, Reception
-from ..link.packets import Packet
+from ..link.nodes.destination import Destination, Reception
+from ..link.nodes.source import Source
+from ..link.packet.framing import Packet
 from ..link.profile import Profile
-from ..link.source import Source
 
 LEAD_SECONDS = Fraction(1, 10)
 WANTED_BURSTS, LEAST_BURSTS = 9, 5

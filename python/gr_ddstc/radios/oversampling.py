@@ -8,7 +8,7 @@ import pmt
 from gnuradio import blocks, filter, gr
 
 from ..arrays import Array
-from ..blocks.driver import LENGTH_TAG, RX_RATE
+from ..blocks.radio.driver import LENGTH_TAG, RX_RATE
 
 # In units of the profile's rate. The subcarriers end at 0.41, so their images begin at 0.59.
 CUTOFF, TRANSITION, ATTENUATION_DB = 0.5, 0.16, 60

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..blocks.base import BUFFER_ITEMS
-from ..blocks.driver import LENGTH_TAG
+from ..blocks.radio.driver import LENGTH_TAG
+from ..blocks.runtime.block import BUFFER_ITEMS
 from ..link.profile import Profile
 from .settings import ReadBack, Settings, apply
 

@@ -8,8 +8,8 @@ import numpy as np
 import pmt
 
 from ..arrays import Array
-from ..blocks import driver
-from ..blocks.base import Block
+from ..blocks.radio import driver
+from ..blocks.runtime.block import Block
 
 ASYNC_MESSAGES = pmt.intern("async_msgs")
 CATCH_UP_SECONDS = 5

@@ -15,7 +15,7 @@ from types import TracebackType
 from typing import Any, NamedTuple, Self, TypeVar
 
 from .. import files
-from ..link.readings import Outcome, Reading
+from ..link.metrics.readings import Outcome, Reading
 
 LEADING = ("time", "host_time", "slot", "outcome", "sequence", "snr_db")
 NAMES = [field.name for field in fields(Reading) if field.name not in ("strengths_db", "total")]

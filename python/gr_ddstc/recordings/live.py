@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import files
 from ..arrays import Samples
-from ..link.readings import Reading
+from ..link.metrics.readings import Reading
 from .names import sigmf_pair
 from .writer import files_of, sigmf_metadata
 

@@ -30,7 +30,7 @@ SAMPLE_TYPES = {
 }
 
 
-class Header(NamedTuple):
+class SegmentHeader(NamedTuple):
     length: int
     size: int  # of the segment; 0 until the sink has finished it
     sample_type: SampleType
@@ -67,7 +67,7 @@ def open_detached(path: Path, stream: IO[bytes], header_path: Path) -> Recording
     return _recording([path, header_path], stream, headers, segments, [])
 
 
-def _detached_headers(path: Path) -> Iterator[Header]:
+def _detached_headers(path: Path) -> Iterator[SegmentHeader]:
     with open(path, "rb") as file:
         position = 0
         while header := _header_at(file, position):
@@ -76,7 +76,7 @@ def _detached_headers(path: Path) -> Iterator[Header]:
 
 
 def _recording(
-    paths: list[Path], stream: IO[bytes], headers: list[Header], segments: list[Segment], remarks: list[str]
+    paths: list[Path], stream: IO[bytes], headers: list[SegmentHeader], segments: list[Segment], remarks: list[str]
 ) -> Recording:
     if not headers:
         raise ValueError("its File Meta Sink header is cut short or damaged; copy it again")
@@ -88,7 +88,7 @@ def _recording(
     return Recording(paths, stream, "a File Meta Sink's file", first.sample_type, segments, rate, remarks=remarks)
 
 
-def _header_at(stream: IO[bytes], position: int) -> Header | None:
+def _header_at(stream: IO[bytes], position: int) -> SegmentHeader | None:
     stream.seek(position)
     fixed = stream.read(HEADER_BYTES)
     if len(fixed) < HEADER_BYTES or not is_meta_sink(fixed):
@@ -103,7 +103,7 @@ def _header_at(stream: IO[bytes], position: int) -> Header | None:
     if not sample_type or not (is_complex or item_bytes == sample_type.width):
         raise ValueError("it holds no complex samples; set the File Meta Sink's type to Complex, and record again")
     tags = stream.read(int(length) - HEADER_BYTES)
-    return Header(int(length), int(size), sample_type, rate, _number(tags, b"rx_freq"))
+    return SegmentHeader(int(length), int(size), sample_type, rate, _number(tags, b"rx_freq"))
 
 
 def _number(dictionary: bytes, key: bytes) -> float | None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from .. import files, validation
-from ..link.packets import AIR_VERSION
+from ..link.packet.framing import AIR_VERSION
 from .names import AIR_VERSION_KEY, DATA, META, sigmf_pair
 from .recording import DAMAGED_ARCHIVE, Recording, Segment, stated_rate
 from .sample_types import sample_type_named

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from ..link.packets import Packet
+from ..link.packet.framing import Packet
 
 MAX_PACKETS = 1 << 24
 

@@ -11,7 +11,7 @@ from typing import IO, Any
 
 from .. import files
 from ..arrays import Samples
-from ..link.packets import AIR_VERSION
+from ..link.packet.framing import AIR_VERSION
 from ..version import __version__
 from .names import AIR_VERSION_KEY, ARCHIVE, WAV, is_archive, sigmf_library, sigmf_pair
 from .sample_types import CF32, sample_type_named

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from .. import files, validation
 from ..codes.base import Code, require_code
 from ..modem import frames
-from ..modem.options import LINK_OPTIONS, SIMULATED_RECEIVERS, Links
+from ..modem.options import CHANNEL_OPTIONS, SIMULATED_RECEIVERS, ChannelOptions
+from .engine.sweep import MAX_TRIALS, Sweep, checked_powers, checked_precision, run_to_end
 from .importance.experiment import WeightedScenario
-from .labels import checked_label
-from .results import Result, WeightedResult
-from .scenario import NETWORKS, Scenario
-from .sweep import MAX_TRIALS, Sweep, checked_powers, checked_precision, run_to_end
+from .results.code_results import Result, WeightedResult
+from .results.labels import checked_label
+from .schemes.paper import NETWORKS, Scenario
 
 
 def simulate(
@@ -92,7 +92,7 @@ def simulate(
 def checked_scenario(
     code: Code, receiver: str, frame_cycles: int | None, network: str, seed: int, channel: dict[str, Any]
 ) -> Scenario:
-    channel = validation.known_keys("the call", channel, LINK_OPTIONS)
+    channel = validation.known_keys("the call", channel, CHANNEL_OPTIONS)
     channel = {name: value for name, value in channel.items() if value is not None}
     if frame_cycles is not None:
         frame_cycles = frames.checked_frame_cycles(code, frame_cycles)
@@ -103,7 +103,7 @@ def checked_scenario(
         validation.choice("receiver", receiver, SIMULATED_RECEIVERS),
         frame_cycles or coherence,
         validation.choice("network", network, NETWORKS),
-        Links(**channel),
+        ChannelOptions(**channel),
         validation.random_seed(seed),
     )
 

@@ -11,7 +11,7 @@ import scipy.fft
 from .. import _kernels
 from ..arrays import Array, Samples
 from .noise import Noise
-from .radio import Radio, phasors
+from .radio import VirtualRadio, phasors
 
 # Each block has one delay of its own, and a slope for the drift between two clocks. The margin holds the
 # tails of the interpolation, and echoes of up to half its length.
@@ -72,8 +72,8 @@ class Multipath:
 class Path:
     """From one radio to another, with a `delay` in samples and an amplitude `gain`."""
 
-    sender: Radio
-    receiver: Radio
+    sender: VirtualRadio
+    receiver: VirtualRadio
     delay: float
     gain: float
     multipath: Multipath
@@ -192,6 +192,6 @@ def _sum(arrivals: list[Arrival], start: int, end: int) -> Samples:
     return total
 
 
-def settled(radio: Radio, now: float) -> int:
+def settled(radio: VirtualRadio, now: float) -> int:
     """How many of a radio's samples no burst that leaves after the true time `now` can reach."""
     return max(0, math.floor(now * radio.clock_ratio) - MARGIN)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from .. import validation
 from ..arrays import Samples
 from ..link.burst.levels import exceeds_full_scale
-from ..link.forwarders import Forwarder, PacketForwarder
+from ..link.nodes.forwarders import Forwarder, PacketForwarder
+from ..link.nodes.relay import Relay, Relayed
 from ..link.profile import Profile
-from ..link.relay import Relay, Relayed
-from .receiver import Receiver, Run
+from .receiver import RxFrontEnd, RxSegment
 from .scene import Scene
 from .testbed import Testbed
 
@@ -33,7 +33,7 @@ class _Place:
 class RelayStation:
     """A relay with its radio's receiver."""
 
-    def __init__(self, profile: Profile, index: int, receiver: Receiver) -> None:
+    def __init__(self, profile: Profile, index: int, receiver: RxFrontEnd) -> None:
         self.receiver, self._place = receiver, _Place()
         self.relay = Relay(PacketForwarder(profile, index), profile.schedule, self._place.has_passed)
 
@@ -41,7 +41,7 @@ class RelayStation:
         self.relay.restart()
         self._place.pushed = 0
 
-    def answers(self, runs: Iterable[Run], now: float) -> Iterator[tuple[Samples, int]]:
+    def answers(self, runs: Iterable[RxSegment], now: float) -> Iterator[tuple[Samples, int]]:
         """Each burst that it sends, and the radio's index at which that leaves. `now` is a true time."""
         place = self._place
         place.now = now * self.receiver.radio.clock_ratio
@@ -57,7 +57,7 @@ class RelayStation:
         return ((each.samples, self._place.origin + each.due) for each in relayed if each.samples is not None)
 
 
-class Network:
+class VirtualNetwork:
     """Runs on the calls alone, so no result depends on the machine's load.
 
     Args:
@@ -75,9 +75,9 @@ class Network:
         profile = testbed.profile
         idle = IDLE_PREAMBLES * profile.layout.preamble_samples if skip_idle and scene.quiet else None
         self.stations = [
-            RelayStation(profile, index, Receiver(radio, idle)) for index, radio in enumerate(scene.relays)
+            RelayStation(profile, index, RxFrontEnd(radio, idle)) for index, radio in enumerate(scene.relays)
         ]
-        self.destination = Receiver(scene.destination, None if scene.direct_path else idle)
+        self.destination = RxFrontEnd(scene.destination, None if scene.direct_path else idle)
         self.now, self._bursts, self._loud_bursts = 0.0, 0, 0
         self.counts = [station.relay.counts for station in self.stations]
         self.set_active(None)
@@ -108,7 +108,7 @@ class Network:
             receiver.radio = radio
 
     @property
-    def receivers(self) -> list[Receiver]:
+    def receivers(self) -> list[RxFrontEnd]:
         return [*(station.receiver for station in self.stations), self.destination]
 
     @property
@@ -128,7 +128,7 @@ class Network:
         if scene.direct_path:
             self.destination.antenna.add(*scene.direct_path.carry(sent, start, self._bursts))
 
-    def advance(self, until: float) -> list[Run]:
+    def advance(self, until: float) -> list[RxSegment]:
         """Lets the relays work up to the true time `until`, and gives what the destination hears up to then."""
         self.run_relays(until)
         return list(self.destination.listen(until, self.scene.noise_deviation))
@@ -140,7 +140,7 @@ class Network:
                 self._hear(index, list(station.receiver.listen(now, self.scene.noise_deviation)))
             self.now = now
 
-    def _hear(self, index: int, runs: list[Run]) -> None:
+    def _hear(self, index: int, runs: list[RxSegment]) -> None:
         scene, station = self.scene, self.stations[index]
         station.relay.active = self.active[index]
         for samples, due in station.answers(runs, self.now):
@@ -153,7 +153,7 @@ class Network:
         self.destination.antenna.add(*self.scene.second_hop[index].carry(sent, due, self._bursts))
 
 
-class FirstHop(Network):
+class VirtualFirstHop(VirtualNetwork):
     """Keeps what each relay's radio hears in `heard`, for relays that run elsewhere.
 
     Its own relays only stand in for those where they hear each other, and never reach the destination.
@@ -161,9 +161,9 @@ class FirstHop(Network):
 
     def __init__(self, testbed: Testbed) -> None:
         super().__init__(testbed)
-        self.heard: list[tuple[int, Run]] = []
+        self.heard: list[tuple[int, RxSegment]] = []
 
-    def _hear(self, index: int, runs: list[Run]) -> None:
+    def _hear(self, index: int, runs: list[RxSegment]) -> None:
         self.heard += [(index, run) for run in runs]
         if self.scene.coupling[index]:
             super()._hear(index, runs)

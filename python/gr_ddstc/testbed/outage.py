@@ -24,7 +24,7 @@ import numpy as np
 from ..arrays import Array
 from ..codes.clifford import CliffordCode
 from ..codes.signal_sets import walsh
-from ..link.burst.ofdm import Slot
+from ..link.burst.ofdm import BurstFormat
 from .air import Path
 from .scene import HEADROOM, Scene
 from .testbed import Testbed
@@ -47,7 +47,7 @@ class Outage:
 
     def __init__(self, testbed: Testbed, direct: str = "ignore", active: Sequence[bool] | None = None) -> None:
         self._scene, self._code, layout = Scene(testbed), testbed.profile.code, testbed.profile.layout
-        bins = Slot(layout, None).data_bins
+        bins = BurstFormat(layout, None).data_bins
         self._frequencies = np.fft.fftfreq(layout.fft_size, 1.0)[bins[:: -(-len(bins) // MOST_CARRIERS)]]
         self._in_band = (layout.fft_size / layout.used_carriers) ** 0.5
         self._sending = np.array(active or [True] * self._code.relays) & (direct != "only")

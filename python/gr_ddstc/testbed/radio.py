@@ -61,7 +61,7 @@ def turned(samples: Samples, phases: Array) -> Samples:
 
 
 @dataclass(frozen=True)
-class Radio:
+class VirtualRadio:
     """Amplitudes are shares of full scale.
 
     Attributes:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Samples
 from .air import Antenna, settled
-from .radio import Radio, turned
+from .radio import VirtualRadio, turned
 
 SATURATES = (
     "a virtual radio saturates, and that costs packets as it would on a real one; unless you want it, lower the "
@@ -15,7 +15,7 @@ SATURATES = (
 )
 
 
-class Run(NamedTuple):
+class RxSegment(NamedTuple):
     """Samples in a row, the radio's index of the first, and whether they are the first or follow an overflow."""
 
     first: int
@@ -23,14 +23,14 @@ class Run(NamedTuple):
     resumed: bool
 
 
-class Receiver:
+class RxFrontEnd:
     """With `idle_samples`, it leaves out the air from that long after one burst until the next begins.
 
     Attributes:
         saturations: How many of its runs of samples reached beyond full scale.
     """
 
-    def __init__(self, radio: Radio, idle_samples: int | None = None) -> None:
+    def __init__(self, radio: VirtualRadio, idle_samples: int | None = None) -> None:
         self.radio, self.antenna = radio, Antenna()
         self._idle_samples = idle_samples
         self._busy_until = idle_samples or 0
@@ -41,7 +41,7 @@ class Receiver:
         """Forgets the bursts in the air, and resumes at that sample."""
         self.antenna.position, self.antenna.arrivals, self._delivered_until = position, [], None
 
-    def listen(self, now: float, deviation: float) -> Iterator[Run]:
+    def listen(self, now: float, deviation: float) -> Iterator[RxSegment]:
         """The samples up to the true time `now`, with noise of that standard deviation."""
         for start, stop in self._spans(settled(self.radio, now)):
             if start > self.antenna.position:
@@ -49,7 +49,7 @@ class Receiver:
             heard = self._convert(self.antenna.advance(stop), start, deviation)
             for first, end in self._surviving(start, stop):
                 resumed, self._delivered_until = first != self._delivered_until, end
-                yield Run(first, heard[first - start : end - start], resumed)
+                yield RxSegment(first, heard[first - start : end - start], resumed)
 
     def _spans(self, end: int) -> list[tuple[int, int]]:
         position = self.antenna.position

@@ -15,7 +15,7 @@ from .air import Multipath, Path
 from .delay_profiles import DELAY_PROFILES
 from .interferers import Interferer, Loop, Pulses, neighbour, recorded
 from .noise import Noise
-from .radio import Oscillator, Radio
+from .radio import Oscillator, VirtualRadio
 from .testbed import Testbed
 
 # One sender arrives at this share of its own amplitude, which leaves room for fades that add up.
@@ -103,7 +103,9 @@ class Scene:
             delays = seconds * self._rate
         return Multipath.of(delays, powers_db, testbed.rician_k, testbed.doppler_hz / self._rate)
 
-    def _path(self, stream: int, sender: Radio, receiver: Radio, gain_db: float, delay: float = 0.0) -> Path:
+    def _path(
+        self, stream: int, sender: VirtualRadio, receiver: VirtualRadio, gain_db: float, delay: float = 0.0
+    ) -> Path:
         # A relay's leak into its own receiver has no echoes and does not fade.
         multipath = Multipath.of(np.zeros(1), np.zeros(1), math.inf) if sender is receiver else self._multipath
         return Path(sender, receiver, float(delay), HEADROOM * 10 ** (gain_db / 20), multipath, self._noise(stream))
@@ -115,7 +117,7 @@ class Scene:
                 stream = Draws.COUPLING + sender * len(self.relays) + index
                 yield index, self._path(stream, self.relays[sender], relay, gain_db)
 
-    def _make_radios(self, nodes: int) -> Iterator[Radio]:
+    def _make_radios(self, nodes: int) -> Iterator[VirtualRadio]:
         testbed, rate, level = self.testbed, self._rate, self.testbed.profile.level
         carriers = _given(testbed.carrier_offsets, 6e-3 * rate * self._spread(0, nodes)) / rate
         clock_ratios = 1 + 1e-6 * _given(testbed.clock_offsets_ppm, 5 * self._spread(1, nodes))
@@ -124,7 +126,7 @@ class Scene:
         image_angles, leakage_angles = np.angle(self._noise(Draws.DEFAULTS).rows(4, 2, nodes)).tolist()
         tone_frequency = 0.11 if testbed.tone_frequency is None else testbed.tone_frequency / rate
         for node in range(nodes):
-            yield Radio(
+            yield VirtualRadio(
                 oscillator=Oscillator(
                     carriers[node], drifts[node], testbed.linewidth_hz / rate, self._noise(Draws.PHASE_NOISE + node)
                 ),

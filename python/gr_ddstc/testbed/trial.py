@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..link.destination import Destination, Reception
-from ..link.packets import Packet
-from ..link.source import Source
-from .network import Network
-from .receiver import Run
+from ..link.nodes.destination import Destination, Reception
+from ..link.nodes.source import Source
+from ..link.packet.framing import Packet
+from .network import VirtualNetwork
+from .receiver import RxSegment
 from .testbed import Testbed
 
 FIRST_BURST = 300  # the source's sample
@@ -34,7 +34,7 @@ class Trial:
     def __init__(self, testbed: Testbed, direct: str = "ignore", *, skip_idle: bool = True) -> None:
         self.testbed, self.profile = testbed, testbed.profile
         self.source, self.destination = Source(self.profile), Destination(self.profile, direct)
-        self.network = Network(testbed, skip_idle)
+        self.network = VirtualNetwork(testbed, skip_idle)
         self.receptions: list[Reception] = []
         self.sent = self.wrong = 0
         self._start = FIRST_BURST  # of the next slot
@@ -89,7 +89,7 @@ class Trial:
             self.destination.losses.lose_time()  # Idle air may have been left out.
             yield from self.destination.push(run.samples)
 
-    def _runs(self, until: float) -> Iterator[Run]:
+    def _runs(self, until: float) -> Iterator[RxSegment]:
         while self.network.now < until:
             yield from self.network.advance(min(until, self.network.now + STEP_SAMPLES))
 

@@ -8,7 +8,7 @@ import scipy.fft
 from ... import _kernels
 from ...arrays import Array, Samples
 from .layout import PILOTS, PREAMBLE_BLOCKS
-from .ofdm import Slot
+from .ofdm import BurstFormat
 from .synchronisation import Timing, chance_share
 
 # In turns a symbol. The preamble is never this wrong, so a peak further out is noise.
@@ -40,7 +40,7 @@ class Carrier(NamedTuple):
 class CarrierTracker:
     """Pilots have the shape (PILOTS, data symbols)."""
 
-    def __init__(self, slot: Slot) -> None:
+    def __init__(self, slot: BurstFormat) -> None:
         self._layout = slot.layout
         self._sent = np.ascontiguousarray(slot.pilots[:, slot.layout.sounding_symbols :].swapaxes(1, 2))
         senders, _, symbols = self._sent.shape

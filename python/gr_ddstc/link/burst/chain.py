@@ -16,7 +16,7 @@ from .clock import ClockTracker, Drift, clock_trackers
 from .header import Header
 from .layout import PILOTS, Layout
 from .levels import energy
-from .ofdm import KEPT_LENGTHS, Demodulator, Slot
+from .ofdm import KEPT_LENGTHS, BurstFormat, Demodulator
 from .received import Burst, Misfit
 from .synchronisation import Synchroniser, Timing
 
@@ -46,7 +46,7 @@ class Judged(NamedTuple):
 class Stages(NamedTuple):
     """Those that depend on the burst's length."""
 
-    slot: Slot
+    slot: BurstFormat
     carrier: CarrierTracker
     clocks: list[ClockTracker]
     demodulator: Demodulator
@@ -61,7 +61,7 @@ class Announced(NamedTuple):
 
 
 @functools.lru_cache(KEPT_LENGTHS)
-def _stages_for(slot: Slot) -> Stages:
+def _stages_for(slot: BurstFormat) -> Stages:
     return Stages(slot, CarrierTracker(slot), clock_trackers(slot), Demodulator(slot))
 
 
@@ -72,7 +72,7 @@ class BurstReceiver:
         misfit: The last burst that it left out for a cause that it could tell.
     """
 
-    def __init__(self, slot: Slot) -> None:
+    def __init__(self, slot: BurstFormat) -> None:
         self._slot, self._layout = slot, slot.layout
         self.synchroniser = Synchroniser(slot)
         self._stages = _stages_for(slot)
@@ -132,7 +132,7 @@ class BurstReceiver:
             start=origin + timing.start,
             samples=layout.samples,
             carrier_offset=drift.carrier_offset,
-            streams=grid[:-PILOTS],
+            grid=grid[:-PILOTS],
             powers=timing.powers * clean.unit,
             noise=timing.noise * clean.unit,
             clipped=clean.clipped,

@@ -54,7 +54,7 @@ class Centred(NamedTuple):
     clipped: bool
 
 
-class Cleaner:
+class InterferenceMitigator:
     """Learns the band from the windows in which bursts are sought, and uses that on the bursts too."""
 
     def __init__(self, layout: Layout, windows: int, stray_power: Callable[[Samples, int], float]) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from ... import _kernels
 from ...arrays import Samples
 from .layout import PILOTS
-from .ofdm import Slot
+from .ofdm import BurstFormat
 
 # Over this span 10 ppm turns a pilot by 0.7 rad, so Newton's method converges from 0.
 MOST_SPAN_SAMPLES, NEWTON_STEPS = 1 << 15, 3
@@ -38,7 +38,7 @@ class Fit(NamedTuple):
 class ClockTracker:
     """It looks at a burst's first `span` samples."""
 
-    def __init__(self, slot: Slot, span: int) -> None:
+    def __init__(self, slot: BurstFormat, span: int) -> None:
         layout = slot.layout
         symbols = max(span // layout.symbol_samples, 2 * layout.cycle_symbols)
         sent = slot.pilots[:, layout.sounding_symbols :][:, :symbols].T.astype(complex)
@@ -75,7 +75,7 @@ class ClockTracker:
         return None
 
 
-def clock_trackers(slot: Slot) -> list[ClockTracker]:
+def clock_trackers(slot: BurstFormat) -> list[ClockTracker]:
     """To be applied in turn. In air format 2, each fits what the last has left over a longer span."""
     spans = [MOST_SPAN_SAMPLES]
     while slot.layout.air_format == 2 and slot.layout.samples > 2 * spans[-1]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _kernels
 from ...arrays import Samples
-from .ofdm import Slot
+from .ofdm import BurstFormat
 
 HOPS_PER_BLOCK = 4
 # Noise passes with probability exp(-FALSE_ALARM_EXPONENT) at each hop. For 64 subcarriers a preamble
@@ -22,7 +22,7 @@ OTHER_SLOT_MARGIN = 1.7
 
 
 class Detector:
-    def __init__(self, slot: Slot) -> None:
+    def __init__(self, slot: BurstFormat) -> None:
         layout = slot.layout
         self._lag = layout.fft_size
         self.hop = layout.fft_size // HOPS_PER_BLOCK

@@ -10,11 +10,11 @@ import numpy as np
 
 from ...arrays import Samples
 from .chain import Announced, BurstReceiver
-from .cleaning import CleanBurst, Cleaner
+from .cleaning import CleanBurst, InterferenceMitigator
 from .detection import Detector
 from .header import Header
 from .layout import MAX_BURST_SAMPLES
-from .ofdm import Slot
+from .ofdm import BurstFormat
 from .received import Burst, Interference, Misfit
 
 MOST_STEP_SAMPLES = 1 << 15
@@ -41,7 +41,7 @@ class BurstFinder:
     """
 
     def __init__(
-        self, slot: Slot, least_snr: float = 0.0, read_header: HeaderReader | None = None, spare_samples: int = 0
+        self, slot: BurstFormat, least_snr: float = 0.0, read_header: HeaderReader | None = None, spare_samples: int = 0
     ) -> None:
         self._read_header, self._spare_samples = read_header, spare_samples
         self.slot, self._least_snr = slot, least_snr
@@ -56,7 +56,7 @@ class BurstFinder:
         self._slack = 2 * hop
         # The band is judged over two bursts and more, so that a gap between them is always in view.
         windows = BAND_WINDOWS if read_header else 2 * layout.samples // self._step + 2
-        self._cleaner = Cleaner(layout, windows, self._receiver.synchroniser.stray_power)
+        self._cleaner = InterferenceMitigator(layout, windows, self._receiver.synchroniser.stray_power)
         self._most_after_header = MAX_BURST_SAMPLES - layout.padded_samples
         span = layout.samples + self._before
         self._buffer = np.zeros(span + min(3 * span, 2 * MOST_STEP_SAMPLES) + MOST_STEP_SAMPLES, np.complex64)
@@ -163,7 +163,7 @@ class BurstFinder:
         self._last_start = origin + timing.start
         self._cleaner.count(clean)
         burst = self._receiver.demodulate(clean, timing, origin)
-        header = self._read_header(burst.streams) if self._read_header else None
+        header = self._read_header(burst.grid) if self._read_header else None
         if header is None or not 0 < header.symbols * self._layout.symbol_samples <= self._most_after_header:
             return burst
         self._announced = self._receiver.announce(clean, timing, header)

@@ -11,7 +11,7 @@ HEADER_BYTES = FIELD_BYTES + CRC_BYTES
 BURST_NUMBERS = 1 << FIELD_BITS["number"]
 
 
-class Kind(enum.IntEnum):
+class BurstKind(enum.IntEnum):
     STREAM = 0
     PACKETS = 1
 
@@ -21,7 +21,7 @@ class Header:
     """What a burst says of itself.
 
     Attributes:
-        kind: A `Kind`. Other values are reserved.
+        kind: A `BurstKind`. Other values are reserved.
         symbols: The OFDM symbols that follow the header.
         size: How much they carry: a stream's samples, or the packets' bytes.
         number: Counts the source's bursts, modulo `BURST_NUMBERS`.

@@ -1,15 +1,30 @@
-"""Energy, and clipping at full scale."""
+"""Energy, gain, and clipping at full scale."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from ... import _kernels
+from ... import _kernels, validation
 from ...arrays import Samples
 
 # Just under full scale, as the largest 8-bit sample is.
 CLIP_LEVEL = 0.99
 SILENCE_DB = -200.0
+# Below this a relay would send mostly its own noise, at full power.
+LEAST_SNR = 0.5
+
+
+@dataclass(frozen=True)
+class Forwarded:
+    """A burst to send, and whether it reached full scale on its way in or out."""
+
+    samples: Samples
+    clipped: bool
+
+
+def checked_gain(gain: float | None) -> float | None:
+    return None if gain is None else validation.real("gain", gain, 1e-9, 1e9)
 
 
 def decibels(power: float) -> float:

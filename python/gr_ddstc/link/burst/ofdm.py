@@ -24,7 +24,7 @@ SOUNDING_SIGNS = (1, 1, 1, -1, 1, 1, -1, 1, 1, 1, 1, -1, -1, -1, 1, -1)
 KEPT_LENGTHS = 8
 
 
-class Slot:
+class BurstFormat:
     """The known parts of the bursts in one slot: that of the source (`relays` is None) or of the relays.
 
     Attributes:
@@ -60,22 +60,22 @@ class Slot:
         pilots = [phases(f"pilots/{name}", layout.symbols * PILOTS) for name in names]
         self.pilots = np.reshape(pilots, (len(names), layout.symbols, PILOTS))
 
-    def lengthened(self, symbols: int) -> "Slot":
+    def lengthened(self, symbols: int) -> "BurstFormat":
         """The same slot for bursts with so many more data symbols."""
-        return shared_slot(replace(self.layout, data_symbols=self.layout.data_symbols + symbols), self._relays)
+        return shared_format(replace(self.layout, data_symbols=self.layout.data_symbols + symbols), self._relays)
 
     def turn(self, grid: Samples, carrier_offset: float, clock_offset: float) -> None:
         """Puts these offsets on a grid of the shape (data carriers + PILOTS, data symbols), in place."""
         _kernels.turn_rows(grid, self.layout.symbol_samples * (carrier_offset + clock_offset * self.grid_frequencies))
 
 
-shared_slot = functools.lru_cache(KEPT_LENGTHS)(Slot)
+shared_format = functools.lru_cache(KEPT_LENGTHS)(BurstFormat)
 
 
 class Modulator:
     """Builds one sender's bursts."""
 
-    def __init__(self, slot: Slot, sender: int) -> None:
+    def __init__(self, slot: BurstFormat, sender: int) -> None:
         self._layout = layout = slot.layout
         self._slot = slot
         self._pilots = slot.pilots[sender, layout.sounding_symbols :].T.copy()
@@ -101,7 +101,7 @@ class Modulator:
 class Demodulator:
     """Stage 5, demodulate."""
 
-    def __init__(self, slot: Slot) -> None:
+    def __init__(self, slot: BurstFormat) -> None:
         self._layout, self._bins = slot.layout, slot.grid_bins
 
     def grid(self, samples: Samples, first_window: int, carrier_offset: float) -> Samples:

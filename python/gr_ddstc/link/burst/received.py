@@ -40,22 +40,22 @@ class Burst:
         start: The stream's index of the preamble's first sample.
         samples: The burst's length, without the zeros at its ends.
         carrier_offset: In turns a sample.
-        streams: Shape (data carriers, data symbols).
+        grid: The resource grid, of shape (data carriers, data symbols).
         powers: Of each sender.
         noise: Over the same band.
         clipped: Whether it reached full scale.
         erased: The share blanked of each data symbol, shape (data symbols,). None if nothing was.
         carrier_weights: The share of its power that a notch left each data subcarrier. None without a notch.
         interference: What was blanked and cut out of this burst.
-        clock_offset: The sender's clock against ours, as a ratio, which is gone from `streams`. 0 if not measured.
-        scale: The factor that gives `streams` their true level, at which a mean power of 1 is full scale.
+        clock_offset: The sender's clock against ours, as a ratio, which is gone from `grid`. 0 if not measured.
+        scale: The factor that gives `grid` its true level, at which a mean power of 1 is full scale.
         header: None in air format 1, if it could not be read, and if the burst broke off.
     """
 
     start: int
     samples: int
     carrier_offset: float
-    streams: Samples
+    grid: Samples
     powers: Array
     noise: float
     clipped: bool = False

@@ -11,7 +11,7 @@ from scipy.special import betaincinv
 
 from ... import _kernels
 from ...arrays import Array, Samples
-from .ofdm import Slot
+from .ofdm import BurstFormat
 
 # The carrier offsets searched first, on each side, in turns a sample: 70 kHz at 1 MS/s.
 MOST_OFFSET = 4.5 / 64
@@ -64,7 +64,7 @@ def chance_share(unknowns: float, dimensions: float) -> float:
 
 
 class Synchroniser:
-    def __init__(self, slot: Slot) -> None:
+    def __init__(self, slot: BurstFormat) -> None:
         self._layout = layout = slot.layout
         size, senders = layout.fft_size, len(slot.training)
         spectra = np.zeros((senders, size), np.complex64)

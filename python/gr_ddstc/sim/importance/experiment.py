@@ -7,9 +7,15 @@ import numpy as np
 from ... import _kernels
 from ...arrays import Array
 from ...modem import frames
-from ..results import LEAST_EFFECTIVE_SAMPLES, WeightedPoint, counts_of, weighted_point_of, weighted_sums_of
-from ..scenario import Scenario, shares
-from ..statistics import Counts, WeightedSums
+from ..results.code_results import (
+    LEAST_EFFECTIVE_SAMPLES,
+    WeightedPoint,
+    counts_of,
+    weighted_point_of,
+    weighted_sums_of,
+)
+from ..results.statistics import Counts, WeightedSums
+from ..schemes.paper import Scenario, shares
 from .branches import Branches
 from .frames import Frames, Transmitter, confusion_sums
 from .paths import Network
@@ -27,7 +33,7 @@ MOST_PATH_SNR = 1e16
 
 
 @dataclass(frozen=True)
-class Tally:
+class WeightedBatch:
     counts: Counts
     sums: WeightedSums
 
@@ -89,9 +95,9 @@ class WeightedScenario:
             )
         return sampler
 
-    def add(self, power_db: float, point: WeightedPoint | None, tally: Tally) -> WeightedPoint:
+    def add(self, power_db: float, point: WeightedPoint | None, tally: WeightedBatch) -> WeightedPoint:
         if point:
-            tally = Tally(counts_of(point) + tally.counts, weighted_sums_of(point) + tally.sums)
+            tally = WeightedBatch(counts_of(point) + tally.counts, weighted_sums_of(point) + tally.sums)
         words, bits = self.scenario.frame_cycles - 1, self.scenario.code.bits_per_codeword
         return weighted_point_of(power_db, tally.counts, tally.sums, words, bits, PLAIN_SHARE)
 
@@ -107,7 +113,7 @@ class Sampler:
     proposals: tuple[Proposal, ...]
     batch_trials: int
 
-    def __call__(self, first: int, end: int) -> list[Tally]:
+    def __call__(self, first: int, end: int) -> list[WeightedBatch]:
         sizes = shares(end - first, self.batch_trials)
         return [self._batch(first + number * self.batch_trials, size) for number, size in enumerate(sizes)]
 
@@ -120,7 +126,7 @@ class Sampler:
         first = self.proposals[0]
         return Transmitter(first.branches, first.network, first.codewords, rng)
 
-    def _batch(self, first: int, trials: int) -> Tally:
+    def _batch(self, first: int, trials: int) -> WeightedBatch:
         rng = np.random.default_rng([self.scenario.seed, 2, first])
         transmitter, exact = self._transmitter(rng), self.scenario.receiver == "coherent"
         share = (1 - PLAIN_SHARE) / len(self.proposals)
@@ -142,7 +148,7 @@ class Sampler:
             errors.append(counted)
             weights.append(weight)
         counted = np.concatenate(errors, 1)
-        return Tally(Counts.of_blocks(counted), WeightedSums.of_blocks(counted * np.concatenate(weights)))
+        return WeightedBatch(Counts.of_blocks(counted), WeightedSums.of_blocks(counted * np.concatenate(weights)))
 
     def _mixture(self, sent: Frames, share: float) -> Array:
         """The denominator of equation (8)."""

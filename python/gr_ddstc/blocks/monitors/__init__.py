@@ -1,0 +1,1 @@
+"""The blocks that count errors and show what the nodes measure."""

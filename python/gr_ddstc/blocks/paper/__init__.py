@@ -1,0 +1,1 @@
+"""The paper's scheme as blocks: encoder, relay, channels and decoder."""

@@ -1,0 +1,53 @@
+"""A view of what the paper's receiver decides on."""
+
+import numpy as np
+
+from ...arrays import Array
+from ...codes.base import Code
+from ...modem.frames import checked_frame_cycles
+from ...modem.statistics import DecisionStatistics
+from ..runtime.block import Block
+from .cycles import CycleGatherer
+from .tags import FRAME_KEY, frame_disagreement
+
+
+class decision_statistics(Block):
+    """The destination's samples in, points for a constellation sink out.
+
+    Each point estimates one entry of a codeword from two neighbouring cycles. For a Clifford code that is a
+    Walsh branch's a or b, whose real and imaginary parts are two groups' statistics. For other codes it is
+    an entry of y_t y_(t-1)^H on the diagonal. Frames count from the first sample.
+
+    Args:
+        code: The encoder's code.
+        frame_cycles: The encoder's frame length.
+
+    Raises:
+        ValueError: If an argument is out of range.
+
+    Example:
+        >>> import gr_ddstc as dd
+        >>> from gnuradio import blocks, gr
+        >>> code, graph, sink = dd.clifford_code(), gr.top_block(), blocks.vector_sink_c()
+        >>> graph.connect(blocks.vector_source_b([1, 2, 3]), dd.encoder(code), dd.decision_statistics(code), sink)
+        >>> graph.run()
+        >>> len(sink.data())  # T points for each codeword.
+        12
+    """
+
+    def __init__(self, code: Code, frame_cycles: int = 100) -> None:
+        frame_cycles = checked_frame_cycles(code, frame_cycles)
+        super().__init__("ddstc_decision_statistics", [np.complex64], [np.complex64])
+        self._code, self._frame_cycles = code, frame_cycles
+
+    def _restart(self) -> None:
+        self._statistics = DecisionStatistics(self._code, self._frame_cycles)
+        self._gatherer = CycleGatherer(self._code.block_length)
+
+    def _take(self, inputs: list[Array], space: int) -> int:
+        for tag in self.native.get_tags_in_window(0, 0, len(inputs[0]), FRAME_KEY)[:1]:
+            if warning := frame_disagreement(tag, self._code.block_length, self._frame_cycles):
+                self._warn_once(warning)
+        for (run,) in self._gatherer.whole_cycles(inputs):
+            self._emit(self._statistics.points(run))
+        return len(inputs[0])

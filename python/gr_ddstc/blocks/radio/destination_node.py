@@ -1,0 +1,132 @@
+"""The packet link's destination."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pmt
+
+from ...arrays import Array
+from ...link.metrics.readings import Reading
+from ...link.nodes.destination import Destination, Reception
+from ...link.packet.framing import Packet
+from ...link.profile import ProfileSource, load_profile
+from ..runtime.block import BUFFER_ITEMS
+from ..runtime.endings import EndSignal, MessageProxy
+from . import driver, messages
+from .listening import RadioInput
+from .timeline import Timeline
+
+# A live destination holds this many samples for its radio, and hurries while a quarter of them wait.
+LIVE_BUFFER_SAMPLES = 1 << 20
+# The most that it takes in one call, so that the radio gets room back and the hurry is judged anew.
+LIVE_STEP_SAMPLES = 1 << 16
+
+
+class destination_node(RadioInput):
+    """Samples at any level in, intact packets out as PDUs at the port "pdus".
+
+    A PDU's dictionary holds "sequence", "total", "transfer", "snr_db", "carrier_offset_hz", "relay_strengths_db" and
+    "rx_time". The port "readings" gives a dictionary for each burst, good or bad.
+
+    Args:
+        profile: A Profile, a TOML file or the name of a shipped profile.
+        direct: What to do with the source's own burst: "ignore" it, "combine" it with the relays', or use it "only".
+        beacon: Count each burst's bit errors against the beacon, for the readings.
+        watch_source: Give readings of the source's slot even under "ignore".
+        live: True on a radio: while samples pile up, the receiver iterates less and counts the packets lost so as
+            "hurried". False makes the result independent of the machine's load.
+
+    Raises:
+        ValueError: If the profile cannot be read, or `direct` is unknown.
+
+    Example:
+        >>> import gr_ddstc as dd
+        >>> from gnuradio import blocks, gr
+        >>> graph, store = gr.top_block(), blocks.message_debug()
+        >>> source, destination = dd.source_node(), dd.destination_node()
+        >>> graph.connect(source, dd.relay_node(live=False), destination)
+        >>> graph.msg_connect(destination, "pdus", store, "store")
+        >>> source.send(b"hello")
+        >>> source.close()
+        >>> graph.run()
+        >>> store.num_messages(), destination.counts()["delivered"]
+        (1, 1)
+    """
+
+    def __init__(
+        self,
+        profile: ProfileSource = "default",
+        direct: str = "ignore",
+        *,
+        beacon: bool = False,
+        watch_source: bool = False,
+        live: bool = False,
+    ) -> None:
+        profile = load_profile(profile)
+        destination = Destination(profile, direct, beacon=beacon, watch_source=watch_source)
+        super().__init__("ddstc_destination_node", [], profile, destination, Timeline(profile.sample_rate, False))
+        self._destination, self._live = destination, bool(live)
+        self._on_packet: Callable[[Packet], object] | None = None
+        self.message_port_register_out(messages.PDUS)
+        self._outlet, self._own_end = MessageProxy(self.native, [messages.PDUS, messages.READINGS]), EndSignal()
+        self._readings.sender = self._outlet.sender
+        self._own_end.watch(self.native)
+        # A radio's own buffer holds a few milliseconds.
+        self._ask_for_input_buffer(LIVE_BUFFER_SAMPLES if self._live else BUFFER_ITEMS)
+
+    def counts(self) -> dict[str, int]:
+        """Packets delivered, crc_failures, packets missing between those delivered, overflows, and if live, hurried."""
+        counts = self._destination.counts | {"overflows": self._overflows}
+        if not self._live:
+            del counts["hurried"]
+        return counts
+
+    def set_on_packet(self, callback: Callable[[Packet], object] | None) -> None:
+        """Calls `callback` with each delivered packet, which has `payload`, `sequence`, `total` and `transfer`.
+
+        It runs on the block's own thread, so it should be quick.
+        """
+        self._on_packet = callback
+
+    def _restart(self) -> None:
+        self._own_end.clear()
+        self._outlet.take_subscribers()
+        self._destination.start_run()
+        super()._restart()
+
+    def _stopped(self) -> None:
+        if self._own_end.is_set():
+            try:
+                if not self.failure:
+                    self._flush()
+            finally:
+                self._outlet.end_subscribers()
+
+    def _take(self, inputs: list[Array], space: int) -> int:
+        if self._live:
+            self._destination.hurry = len(inputs[0]) > LIVE_BUFFER_SAMPLES // 4
+            inputs = [inputs[0][:LIVE_STEP_SAMPLES]]
+        return super()._take(inputs, space)
+
+    def _hear(self, item: Reception) -> None:
+        self._warn_if_inexact(self._destination.losses)
+        if self._readings.are_wanted():
+            self._readings.waiting.append(self._timeline.placed(item.reading))
+            self._readings.report()
+        if packet := item.packet:
+            if callback := self._on_packet:
+                callback(packet)
+            if messages.is_heard(self._outlet.sender, messages.PDUS):
+                self._outlet.sender.message_port_pub(messages.PDUS, self._pdu(packet, item.reading))
+
+    def _pdu(self, packet: Packet, reading: Reading) -> Any:
+        entries = {
+            "sequence": pmt.from_uint64(packet.sequence),
+            "total": pmt.from_uint64(packet.total),
+            "transfer": pmt.from_uint64(packet.transfer),
+            "snr_db": pmt.from_double(reading.snr_db),
+            "carrier_offset_hz": pmt.from_double(reading.carrier_offset_hz),
+            "relay_strengths_db": pmt.init_f32vector(len(reading.strengths_db), reading.strengths_db),
+            "rx_time": driver.time_value(self._timeline.time_of(max(reading.start, 0))),
+        }
+        return pmt.cons(messages.dictionary(entries), messages.byte_vector(packet.payload))

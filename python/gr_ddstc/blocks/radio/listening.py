@@ -1,0 +1,164 @@
+"""The receiving side of a node: it keeps the radio's time, measures the level and reports bursts."""
+
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from typing import Any, Protocol
+
+import numpy as np
+import pmt
+
+from ...arrays import Array, Samples
+from ...link.burst.received import Misfit
+from ...link.metrics.diagnosis import Diagnosis, of_misfit
+from ...link.metrics.losses import NOT_EXACT, LossCounter
+from ...link.metrics.readings import InputLevel, Reading
+from ...link.profile import Profile
+from ..runtime.block import BUFFER_ITEMS, Block
+from ..runtime.endings import RadioWatcher
+from . import driver, messages
+from .level_meter import LevelMeter
+from .timeline import Timeline
+
+# A time tag this many samples from the count is misplaced or rounded. A radio that overflows loses a whole packet.
+MOST_TAG_ERROR = 2.5
+
+
+class Node(Protocol):
+    """A node on arrays. It gives something for each burst, with indices that count from the last `restart`."""
+
+    @property
+    def misfit(self) -> Misfit | None:
+        """The last burst that it left out for a cause that it could tell."""
+
+    def push(self, samples: Samples) -> Iterable[Any]: ...
+    def finish(self) -> Iterable[Any]: ...
+    def restart(self) -> None: ...
+
+
+class RadioInput(Block):
+    """Samples from a radio in. It drives `node` across gaps, and a subclass writes `_hear` for what that gives.
+
+    Attributes:
+        left_out: Why this run has left out a burst, as for swapped I and Q, or None.
+    """
+
+    WATCHER = RadioWatcher
+    left_out: Diagnosis | None = None
+
+    def __init__(
+        self,
+        name: str,
+        outputs: Sequence[type],
+        profile: Profile,
+        node: Node,
+        timeline: Timeline,
+        flushes: bool = False,
+    ) -> None:
+        super().__init__(name, [np.complex64], outputs, flushes)
+        self._profile, self._node, self._timeline = profile, node, timeline
+        self._level = LevelMeter(profile.sample_rate)
+        self._overflows, self._has_doubted = 0, False
+        self.message_port_register_out(messages.READINGS)
+        self._readings = messages.Readings(self.native)
+        self._set_buffers(max(BUFFER_ITEMS, 4 * profile.burst_samples))
+
+    def input_level(self) -> InputLevel:
+        """The level of the last quarter to half second of samples. Before a run's first, it is -200 dB."""
+        return self._level.read()
+
+    def set_on_reading(self, callback: Callable[[Reading], object] | None) -> None:
+        """Calls `callback` with each burst's `Reading`, on the block's own thread, so it should be quick."""
+        self._readings.callback = callback
+
+    def _hear(self, item: Any) -> None:
+        raise NotImplementedError
+
+    def _on_tag(self, tag: Any) -> None:
+        """Sees each input tag, before the samples around it."""
+
+    def _warn_if_inexact(self, losses: LossCounter) -> None:
+        if not losses.is_exact and not self._has_doubted:
+            self._has_doubted = True
+            self.logger.warn(NOT_EXACT)
+
+    def _restart(self) -> None:
+        self._level.restart()
+        self.left_out = None
+        self._timeline.restart()
+        self._node.restart()
+
+    def _required(self, ports: int) -> list[int]:
+        return [0] if self._readings.waiting else super()._required(ports)
+
+    def _advance(self, inputs: list[Array], space: int) -> None:
+        self._readings.report()
+        super()._advance(inputs, space)
+
+    def _flush(self) -> None:
+        for item in self._node.finish():
+            self._hear(item)
+
+    def _end_stream(self) -> None:
+        self._readings.report()
+        super()._end_stream()
+
+    def _stopped(self) -> None:
+        self._readings.report()
+
+    def _take(self, inputs: list[Array], space: int) -> int:
+        samples, done = inputs[0], 0
+        self._level.add(samples)
+        tags = self.native.get_tags_in_window(0, 0, len(samples))
+        times = {tag.offset: driver.read_time(tag.value) for tag in tags if pmt.eq(tag.key, driver.RX_TIME)}
+        rates = {tag.offset: pmt.to_double(tag.value) for tag in tags if pmt.eq(tag.key, driver.RX_RATE)}
+        for tag in tags:
+            self._on_tag(tag)
+        for offset in sorted(times | rates):
+            place = offset - self.native.nitems_read(0)
+            self._listen(samples[done:place], len(samples) - done)
+            done = place
+            if offset in times:
+                self._set_time(times[offset])
+            else:  # gr-soapy repeats the rate after an overflow, but gives a time only if the radio has a clock.
+                self._start_stretch(self._timeline.next_time())
+            if offset in rates:
+                self._set_rate(rates[offset])
+        self._listen(samples[done:], len(samples) - done)
+        return len(samples)
+
+    def _listen(self, samples: Samples, waiting: int) -> None:
+        timeline = self._timeline
+        if timeline.clock and len(samples):
+            timeline.clock.observe(timeline.time_of(timeline.count + waiting))
+        timeline.count += len(samples)
+        misfit = self._node.misfit
+        for item in self._node.push(samples):
+            self._hear(item)
+        if self._node.misfit is not misfit and not self.left_out:
+            self.left_out = of_misfit(self._profile, self._node.misfit)
+            self.logger.warn(str(self.left_out))
+
+    def _set_rate(self, rate: float) -> None:
+        if not self._profile.runs_at(rate):
+            raise ValueError(
+                f"the radio runs at {rate:.9g} samples a second and the profile at {self._profile.sample_rate:.9g}; "
+                "give the profile a sample_rate that the radio can reach"
+            )
+        self._timeline.rate = Fraction(rate)
+
+    def _set_time(self, moment: Fraction) -> None:
+        timeline = self._timeline
+        gap = moment - timeline.next_time()
+        if timeline.count and abs(gap * timeline.rate) < MOST_TAG_ERROR:
+            timeline.origin += gap
+            return
+        self._start_stretch(moment)
+        if timeline.clock and gap < 0:  # Someone set the radio's clock back.
+            timeline.clock.forget()
+
+    def _start_stretch(self, moment: Fraction) -> None:
+        if self._timeline.count:
+            self._overflows += 1
+            self._flush()
+            self._node.restart()
+        self._timeline.start_stretch(moment)

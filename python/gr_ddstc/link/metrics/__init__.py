@@ -1,0 +1,1 @@
+"""What the nodes measure: readings, lost packets, means and the diagnosis."""

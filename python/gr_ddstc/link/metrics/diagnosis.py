@@ -1,0 +1,144 @@
+"""Tells from a node's recent readings which stage of the link fails, and what to do about it."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..burst.received import Misfit
+from ..burst.synchronisation import MOST_OFFSET
+from ..profile import Profile
+from .readings import InputLevel, Reading
+
+# With this SNR on both hops, a steady link of one bit a channel use starts to lose packets despite error correction.
+WEAK_SNR_DB = 6
+# The relays forward their noise, and the paths fade.
+HOP_MARGIN_DB = 14
+CODING_GAIN_DB = 11
+CLIPPED_SHARE = 1e-3
+FAR_CARRIER = "Carrier too far off"
+
+
+class Diagnosis(NamedTuple):
+    """`stage` is short and stays the same while the fault does."""
+
+    stage: str
+    advice: str
+
+    def __str__(self) -> str:
+        return f"{self.stage}: {self.advice}"
+
+
+SWAPPED_IQ = Diagnosis(
+    "I and Q are swapped",
+    "bursts arrive with their spectrum mirrored, and are left out. Swap I and Q, or conjugate the samples, at the "
+    "sender or here",
+)
+
+
+def least_snr_db(profile: Profile) -> float:
+    """A rule of thumb: each further bit of a channel use takes 6 dB, as with phase-shift keying."""
+    bits = profile.code.bits_per_codeword / profile.code.block_length / 2
+    return WEAK_SNR_DB + 6 * max(bits - 1, 0) + (0 if profile.error_correction else CODING_GAIN_DB)
+
+
+def wanted_snr_db(profile: Profile) -> float:
+    """What to set each hop to."""
+    return least_snr_db(profile) + HOP_MARGIN_DB
+
+
+def at_relay(
+    profile: Profile, readings: Sequence[Reading], level: InputLevel | None = None, left_out: Diagnosis | None = None
+) -> Diagnosis | None:
+    if not readings:
+        return left_out or _nothing_found(level, "the source")
+    if _most([reading.outcome == "late" for reading in readings]):
+        return Diagnosis("Bursts are late", "raise the turnaround in every node's profile, or close other programs")
+    if _most([reading.clipped for reading in readings]):
+        return Diagnosis("Bursts clip", "lower the receive gain, or the source's gain")
+    if fault := far_carrier(profile, readings):
+        return fault
+    snr = statistics.median(reading.snr_db for reading in readings)
+    if snr < least_snr_db(profile) + HOP_MARGIN_DB / 2:
+        advice = f"at an SNR of {snr:.0f} dB the relay forwards much noise; raise the source's gain"
+        return Diagnosis("Bursts too weak", f"{advice} until it reads {wanted_snr_db(profile):.0f} dB")
+    return None
+
+
+def at_destination(
+    profile: Profile,
+    direct: str,
+    readings: Sequence[Reading],
+    level: InputLevel | None = None,
+    left_out: Diagnosis | None = None,
+) -> Diagnosis | None:
+    """None while most bursts are delivered."""
+    tried = [reading for reading in readings if reading.outcome != "heard"]
+    if left_out and not tried:
+        return left_out
+    if not readings:
+        return _nothing_found(level, "the source" if direct == "only" else "a relay")
+    if not tried:
+        return Diagnosis(
+            "Only the source's slot",
+            "no relay answers. Start the relays, and check their counts and gains; "
+            "the destination hears relays alone unless it is given --direct",
+        )
+    failed = [reading for reading in tried if reading.outcome == "crc_failure"]
+    if 2 * len(failed) < len(tried):
+        return None
+    if _most([reading.clipped for reading in failed]):
+        return Diagnosis("Bursts clip", "lower the receive gain")
+    if fault := far_carrier(profile, failed):
+        return fault
+    from_source = _most([reading.slot == "source" for reading in failed])
+    last_hop = statistics.median(map(last_hop_snr_db, failed))
+    if last_hop < least_snr_db(profile) + HOP_MARGIN_DB / 2:
+        sender = "source's" if from_source else "relays'"
+        advice = f"they are {last_hop:.0f} dB above the noise here; raise the {sender} gain"
+        return Diagnosis("Bursts too weak", f"{advice} until that is {wanted_snr_db(profile):.0f} dB")
+    causes = ["that the SNR at each relay is high", "each relay's --delay", "that no two share an --index"]
+    return Diagnosis(
+        "Strong bursts fail",
+        f"they are {last_hop:.0f} dB above the noise here. Check "
+        + "".join(f"{cause}, " for cause in ([] if from_source else causes))
+        + ("" if from_source else "and ")
+        + "that all nodes have the same profile",
+    )
+
+
+def last_hop_snr_db(reading: Reading) -> float:
+    """Without the noise that the relays forward."""
+    if reading.noise_db is None:
+        return reading.snr_db
+    return 10 * math.log10(sum(10 ** (strength / 10) for strength in reading.strengths_db)) - reading.noise_db
+
+
+def of_misfit(profile: Profile, misfit: Misfit | None) -> Diagnosis | None:
+    if misfit is None or misfit.swapped:
+        return SWAPPED_IQ if misfit else None
+    kilohertz = misfit.carrier_offset * profile.sample_rate / 1e3
+    advice = f"it is {kilohertz:+.0f} kHz from this node's, so bursts do not fit the band, and are left out"
+    return Diagnosis(FAR_CARRIER, f"{advice}; correct a radio's frequency")
+
+
+def far_carrier(profile: Profile, readings: Sequence[Reading]) -> Diagnosis | None:
+    offset = statistics.median([reading.carrier_offset_hz for reading in readings] or [0])
+    if abs(offset) <= 1.01 * MOST_OFFSET * profile.sample_rate:
+        return None
+    advice = f"it is {offset / 1e3:+.0f} kHz from this node's, where the radios' filters cut the burst's edge"
+    return Diagnosis(FAR_CARRIER, f"{advice}; correct a radio's frequency")
+
+
+def _nothing_found(level: InputLevel | None, sender: str) -> Diagnosis:
+    if level and level.clipped_share > CLIPPED_SHARE:
+        return Diagnosis("The input clips", "no burst is found in it; lower the receive gain")
+    return Diagnosis(
+        "No signal",
+        f"no burst is found. Check that {sender} sends, with this frequency and profile; then the cables, "
+        "the antenna port and the gains",
+    )
+
+
+def _most(flags: Sequence[bool]) -> bool:
+    return 2 * sum(flags) >= len(flags)

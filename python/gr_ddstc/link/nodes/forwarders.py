@@ -1,0 +1,58 @@
+"""What an amplifying relay does with one burst, for packets and for streams."""
+
+from typing import Protocol
+
+import numpy as np
+
+from ...modem.relay import RelayProcessor
+from ..burst.finder import BurstFinder
+from ..burst.levels import LEAST_SNR, Forwarded, checked_gain, energy, limit
+from ..burst.ofdm import Modulator, shared_format
+from ..burst.received import Burst
+from ..profile import Profile
+from ..stream.bursts import StreamAnswerer, StreamReceiver
+
+
+class Forwarder(Protocol):
+    finder: BurstFinder
+
+    def forward(self, burst: Burst) -> Forwarded | None:
+        """None to stay silent."""
+
+
+class PacketForwarder:
+    """With a `gain` of None each burst goes out at the profile's level. One beyond full scale is scaled down to fit."""
+
+    def __init__(self, profile: Profile, index: int, gain: float | None = None) -> None:
+        self._profile = profile
+        self._processor, self._gain = RelayProcessor(profile.code, index), checked_gain(gain)
+        self._modulator = Modulator(shared_format(profile.layout, profile.code.relays), int(index))
+        self.finder = BurstFinder(shared_format(profile.layout, None), LEAST_SNR)
+
+    def forward(self, burst: Burst) -> Forwarded:
+        level = self._profile.level
+        if self._gain is not None:
+            level = min(self._gain * float(np.sqrt(burst.powers[0] + burst.noise)), 1.0)
+        # Blanked symbols stay quiet, and the rest keep the level that they would have had.
+        heard = burst.grid.size * (1 if burst.erased is None else 1 - float(burst.erased.mean()))
+        self._processor.set_gain(min((heard / max(energy(burst.grid), 1e-30)) ** 0.5, 1e12))
+        # Back onto the source's carrier and clock. Had the offsets stayed in, a conjugating relay would mirror them.
+        streams = self._processor.process(burst.grid)
+        samples = self._modulator.burst(streams, level, burst.carrier_offset, burst.clock_offset)
+        return Forwarded(samples, limit(samples) or burst.clipped)
+
+
+class StreamForwarder:
+    """The work of `burst_demodulator`, `relay` and `burst_modulator` in a row."""
+
+    def __init__(self, profile: Profile, index: int, gain: float | None = None) -> None:
+        self._processor, self._length = RelayProcessor(profile.code, index), profile.code.block_length
+        self._receiver, self._answerer = StreamReceiver(profile, "source"), StreamAnswerer(profile, index, gain)
+        self.finder = self._receiver.finder
+
+    def forward(self, burst: Burst) -> Forwarded | None:
+        arrival = self._receiver.unpack(burst)
+        if (stream := arrival.stream) is None:
+            return None
+        cycles = np.pad(stream, (0, -len(stream) % self._length))
+        return self._answerer.answer(arrival.heard(), self._processor.process(cycles)[: len(stream)])

@@ -1,0 +1,1 @@
+"""Packets in air format 1: framing, error correction and the iterative receiver."""

@@ -1,0 +1,1 @@
+"""Any complex stream in bursts of air format 2."""

@@ -1,0 +1,1 @@
+"""Runs any experiment: sweeps, workers, checkpoints and stopping."""

@@ -1,0 +1,112 @@
+"""Where batches run: on this machine's cores, or on a Dask cluster (cluster.py)."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from ... import validation
+
+LOOK_SECONDS = 1.0
+T = TypeVar("T")
+
+
+class WorkersLost(RuntimeError):
+    """What runs the batches is gone, or cannot run them."""
+
+
+class Workers:
+    def __init__(self, executor: Executor, tasks_in_flight: int, most_batches_per_task: int) -> None:
+        self._executor = executor
+        self.tasks_in_flight, self.most_batches_per_task = tasks_in_flight, most_batches_per_task
+
+    def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
+        with self._naming_losses():
+            return self._executor.submit(function, *arguments)
+
+    def result(self, task: Future[T]) -> T:
+        with self._naming_losses():
+            while True:
+                with contextlib.suppress(TimeoutError):
+                    task.exception(LOOK_SECONDS)
+                if task.done():
+                    return task.result()
+                self._look()
+
+    def _look(self) -> None:
+        """Called now and then while a result does not come."""
+
+    def _loss_behind(self, error: BaseException) -> str | None:
+        if isinstance(error, BrokenExecutor):
+            return "a worker was killed; if the memory ran out, use fewer workers"
+        return None
+
+    @contextlib.contextmanager
+    def _naming_losses(self) -> Iterator[None]:
+        try:
+            yield
+        except WorkersLost:
+            raise
+        except Exception as error:
+            if loss := self._loss_behind(error):
+                raise WorkersLost(loss) from error
+            raise
+
+
+@contextlib.contextmanager
+def open_workers(workers: int | None, scheduler: str | None, processes: bool = False) -> Iterator[Workers]:
+    if scheduler is not None:
+        from .cluster import open_cluster
+
+        if workers is not None:
+            raise ValueError(f"workers is {workers}, but a scheduler brings its own; leave workers out")
+        with open_cluster(scheduler) as cluster:
+            yield cluster
+        return
+    count = _usable_cores() if workers is None else validation.whole("workers", workers, 1, 1024)
+    others = set(multiprocessing.active_children())
+    # Threads suffice where the time goes into the kernels, which release the GIL.
+    forks = processes and count > 1
+    pool = _process_pool(count) if forks else ThreadPoolExecutor(count)
+    try:
+        # The workers fill the cores already, so BLAS threads would only spin.
+        with threadpool_limits(1, "blas"):
+            yield Workers(pool, 2 * count, 1 if processes else 8)
+    except BaseException:
+        for worker in set(multiprocessing.active_children()) - others if forks else ():
+            worker.terminate()  # Nobody wants its batch any more.
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _process_pool(count: int) -> Executor:
+    # Forked, because a fresh interpreter would run the user's script again unless that guards its main code.
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else None)
+    return ProcessPoolExecutor(count, context, initializer=_serve_parent)
+
+
+def _serve_parent() -> None:
+    """Ctrl-C and hang-ups are the parent's to handle, and a worker must not outlive a parent that was killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+    def watch(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, args=[os.getppid()], daemon=True).start()
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

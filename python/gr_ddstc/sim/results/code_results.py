@@ -1,0 +1,186 @@
+"""The error rates of a code."""
+
+from dataclasses import asdict, dataclass, fields
+from typing import ClassVar
+
+from ... import files
+from ...arrays import Array
+from .files import read_result
+from .link_results import LinkResult
+from .statistics import Counts, WeightedSums, interval, weighted_interval
+from .tables import ResultTable
+
+# Below this, one more heavy frame could move an estimate out of its interval.
+LEAST_EFFECTIVE_SAMPLES = 50
+
+
+@dataclass(frozen=True)
+class Point:
+    """The errors at one power. `*_low` and `*_high` bound 95% intervals; with no error, only `*_high` tells."""
+
+    power_db: float
+    blocks: int
+    codewords: int
+    codeword_errors: int
+    cer: float
+    cer_low: float
+    cer_high: float
+    bit_errors: int
+    ber: float
+    ber_low: float
+    ber_high: float
+    codeword_errors_squared: int
+    bit_errors_squared: int
+
+
+def point_of(power_db: float, counts: Counts, words_per_block: int, bits_per_word: int) -> Point:
+    words = counts.blocks * words_per_block
+    cer = interval(counts.codeword_errors, counts.codeword_errors_squared, counts.blocks, words_per_block)
+    ber = interval(counts.bit_errors, counts.bit_errors_squared, counts.blocks, words_per_block * bits_per_word)
+    return Point(
+        power_db=power_db,
+        codewords=words,
+        cer=counts.codeword_errors / words,
+        cer_low=cer.low,
+        cer_high=cer.high,
+        ber=counts.bit_errors / (words * bits_per_word),
+        ber_low=ber.low,
+        ber_high=ber.high,
+        **asdict(counts),
+    )
+
+
+def counts_of(point: Point) -> Counts:
+    return Counts(**{field.name: getattr(point, field.name) for field in fields(Counts)})
+
+
+@dataclass(frozen=True)
+class WeightedPoint(Point):
+    """A point from importance sampling. Its counts are those of the biased frames, and its rates are weighed back.
+
+    `effective_samples` is the number of equally heavy frames with errors that would give the same precision.
+    """
+
+    effective_samples: float
+    weighted_codeword_errors: float
+    weighted_codeword_errors_squared: float
+    weighted_bit_errors: float
+    weighted_bit_errors_squared: float
+
+
+def weighted_point_of(
+    power_db: float, counts: Counts, sums: WeightedSums, words_per_block: int, bits_per_word: int, plain_share: float
+) -> WeightedPoint:
+    values = asdict(counts) | asdict(sums)
+    for name, errors, squares, items in (
+        ("cer", sums.weighted_codeword_errors, sums.weighted_codeword_errors_squared, words_per_block),
+        ("ber", sums.weighted_bit_errors, sums.weighted_bit_errors_squared, words_per_block * bits_per_word),
+    ):
+        low, high = weighted_interval(errors, squares, counts.blocks, items, plain_share)
+        values |= {name: min(1.0, errors / (counts.blocks * items)), f"{name}_low": low, f"{name}_high": high}
+    return WeightedPoint(
+        power_db=power_db,
+        codewords=counts.blocks * words_per_block,
+        effective_samples=sums.weighted_codeword_errors**2 / (sums.weighted_codeword_errors_squared or 1),
+        **values,
+    )
+
+
+def weighted_sums_of(point: WeightedPoint) -> WeightedSums:
+    return WeightedSums(**{field.name: getattr(point, field.name) for field in fields(WeightedSums)})
+
+
+class Result(ResultTable[Point]):
+    """A code's error rates against power, from `simulate` or `load_result`. Jupyter shows it as a table.
+
+    `power_db`, `cer`, `ber` and their bounds are arrays of shape (points,).
+
+    Example:
+        >>> from gr_ddstc import clifford_code, simulate
+        >>> result = simulate(clifford_code(4, 4), [15, 20], blocks=2000)
+        >>> result
+        <Result: Clifford axial, 4 relays, 4 points, two-cycle; 2 powers from 15 to 20 dB>
+        >>> result.cer.round(2)
+        array([0.23, 0.04])
+    """
+
+    KIND: ClassVar[str | None] = None
+    POINT: ClassVar[type] = Point
+    RATES = ("cer", "ber")
+    COUNTS = {"blocks": "blocks", "errors": "codeword_errors"}
+
+    @property
+    def cer(self) -> Array:
+        """The codeword error rates."""
+        return self.column("cer")
+
+    @property
+    def cer_low(self) -> Array:
+        """The lower ends of their 95% intervals."""
+        return self.column("cer_low")
+
+    @property
+    def cer_high(self) -> Array:
+        """The upper ends of their 95% intervals."""
+        return self.column("cer_high")
+
+    @property
+    def ber(self) -> Array:
+        """The bit error rates."""
+        return self.column("ber")
+
+    @property
+    def ber_low(self) -> Array:
+        """The lower ends of their 95% intervals."""
+        return self.column("ber_low")
+
+    @property
+    def ber_high(self) -> Array:
+        """The upper ends of their 95% intervals."""
+        return self.column("ber_high")
+
+    def power_at(self, cer: float) -> float | None:
+        """The power in dB at which the curve first falls to `cer`, or None if it does not cross it."""
+        return self.crossing(cer)
+
+
+class WeightedResult(Result):
+    """A `Result` from importance sampling."""
+
+    KIND = "importance-sampling"
+    POINT = WeightedPoint
+    COUNTS = {"blocks": "blocks", "effective": "effective_samples"}
+
+    @property
+    def effective_samples(self) -> Array:
+        """The effective sample size of each point."""
+        return self.column("effective_samples")
+
+    def warnings(self) -> list[str]:
+        return [
+            f"at {power:g} dB the effective sample size is {size:.1f}, below {LEAST_EFFECTIVE_SAMPLES}: the rate may "
+            "lie outside its interval, most likely above; run more blocks"
+            for power, size in zip(self.power_db, self.effective_samples, strict=True)
+            if size < LEAST_EFFECTIVE_SAMPLES
+        ]
+
+
+def load_result(path: files.PathLike) -> Result | LinkResult:
+    """Reads what `Result.save`, `ddstc simulate` or `ddstc simulate-link` wrote, as JSON, CSV or MAT.
+
+    A CSV file may have been through a spreadsheet, and may have gained columns.
+
+    Returns:
+        A `Result`, or for the packet link a `LinkResult`.
+
+    Raises:
+        ValueError: The file is damaged, is no result, or comes from a later release.
+
+    Example:
+        >>> from gr_ddstc import clifford_code, simulate
+        >>> simulate(clifford_code(4, 4), [15, 20], blocks=100).save("four.mat")
+        >>> load_result("four.mat").power_db
+        array([15., 20.])
+    """
+    kinds: list[type[Result | LinkResult]] = [Result, WeightedResult, LinkResult]
+    return read_result(path, kinds)

@@ -1,0 +1,1 @@
+"""What the engine can simulate: the paper's scheme, and the packet link."""

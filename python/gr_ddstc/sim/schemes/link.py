@@ -1,0 +1,215 @@
+"""Measures the packet link's error rate on the virtual testbed."""
+
+import hashlib
+import json
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import j0
+
+from ... import files, validation
+from ...link.nodes.destination import DIRECT_MODES
+from ...link.profile import Profile, ProfileSource, load_profile
+from ...testbed.interferers import recorded
+from ...testbed.outage import Outage
+from ...testbed.receiver import SATURATES
+from ...testbed.testbed import OPTIONS, Testbed
+from ...testbed.trial import Trial
+from ..engine.sweep import MAX_TRIALS, Counter, Sweep, checked_powers, checked_precision, run_to_end
+from ..results import labels
+from ..results.link_results import LIMIT_LEVELS, LinkPoint, LinkResult
+from ..results.statistics import packet_interval
+
+BATCH_PACKETS, MOST_BATCH_SAMPLES = 20, 1 << 21
+PRECISION, MAX_PACKETS = 0.1, 2000
+# The sweep sets the other two.
+TESTBED_OPTIONS = {name: option for name, option in OPTIONS.items() if name not in ("power_db", "seed")}
+
+
+class PacketBatch(NamedTuple):
+    packets: int
+    errors: int
+    saturated: bool = False
+
+
+@dataclass(frozen=True)
+class LinkExperiment:
+    """Each batch has a testbed with a seed of its own, which deals the default offsets and delays anew."""
+
+    testbed: Testbed
+    direct: str
+    active: tuple[bool, ...]
+    _saturated_powers: list[float] = field(default_factory=list, compare=False)  # those that it has warned of
+
+    @property
+    def batch_trials(self) -> int:
+        return min(BATCH_PACKETS, MOST_BATCH_SAMPLES // self.testbed.profile.burst_samples)
+
+    @property
+    def packets_per_fade(self) -> float:
+        """Without Doppler, each burst has a fade of its own."""
+        profile = self.testbed.profile
+        turns_per_slot = self.testbed.doppler_hz * profile.slot_samples / profile.sample_rate
+        lags = np.subtract.outer(range(self.batch_trials), range(self.batch_trials))
+        # The powers of Clarke's fading have this correlation.
+        return float(np.sum(j0(2 * np.pi * turns_per_slot * lags) ** 2)) / self.batch_trials if turns_per_slot else 1
+
+    def counter(self, power_db: float) -> Counter:
+        return partial(self._count, power_db)
+
+    def trials(self, point: LinkPoint) -> int:
+        return point.packets
+
+    def add(self, power_db: float, point: LinkPoint | None, tally: PacketBatch) -> LinkPoint:
+        if tally.saturated and tally.errors and power_db not in self._saturated_powers:
+            self._saturated_powers.append(power_db)
+            warnings.warn(f"at {power_db:g} dB {SATURATES}", RuntimeWarning, stacklevel=1)
+        packets, errors, squared = tally.packets, tally.errors, tally.errors**2
+        if point:
+            packets, errors = packets + point.packets, errors + point.packet_errors
+            squared += point.batch_errors_squared
+        low, high = packet_interval(errors, squared, packets, self.batch_trials, self.packets_per_fade)
+        return LinkPoint(power_db, packets, errors, errors / packets, low, high, squared)
+
+    def _count(self, power_db: float, first: int, end: int) -> list[PacketBatch]:
+        tallies = []
+        for start in range(first, end, self.batch_trials):
+            seed = int(np.random.SeedSequence([self.testbed.seed, start]).generate_state(1, np.uint64)[0]) >> 1
+            trial = Trial(replace(self.testbed, power_db=power_db, seed=seed), self.direct)
+            if trial.network.scene.has_interference:
+                trial.listen()
+            packets = min(self.batch_trials, end - start)
+            lost = trial.count_losses(packets, self.active)
+            tallies.append(PacketBatch(packets, lost, bool(trial.network.saturations)))
+        return tallies
+
+
+def simulate_link(
+    profile: ProfileSource,
+    power_db: float | Sequence[float],
+    *,
+    direct: str = "ignore",
+    receiver: str | None = None,
+    active: Sequence[bool] | None = None,
+    packets: int | None = None,
+    precision: float = PRECISION,
+    max_packets: int = MAX_PACKETS,
+    limit: bool = False,
+    seed: int = 0,
+    label: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: files.PathLike | None = None,
+    progress: bool = False,
+    **testbed: object,
+) -> LinkResult:
+    """Measures the packet error rate on the virtual testbed, with the nodes' own algorithms and no GNU Radio.
+
+    The same seed gives the same counts for any number of workers.
+
+    Args:
+        profile: A Profile, a TOML file or the name of a shipped profile.
+        power_db: The mean SNR over the sample rate at each relay, and at the destination from all relays.
+        direct: What the destination does with the source's own burst: "ignore", "combine" or "only". It
+            hears that burst only if `direct_path_db` is given.
+        receiver: In place of the profile's.
+        active: Whether each relay sends. By default all do.
+        packets: The exact number of packets at each power. Without it, the next two decide.
+        precision: Stop when the 95% interval of the error rate is this share of it on each side.
+        max_packets: Stop here in any case.
+        limit: Also compute the outage limit, for `limit_at` and the plots.
+        seed: Seeds the data, the radios, the fading, the noise and the interference.
+        label: The curve's name. By default it is made from the options.
+        workers: Processes; by default one for each core.
+        scheduler: The address of a Dask scheduler, to run there instead.
+        checkpoint: A file that keeps finished work. The same call resumes from it, and removes it at the end.
+        progress: Show a progress bar on standard error.
+        **testbed: Any other option of `Testbed`.
+
+    Returns:
+        The curve, with the arrays `power_db`, `per`, `per_low` and `per_high`.
+
+    Raises:
+        ValueError: An option is unknown or out of range.
+
+    Example:
+        >>> simulate_link("two-relays", [-5, 40], packets=5, workers=1).per
+        array([1., 0.])
+    """
+    stop = Stop(packets, precision, max_packets)
+    experiment = experiment_of(profile, direct, receiver, active, seed, testbed)
+    return run_to_end(plan(experiment, power_db, stop, limit, label), workers, scheduler, checkpoint, progress)
+
+
+class Stop(NamedTuple):
+    packets: int | None
+    precision: float
+    max_packets: int
+
+
+def experiment_of(
+    profile: ProfileSource,
+    direct: str,
+    receiver: str | None,
+    active: Sequence[bool] | None,
+    seed: int,
+    options: dict[str, Any],
+) -> LinkExperiment:
+    profile = load_profile(profile) if receiver is None else replace(load_profile(profile), receiver=receiver)
+    options = validation.known_keys("the call", options, TESTBED_OPTIONS)
+    testbed = Testbed(profile, seed=seed, **{name: value for name, value in options.items() if value is not None})
+    if testbed.recording:  # A cluster's workers have other working folders.
+        testbed = replace(testbed, recording=Path(testbed.recording).absolute())
+    direct = validation.choice("direct", direct, DIRECT_MODES)
+    if direct == "only" and testbed.direct_path_db is None:
+        raise ValueError(f"direct is {direct!r}, but there is no direct path; give its strength, as direct_path_db=0")
+    return LinkExperiment(testbed, direct, tuple(validation.flags("active", active, profile.code.relays)))
+
+
+def plan(experiment: LinkExperiment, power_db: Any, stop: Stop, limit: bool, label: str | None) -> Sweep[LinkResult]:
+    powers, testbed = checked_powers(power_db), experiment.testbed
+    if stop.packets is not None:
+        most, precision = validation.whole("packets", stop.packets, 1, MAX_TRIALS), None
+    else:
+        most = validation.whole("max_packets", stop.max_packets, 1, MAX_TRIALS)
+        precision = checked_precision(stop.precision)
+    label = labels.checked_label(label) or _label_of(experiment)
+    configuration = _describe(experiment) | {"power_db": powers, "most_packets": most, "precision": precision}
+    if limit:
+        limits = Outage(testbed, experiment.direct, experiment.active).powers_db(LIMIT_LEVELS)
+        configuration["limit_db"] = np.round(limits, 2).tolist()
+    empty = LinkResult(label, json.loads(json.dumps(configuration)), testbed.seed, [])
+    return Sweep(experiment, empty, powers, most, precision, processes=True, since=(1, 3))
+
+
+def _describe(experiment: LinkExperiment) -> dict[str, Any]:
+    testbed, profile = experiment.testbed, experiment.testbed.profile
+    described = profile.code.options | {
+        entry.name: getattr(profile, entry.name) for entry in fields(Profile) if entry.name != "code"
+    }
+    described |= {"direct": experiment.direct, "active": experiment.active}
+    described |= {name: getattr(testbed, name) for name in TESTBED_OPTIONS}
+    if testbed.recording:
+        samples = recorded(Path(testbed.recording), profile.sample_rate).samples
+        described["recording_sha256"] = hashlib.sha256(samples.data).hexdigest()
+    return described
+
+
+def _label_of(experiment: LinkExperiment) -> str:
+    """The code, the receiver, and whatever is not at its default."""
+    testbed, profile = experiment.testbed, experiment.testbed.profile
+    unusual = {
+        name: getattr(testbed, name) for name, o in TESTBED_OPTIONS.items() if getattr(testbed, name) != o.default
+    }
+    if testbed.recording:
+        unusual["recording"] = Path(testbed.recording).name
+    if experiment.direct != "ignore":
+        unusual["direct"] = experiment.direct
+    if not all(experiment.active):
+        unusual["active"] = experiment.active
+    return ", ".join([profile.code.name, profile.receiver, *(labels.phrase(*entry) for entry in unusual.items())])

@@ -1,0 +1,315 @@
+"""Users treat our blocks as they treat stock ones. The first test fails for a public block that is in no rig."""
+
+import contextlib
+import gc
+import os
+import subprocess
+import sys
+import weakref
+
+import numpy as np
+import pytest
+from gnuradio import blocks, gr
+from support.flowgraphs import source_of, through, wait_until
+from support.rigs import CODE, DATA, FRAME, RIGS, PacketRig
+
+import gr_ddstc as dd
+from gr_ddstc.blocks.runtime import tricks
+from gr_ddstc.blocks.runtime.block import BUFFER_ITEMS, Block
+from gr_ddstc.blocks.runtime.endings import InputWatcher
+
+CLASSES = [item for item in map(dd.__getattr__, dd.__all__) if isinstance(item, type)]
+BLOCKS = [kind.__name__ for kind in CLASSES if issubclass(kind, gr.basic_block | gr.hier_block2)]
+every_rig = pytest.mark.parametrize("make", RIGS, ids=lambda rig: rig.__name__)
+
+
+@pytest.fixture(params=["tricks", "no tricks"])
+def any_gnu_radio(request, monkeypatch):
+    """Neither has the binding of block_detail, which GNU Radio's main branch has removed."""
+    monkeypatch.delattr(gr.block, "detail", raising=False)
+    if request.param == "no tricks":
+        monkeypatch.setattr(tricks, "enabled", set())
+
+
+def graph_of(rig):
+    graph = gr.top_block()
+    graph.connect(rig)
+    return graph
+
+
+@contextlib.contextmanager
+def running(graph):
+    graph.start()
+    try:
+        yield graph
+    finally:
+        graph.stop()
+        graph.wait()
+
+
+def run_and_check(graph, rig):
+    rig.prepare_run()
+    graph.run()
+    rig.check_run()
+    assert [block.failure for block in rig.blocks() if block.failure] == []
+
+
+def outputs(block):
+    return range(block.output_signature().max_streams())
+
+
+@pytest.fixture(scope="module")
+def rig_for():
+    return {type(block).__name__: make for make in RIGS for rig in [make()] for block in rig.blocks()}
+
+
+def test_every_public_block_is_in_a_rig(rig_for):
+    assert sorted(rig_for) == BLOCKS and len(BLOCKS) >= 22
+
+
+@every_rig
+def test_each_run_is_a_new_stream_with_the_same_buffers(make, any_gnu_radio, capfd, monkeypatch):
+    """The scheduler offers half of an empty buffer."""
+    offers, forecast = {}, Block.forecast
+
+    def noting(block, space, inputs):
+        if block.output_types:
+            offers[block] = max(offers.get(block, 0), space)
+        return forecast(block, space, inputs)
+
+    monkeypatch.setattr(Block, "forecast", noting)
+    rig = make()
+    graph, runs = graph_of(rig), []
+    for _ in range(3):
+        offers.clear()
+        run_and_check(graph, rig)
+        runs.append(dict(offers))
+    assert runs[0] == runs[1] == runs[2] and max(runs[0].values()) >= BUFFER_ITEMS // 2
+    assert "ddstc" not in capfd.readouterr().out
+
+
+@every_rig
+def test_a_stop_in_mid_stream_leaves_nothing_behind(make, any_gnu_radio):
+    rig = make(rate=20_000)
+    graph = graph_of(rig)
+    for _ in range(3):
+        with running(graph):
+            rig.check_flow()
+
+
+@every_rig
+def test_rewiring_hurts_only_what_is_in_flight(make, any_gnu_radio):
+    rig = make(rate=20_000)
+    side = blocks.null_source(1), blocks.throttle(1, 1e6), blocks.null_sink(1)
+    with running(graph_of(rig)) as graph:
+        for change in (lambda: None, lambda: graph.connect(*side), lambda: graph.disconnect(*side)):
+            rig.check_flow()
+            graph.lock()
+            change()
+            graph.unlock()
+        rig.check_flow()
+
+
+def test_a_block_can_be_swapped_while_running(any_gnu_radio):
+    graph, meter = gr.top_block(), dd.error_rate(CODE)
+    throttle, encoder, decoder = blocks.throttle(1, 20_000), dd.encoder(CODE, FRAME), dd.decoder(CODE, FRAME)
+    throttle.set_max_noutput_items(101)
+    graph.connect(blocks.vector_source_b(DATA, True), throttle, encoder, decoder, (meter, 1))
+    graph.connect(throttle, meter)
+    with running(graph):
+        for receiver in ("sequence", "feedback", "two-cycle"):
+            graph.lock()
+            graph.disconnect(decoder)
+            graph.connect(encoder, decoder := dd.decoder(CODE, FRAME, receiver=receiver), (meter, 1))
+            graph.unlock()
+            enough = meter.codewords + 200
+            wait_until(lambda enough=enough: meter.codewords > enough)
+    assert meter.bit_errors == 0
+
+
+@every_rig
+def test_blocks_live_as_long_as_their_flowgraph_and_no_longer(make):
+    """They go at once, with no help from the collector."""
+
+    def allocated():
+        return gr.basic_block_ncurrently_allocated(), gr.buffer_ncurrently_allocated()
+
+    gc.collect()
+    before, rig = allocated(), make()
+    graph, ours = graph_of(rig), [weakref.ref(block) for block in rig.blocks() if isinstance(block, gr.basic_block)]
+    run_and_check(graph, rig)
+    rig.prepare_run()
+    del rig
+    gc.collect()
+    assert all(block() is not None for block in ours)
+    graph.run()
+    del graph
+    assert allocated() == before
+    assert all(block() is None for block in ours)
+
+
+@pytest.mark.parametrize("filled_late", [False, True])
+def test_unnamed_blocks_in_unnamed_hierarchies_survive_garbage_collection(filled_late, any_gnu_radio):
+    def hierarchy():
+        return gr.hier_block2("unnamed", gr.io_signature(1, 1, 1), gr.io_signature(1, 1, 1))
+
+    graph, outer, inner, sink = gr.top_block(), hierarchy(), hierarchy(), blocks.vector_sink_b()
+    steps = [
+        (inner, inner, dd.encoder(CODE), dd.relay(CODE, 1), dd.decoder(CODE), inner),
+        (outer, outer, inner, outer),
+        (graph, source_of(DATA), outer, sink),
+    ]
+    ours = [weakref.ref(block) for block in steps[0][2:5]]
+    while steps:
+        owner, *points = steps.pop(-1 if filled_late else 0)
+        owner.connect(*points)
+    del outer, inner, owner, points
+    gc.collect()
+    assert all(block() is not None for block in ours)
+    graph.run()
+    assert sink.data() == DATA
+
+
+def test_two_flowgraphs_can_take_turns_with_one_block():
+    encoder, decoder, graphs = dd.encoder(CODE), dd.decoder(CODE, receiver="sequence"), []
+    for _ in range(2):
+        graphs.append(gr.top_block())
+        graphs[-1].connect(source_of(DATA), encoder, decoder, sink := blocks.vector_sink_b())
+        graphs[-1].run()
+        assert sink.data() == DATA
+
+
+@every_rig
+def test_the_settings_of_companions_advanced_tab_work(make, any_gnu_radio):
+    rig, core = make(), min(os.sched_getaffinity(0))
+    rig.set_processor_affinity([core])  # GNU Radio hands this down by itself.
+    for block in rig.blocks():
+        block.set_block_alias(f"alias of {block.unique_id()}")
+        block.set_processor_affinity([core])
+        block.set_thread_priority(0)
+        block.set_max_noutput_items(4096)
+        if outputs(block):
+            block.set_min_output_buffer(1 << 16)
+    graph = graph_of(rig)
+    for _ in range(2):
+        run_and_check(graph, rig)
+    for block in rig.blocks():
+        assert (block.processor_affinity(), block.thread_priority()) == ([core], 0)
+        assert block.alias() == f"alias of {block.unique_id()}"
+
+
+@pytest.mark.parametrize(("setter", "items"), [("set_min_output_buffer", 1 << 16), ("set_max_output_buffer", 2048)])
+@pytest.mark.parametrize("name", ["encoder", "mimo_encoder", "first_hop"])
+def test_buffers_have_the_size_asked_for_in_every_run(name, setter, items):
+    """A reader that takes nothing sees the buffer fill."""
+
+    class Reader(gr.basic_block):
+        def general_work(self, inputs, _):
+            self.most = len(inputs[0])
+            return 0
+
+    block = getattr(dd, name)(CODE, 20)
+    getattr(block, setter)(items)
+    graph, reader = gr.top_block(), Reader("reader", [np.complex64], [])
+    graph.connect(blocks.null_source(block.input_signature().sizeof_stream_item(0)), block, reader)
+    for port in outputs(block)[1:]:
+        graph.connect((block, port), blocks.null_sink(8))
+    for _ in range(2):
+        reader.most = 0
+        with running(graph):
+            wait_until(lambda: reader.most > items - 100, 20)
+        assert reader.most < items
+
+
+@pytest.mark.parametrize("name", BLOCKS)
+def test_a_head_ends_the_block_long_before_its_buffer_is_full(name, rig_for):
+    """At this rate a buffer would take minutes to fill. A block with no output ends with its input."""
+    rig = rig_for[name](rate=500)
+    block = rig.block(name)
+    last = block if outputs(block) else rig.block("source_node" if isinstance(rig, PacketRig) else "error_rate")
+    size = last.output_signature().sizeof_stream_item(0)
+    rig.connect(last, blocks.head(size, 2), blocks.null_sink(size))
+    watched = rig.block("mimo_channel") if name == "mimo_encoder" else block
+    with running(graph_of(rig)):
+        if isinstance(rig, PacketRig):
+            rig.send(2)
+        wait_until(lambda: not watched.running, 20)
+
+
+def test_a_head_after_the_error_meter_ends_the_flowgraph_promptly(any_gnu_radio):
+    code, graph, sink = dd.clifford_code(), gr.top_block(), blocks.vector_sink_f()
+    source, meter = blocks.null_source(1), dd.error_rate(code, window=5000)
+    graph.connect(source, dd.encoder(code), dd.relay_network(code, 20), dd.decoder(code), (meter, 1))
+    graph.connect(source, meter, blocks.head(4, 50), sink)
+    graph.connect((meter, 1), blocks.null_sink(4))
+    graph.run()
+    assert len(sink.data()) == 50 and meter.codewords < 5000 * 1000  # A full buffer would be 16,384 windows.
+
+
+@pytest.mark.parametrize("coherence", [0, FRAME])
+def test_a_channels_noise_and_fading_go_on_from_run_to_run(coherence):
+    network = dd.relay_network(CODE, 60, coherence)
+    samples = np.tile([1, 0j], FRAME + 3)
+    runs = np.array([through(samples, network).items[: 2 * FRAME].reshape(FRAME, 2) for _ in range(6)])
+    fades = runs.mean(axis=1, keepdims=True)
+    noise = (runs - fades).reshape(6, -1)
+    assert np.abs(noise).max() < 20, "each run starts a fading block"
+    assert min(np.abs(noise[run] - noise[:run]).max(axis=1).min() for run in range(1, 6)) > 0.5
+    changes = np.abs(np.diff(fades, axis=0)).max(axis=(1, 2))
+    assert np.all(changes > 20) if coherence else np.all(changes < 20)
+
+
+def test_the_tricks_pass_their_checks_here_and_a_failing_check_is_survived(monkeypatch):
+    assert tricks.working() == {"connector", "buffers", "thread-state"}
+    monkeypatch.setattr(gr.basic_block, "handle_general_work", lambda self, renamed: 0, raising=False)
+    monkeypatch.setattr(gr.hier_block2, "msg_connect", gr.hier_block2.connect)
+    assert tricks.working() == {"thread-state"}
+    monkeypatch.setenv("DDSTC_WITHOUT_TRICKS", "all")
+    assert tricks.working() == set()
+
+
+@pytest.mark.parametrize("ending", ["graph.stop()", "pass"])
+def test_a_program_may_exit_without_waiting_for_its_flowgraph(ending):
+    """The decoder is inside a long kernel call at the exit."""
+    program = f"""
+import time
+from gnuradio import blocks, gr
+import gr_ddstc as dd
+code, graph = dd.clifford_code(8, 16), gr.top_block()
+decoder = dd.decoder(code, receiver="sequence")
+graph.connect(blocks.null_source(1), dd.encoder(code), dd.relay_network(code, 20), decoder, blocks.null_sink(1))
+graph.start()
+while not decoder.nitems_written(0):
+    time.sleep(0.01)
+{ending}
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=60)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+
+
+def test_only_the_end_of_a_stream_flushes_and_a_stop_does_not():
+    graph, watcher, head = gr.top_block(), InputWatcher(np.uint8), blocks.head(1, 1 << 60)
+    graph.connect(blocks.null_source(1), head, watcher)
+    with running(graph):
+        wait_until(lambda: watcher.items)
+    assert not watcher.ended
+    head.reset()
+    head.set_length(1000)
+    graph.run()
+    assert (watcher.ended, watcher.items) == (True, 1000)
+
+
+def test_an_error_meter_keeps_its_totals_but_no_unfinished_window():
+    graph, source, meter = gr.top_block(), source_of(DATA[:15]), dd.error_rate(dd.clifford_code(), window=10)
+    graph.connect(source, meter, sink := blocks.vector_sink_f())
+    graph.connect(source, (meter, 1), blocks.null_sink(4))
+    for _ in range(2):
+        source.rewind()
+        graph.run()
+    assert (meter.codewords, len(sink.data())) == (30, 2)
+
+
+def test_a_block_that_failed_works_in_the_next_run():
+    encoder = dd.encoder(CODE, packed=False)
+    assert len(through([0, 7], encoder).items) == 0 and encoder.failure
+    assert len(through([0, 1], encoder).items) == 2 * CODE.block_length and encoder.failure is None

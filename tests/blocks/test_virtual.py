@@ -1,0 +1,206 @@
+"""The virtual testbed's blocks under the real scheduler, and their Companion definitions."""
+
+import ast
+import time
+from dataclasses import replace
+
+import numpy as np
+import pmt
+import pytest
+import yaml
+from gnuradio import blocks, gr
+from support import ROOT
+from support.air import STILL
+from support.flowgraphs import Tap, source_of, tag, time_tag, wait_until
+
+import gr_ddstc as dd
+from gr_ddstc.testbed.delay_profiles import DELAY_PROFILES
+from gr_ddstc.testbed.testbed import OPTIONS
+
+PROFILE = replace(dd.load_profile("two-relays"), payload_bytes=60, turnaround=0.002, receiver="feedback")
+EPOCH = 1_800_000_000
+BOTH = pytest.mark.parametrize("kind", ["network", "hops"])
+
+
+class Rig:
+    """`kind` "foreign" has hops with a relay that does not report its progress."""
+
+    def __init__(self, kind, power_db=35, **faults):
+        testbed, self.graph = dd.Testbed(PROFILE, power_db, **faults), gr.top_block()
+        self.source, self.destination = dd.source_node(PROFILE), dd.destination_node(PROFILE)
+        self.readings, self.relays = [], []
+        self.destination.set_on_reading(self.readings.append)
+        if kind == "network":
+            self.air = [dd.virtual_network(testbed)]
+        else:
+            self.air = [dd.virtual_first_hop(testbed), dd.virtual_second_hop(testbed)]
+            self.relays = [dd.relay_node(PROFILE, index, live=False) for index in range(2)]
+        for port, relay in enumerate(self.relays, 1):
+            gate = blocks.tag_gate(8)
+            gate.set_single_key("ddstc_progress")
+            self.graph.connect((self.air[0], port), *[gate] * (kind == "foreign"), relay, (self.air[1], port))
+        self.graph.connect(self.source, *self.air, self.destination)
+        self.tap = Tap(self.graph, self.air[-1])
+
+    def run(self, packets, pause=0.0):
+        self.source.send(b"first")
+        self.graph.start()
+        for _ in range(packets - 1):
+            time.sleep(pause)
+            self.source.send(b"next")
+        self.source.close()
+        self.graph.wait()
+        return self
+
+    def send_and_wait(self, packets=1):
+        wanted = self.delivered + packets
+        for _ in range(packets):
+            self.source.send(b"alone")
+        wait_until(lambda: self.delivered >= wanted)
+
+    def stop(self):
+        self.graph.stop()
+        self.graph.wait()
+
+    @property
+    def delivered(self):
+        return self.destination.counts()["delivered"]
+
+
+def test_pauses_the_kind_of_block_and_the_relays_reports_change_no_sample():
+    faults = {"doppler_hz": 20, "pulse_share": 0.002, "linewidth_hz": 1, "direct_path_db": -3, "relay_coupling_db": 0}
+    rigs = [
+        Rig(kind, **faults).run(4, pause)
+        for kind, pause in (("hops", 0), ("hops", 0.3), ("foreign", 0.1), ("network", 0), ("network", 0.3))
+    ]
+    assert [rig.delivered for rig in rigs] == [4] * 5
+    hops, paused, foreign, network, paused_network = (rig.tap.items for rig in rigs)
+    assert np.array_equal(hops, paused) and np.array_equal(hops, foreign) and np.array_equal(network, paused_network)
+    np.testing.assert_allclose(network[: 4 * PROFILE.slot_samples], hops[: 4 * PROFILE.slot_samples], atol=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["network", "hops", "foreign"])
+def test_a_second_run_delivers_all_with_new_fading_and_later_times(kind):
+    rig = Rig(kind).run(3).run(3)
+    assert rig.delivered == 6 and all(block.counts()["late"] == 0 for block in rig.air)
+    assert len({round(reading.level_db, 2) for reading in rig.readings}) == 6
+    assert np.diff([reading.time for reading in rig.readings]).min() > 0.99 * PROFILE.slot_samples / 1e6
+
+
+@BOTH
+def test_a_lone_packet_arrives_after_a_stop_or_a_rewiring_in_mid_burst(kind):
+    rig = Rig(kind)
+    rig.graph.start()
+    for last, (halt, resume) in enumerate([(rig.stop, rig.graph.start), (rig.graph.lock, rig.graph.unlock)] * 2, 1):
+        rig.send_and_wait()
+        for _ in range(30):
+            rig.source.send(b"in flight")
+        time.sleep(0.02)
+        halt()
+        resume()
+        rig.source.send(b"last", sequence=1000 * last)
+        wait_until(lambda last=last: rig.readings[-1].sequence == 1000 * last)
+    rig.stop()
+    assert [block.failure for block in rig.air] == [None] * len(rig.air)
+
+
+def test_a_lone_packet_passes_a_relay_that_hears_nothing():
+    rig = Rig("hops", first_hop_gains_db=[0, -100])
+    rig.graph.start()
+    rig.send_and_wait()
+    rig.stop()
+    assert [relay.counts()["heard"] for relay in rig.relays] == [1, 0]
+
+
+@BOTH
+def test_a_head_behind_the_air_ends_the_flowgraph(kind):
+    rig = Rig(kind)
+    head = blocks.head(8, 30_000)
+    rig.graph.connect(rig.air[-1], head, blocks.null_sink(8))
+    for _ in range(250):
+        rig.source.send(b"more")
+    rig.graph.run()
+    assert rig.air[0].counts()["bursts"] < 250
+
+
+@BOTH
+def test_the_setters_work_while_it_runs(kind):
+    rig = Rig(kind, 60, **STILL)
+    rig.graph.start()
+
+    def slot(**settings):
+        for block in rig.air:
+            for name, value in settings.items():
+                getattr(block, f"set_{name}")(value)
+        wanted, first = len(rig.readings) + 1, len(rig.tap.items)
+        rig.source.send(b"")
+        wait_until(lambda: len(rig.readings) >= wanted and len(rig.tap.items) > first + 4000)
+        return rig.readings[-1], np.abs(rig.tap.items[first:][1000:3000]) ** 2 / 0.05**2
+
+    assert slot()[1].mean() == pytest.approx(1e-6, rel=0.1)
+    reading, idle = slot(power_db=40, active=[False, True])
+    assert idle.mean() == pytest.approx(1e-4, rel=0.1) and np.diff(reading.strengths_db) > 20
+    _, idle = slot(pulse_share=0.8, pulse_db=-20)
+    assert idle[idle > 1e-3].mean() == pytest.approx(0.011, rel=0.15)
+    rig.stop()
+    with pytest.raises(ValueError, match="doppler_hz is -1"):
+        rig.air[0].set_doppler_hz(-1)
+
+
+def first_hop_of(bursts, tags, doppler_hz=0, **options):
+    testbed = dd.Testbed(PROFILE, 60, start_times=[EPOCH] * 4, clock_offsets_ppm=[0] * 4, multipath_db=[0], **options)
+    graph, first = gr.top_block(), dd.virtual_first_hop(testbed)
+    first.set_doppler_hz(doppler_hz)
+    graph.connect(source_of(bursts, tags), first)
+    taps = [Tap(graph, first, port) for port in range(3)]
+    graph.run()
+    return first, taps[1]
+
+
+def test_the_doppler_setter_moves_the_fading():
+    tags = [tag(0, "packet_len", pmt.from_long(9000))]
+    levels = [np.abs(first_hop_of(np.full(9000, 0.5 + 0j), tags, hertz)[1].items[100:8900]) for hertz in (0, 500)]
+    assert np.std(levels[0]) < 0.01 * np.mean(levels[0]) and np.std(levels[1]) > 0.3 * np.mean(levels[1])
+
+
+def test_the_virtual_radio_drops_a_late_burst_whole():
+    tags = [tag(1000 * n, "packet_len", pmt.from_long(1000)) for n in range(3)]
+    tags += [time_tag(1000 * n, "tx_time", EPOCH, at) for n, at in enumerate((0.005, 0.0055, 0.009))]
+    first, tap = first_hop_of(np.full(3000, 0.5 + 0j), tags, rician_k=np.inf)
+    levels = np.abs(tap.items)
+    assert np.flatnonzero(levels > levels.max() / 2).tolist() == [*range(5000, 6000), *range(9000, 10_000)]
+    assert first.counts() == {"bursts": 2, "late": 1}
+    assert tap.tags("rx_time") == [(0, (EPOCH, 0))] and tap.tags("rx_rate") == [(0, 1e6)]
+
+
+def test_samples_outside_a_burst_end_the_flowgraph_with_a_message():
+    first, _ = first_hop_of(np.ones(100, complex), [])
+    assert "sample 0 is in no burst" in str(first.failure)
+
+
+def test_companion_offers_every_option_with_its_default():
+    definition = yaml.safe_load((ROOT / "grc/ddstc_testbed.block.yml").read_text())
+    parameters = {entry["id"]: entry for entry in definition["parameters"][1:]}
+    assert set(parameters) == set(OPTIONS)
+    defaults = {name: ast.literal_eval(entry["default"] or "''") for name, entry in parameters.items()}
+    assert dd.Testbed(**defaults) == dd.Testbed()
+    for name in OPTIONS:
+        assert (
+            f" {name}={name}" in definition["value"] and f" {name}=${{{name}}}," in definition["templates"]["var_make"]
+        )
+    assert [ast.literal_eval(name) for name in parameters["delay_profile"]["options"]] == [None, *DELAY_PROFILES]
+
+
+def test_the_manual_names_every_option():
+    page = (ROOT / "docs/virtual-testbed.md").read_text()
+    assert [name for name in [*OPTIONS, *DELAY_PROFILES] if f"`{name}`" not in page] == []
+
+
+def test_the_rest_of_a_burst_that_a_restart_cut_is_skipped():
+    graph, network = gr.top_block(), dd.virtual_network(dd.Testbed(PROFILE))
+    source = source_of(np.ones(600, complex), [tag(0, "packet_len", pmt.from_long(1000))])
+    graph.connect(source, network, blocks.null_sink(8))
+    graph.run()
+    source.set_data([1] * 900, [tag(400, "packet_len", pmt.from_long(500))])
+    graph.run()
+    assert network.failure is None and network.counts() == {"bursts": 1, "late": 0}

@@ -1,0 +1,380 @@
+"""The shipped flowgraphs, the commands and the guide, through the real UHD and Soapy blocks, on a test device."""
+
+import json
+import os
+import pty
+import re
+import signal
+import statistics
+import struct
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.signal
+from support import radio_bench
+from support.air import answers
+from support.radio_bench import START_NS
+from support.rehearsal import FILE_PACKETS, delivered, has_both_relays, rehearse, rehearse_streams, rows
+
+import gr_ddstc as dd
+from gr_ddstc.link.nodes.destination import Destination
+from gr_ddstc.recordings.burst_log import read_log
+
+END_BURST = 2
+# The turn-around is long, so that a busy test machine is never late.
+PROFILE_TEXT = "sample_rate = 250_000\npayload_bytes = 200\nturnaround = 0.5\n"
+DATA = bytes(range(256)) * 3
+ON_AIR = "--profile p.toml --frequency 2.45G"
+GAINS = "--tx-gain 60 --rx-gain 38"
+# Runs each line of a file as a command. One process for all of them saves most of the time.
+IN_TURN = """
+import contextlib, io, json
+from gr_ddstc.cli import main
+for line in open("lines"):
+    with contextlib.redirect_stderr(io.StringIO()) as err, contextlib.redirect_stdout(io.StringIO()):
+        status = main(line.split())
+    print(json.dumps([status, err.getvalue()]))
+"""
+
+
+@pytest.fixture(scope="module")
+def device_folder(tmp_path_factory):
+    if not radio_bench.is_possible():
+        pytest.skip("needs libsoapysdr-dev, uhd-soapysdr and network namespaces")
+    return radio_bench.build_device(tmp_path_factory.mktemp("soapy"))
+
+
+@pytest.fixture
+def bench(device_folder, ddstc):
+    """It also leaves a source's recording and a relay's in the folder."""
+    Path("p.toml").write_text(PROFILE_TEXT)
+    Path("data").write_bytes(DATA)
+    ddstc("source --profile p.toml --input data --output source.cf32")
+    ddstc("relay --profile p.toml --index 1 --input source.cf32 --output relay.cf32")
+    with radio_bench.Bench(Path.cwd(), device_folder) as bench:
+        yield bench
+
+
+@pytest.fixture
+def example(bench, installed):
+    def start(name, options):
+        return bench.start(f"python {installed.example(name)} {options}", installed.environment)
+
+    return start
+
+
+def device(prefix="type=soapy,", **arguments):
+    return prefix + radio_bench.arguments({"start_ns": START_NS, **arguments})
+
+
+def in_turn(bench, lines):
+    """The exit status and standard error of each."""
+    Path("lines").write_text("\n".join(lines))
+    Path("in_turn.py").write_text(IN_TURN)
+    return [json.loads(line) for line in bench.start("python in_turn.py").finish().out.splitlines() if line[0] == "["]
+
+
+def reported():
+    """The settings with which the device opened each stream."""
+    lines = Path("report").read_text().replace(" ", "").splitlines()
+    streams = [dict(pair.split("=") for pair in line.split(",") if pair) for line in lines]
+    return {stream["way"]: stream for stream in streams}
+
+
+def stored_bursts(in_bursts=True):
+    """The time in ns, or -1, and the samples of each burst that was ended."""
+    raw = Path("sent").read_bytes() if Path("sent").exists() else b""
+    bursts, writes, at = [], [], 0
+    while at + 24 <= len(raw):
+        time_ns, flags, count = struct.unpack_from("qqq", raw, at)
+        writes.append((time_ns, raw[at + 24 : at + 24 + 8 * count]))
+        at += 24 + 8 * count
+        if (flags & END_BURST or not in_bursts) and at <= len(raw):
+            bursts.append((writes[0][0], np.frombuffer(b"".join(data for _, data in writes), np.complex64)))
+            writes = []
+    return [burst for burst in bursts if len(burst[1])]
+
+
+def decoded(bursts):
+    receptions = Destination(dd.load_profile("p.toml")).receive(np.pad(samples, 1000) for _, samples in bursts)
+    return [reception.packet for reception in receptions]
+
+
+def assert_answers(slots, delay_ns=0):
+    profile, bursts = dd.load_profile("p.toml"), stored_bursts()
+    starts = [slot * profile.slot_samples + profile.relay_delay_samples for slot in slots]
+    assert [time_ns for time_ns, _ in bursts] == [START_NS + 4000 * first - delay_ns for first in starts]
+    assert {len(samples) for _, samples in bursts} == {profile.burst_samples}
+    assert [packet.payload for packet in decoded(bursts)] == [DATA[200 * slot :][:200] for slot in slots]
+
+
+def relayed(bursts):
+    return [(0, answer) for answer in answers(dd.load_profile("p.toml"), (samples for _, samples in bursts), 3)]
+
+
+def test_the_relay_flowgraph_sends_timed_bursts_that_decode(example):
+    gap = dd.load_profile("p.toml").slot_samples + 2000
+    address = device(play="source.cf32", store="sent", report="report", gap=gap)
+    relay = example("usrp_relay", f"--address {address} --frequency 2.45G --profile-file p.toml --index 2 --delay 160u")
+    relay.wait_for(lambda: any(packet.sequence == 3 for packet in decoded(stored_bursts())))
+    assert "'overflows': 1" in relay.interrupt().out and "transmit: 2.45 GHz, 250 kS/s" in relay.err
+    assert_answers([0, 2, 3], delay_ns=160_000)
+    assert reported()["tx"]["underflow_policy"] == "next_burst"
+
+
+def test_the_source_flowgraph_sends_whole_slots_that_decode(example):
+    source = example("usrp_source", f"--address {device(store='sent')} --frequency 2.45G --profile-file p.toml")
+    source.wait_for(lambda: len(stored_bursts()) >= 3).interrupt()
+    bursts = stored_bursts()[:3]
+    assert {len(samples) for _, samples in bursts} == {dd.load_profile("p.toml").slot_samples}
+    assert [(p.sequence, len(p.payload)) for p in decoded(relayed(bursts))] == [(0, 200), (1, 200), (2, 200)]
+
+
+def test_the_destination_flowgraph_delivers(example):
+    options = f"--address {device(play='relay.cf32')} --frequency 2.45G --profile-file p.toml"
+    destination = example("usrp_destination", options)
+    destination.wait_for(lambda: "(sequence . 3)" in destination.out)
+    assert "'delivered': 4, 'crc_failures': 0, 'missing': 0" in destination.interrupt().out
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "reason"),
+    [
+        ("usrp_source", "--frequency 2.45G --tx-gain 70", "give 0 to 31.5 dB"),
+        ("usrp_relay", "", "no default frequency"),
+    ],
+)
+def test_a_flowgraph_sends_nothing_with_a_bad_setting(example, name, options, reason):
+    address = device(play="source.cf32", store="sent", top_gain=31.5)
+    assert reason in example(name, f"--address {address} {options}").finish(1).err and not stored_bursts()
+
+
+@pytest.mark.parametrize("prefix", ["type=soapy,", "soapy:"])
+def test_the_source_and_destination_commands(bench, prefix):
+    source = bench.start(f"ddstc source {ON_AIR} --input data --repeat 2 --radio {device(prefix, store='sent')}")
+    radio = device(prefix, play="relay.cf32", report="report")
+    destination = bench.start(f"ddstc destination {ON_AIR} --output got --json --radio {radio}")
+    assert "sent 8, underflows" in source.finish().err
+    assert b"".join(packet.payload for packet in decoded(relayed(stored_bursts(in_bursts=False)))) == 2 * DATA
+    outcome = json.loads(destination.finish().out)
+    assert Path("got").read_bytes() == DATA and outcome["complete"] and outcome["overflows"] == 0
+    assert (float(reported()["rx"]["carrier"]), float(reported()["rx"]["oscillator"])) == (2.45e9, 2.45025e9)
+
+
+@pytest.mark.parametrize("factor", [4, 32])
+def test_every_packet_leaves_a_hackrfs_queue_at_a_multiple_of_the_rate(bench, factor):
+    Path("p.toml").write_text(PROFILE_TEXT.replace("0.5", "0.01"))
+    radio = device("soapy:", model="hackrf", store="sent", report="report")
+    bench.start(f"ddstc source {ON_AIR} --input data --sample-rate {250 * factor}k --radio {radio}").finish()
+    assert float(reported()["tx"]["oscillator"]) == 2.45e9 + 250e3
+    sent = np.concatenate([samples for _, samples in stored_bursts(in_bursts=False)])
+    sent = sent[: 4 * factor * dd.load_profile("p.toml").slot_samples]
+    on_carrier = sent * np.exp(2j * np.pi * np.arange(len(sent)) / factor)
+    narrow = scipy.signal.resample_poly(on_carrier, 1, factor).astype(np.complex64)
+    assert b"".join(packet.payload for packet in decoded(relayed([(0, narrow)]))) == DATA
+    assert np.sqrt(np.mean(abs(narrow[200:2000]) ** 2)) == pytest.approx(0.2, rel=0.1)
+
+
+def test_a_usrp_source_keeps_its_bursts_whole_at_a_multiple_of_the_rate(bench):
+    Path("p.toml").write_text(PROFILE_TEXT.replace("0.5", "0.01"))
+    bench.start(f"ddstc source {ON_AIR} --input data --sample-rate 500k --radio {device(store='sent')}").finish()
+    assert [len(samples) for _, samples in stored_bursts()] == [2 * dd.load_profile("p.toml").slot_samples] * 4
+
+
+def test_a_radio_without_time_counts_its_overflows_at_a_multiple_of_the_rate(bench):
+    slot = dd.load_profile("p.toml").slot_samples
+    wide = scipy.signal.resample_poly(np.fromfile("relay.cf32", np.complex64), 4, 1)
+    (wide * np.exp(-2j * np.pi * np.arange(len(wide)) / 4)).astype(np.complex64).tofile("wide.cf32")
+    radio = device("soapy:", model="hackrf", play="wide.cf32", gap=4 * slot + 8000)
+    line = f"ddstc destination {ON_AIR} --output got --sample-rate 1M --json --record kept --radio {radio}"
+    outcome = json.loads(bench.start(line).finish().out)
+    assert outcome["overflows"] == 1 and abs(outcome["carrier_offset_hz"]) < 1 and Path("got").read_bytes() == DATA
+    # Past the gap too, each annotation marks where the recording is loud.
+    kept = abs(np.fromfile("kept.sigmf-data", np.complex64))
+    starts = [entry["core:sample_start"] for entry in json.loads(Path("kept.sigmf-meta").read_text())["annotations"]]
+    assert len(starts) == 4 and all(kept[at - 60 : at - 20].max() < 0.01 < kept[at : at + 40].mean() for at in starts)
+
+
+def test_the_relay_command_and_its_radio_options(bench):
+    options = "--tx-gain 12.25dB --rx-antenna tx/rx --channel 1 --clock-source external --time-source external"
+    options += " --bandwidth 2M --lo-offset -400k --stream-args peak=0.5 --subdev '0:0 1:1'"
+    radio = device(play="source.cf32", store="sent", report="report")
+    relay = bench.start(f"ddstc relay {ON_AIR} --index 0 --delay 20us --json {options} --radio {radio}")
+    assert json.loads(relay.wait_for(lambda: len(stored_bursts()) == 4).interrupt().out)["forwarded"] == 4
+    assert_answers(range(4), delay_ns=20_000)
+    for way, gain in (("rx", 20), ("tx", 12.25)):
+        stream = reported()[way]
+        numbers = [float(stream[name]) for name in ("channel", "carrier", "oscillator", "gain", "bandwidth", "peak")]
+        assert numbers == [1, 2.45e9, 2.4496e9, gain, 2e6, 0.5]
+        assert [stream[name] for name in ("antenna", "clock", "time")] == ["TX/RX", "external", "external"]
+    assert "transmit: 2.45 GHz, 250 kS/s, gain 12.25 dB of 0 to 89.75, antenna TX/RX, channel 1" in relay.err
+
+
+def test_a_relay_asks_for_short_packets_and_for_late_bursts_to_be_dropped_whole(bench):
+    Path("slow.toml").write_text("sample_rate = 125_000")
+    relay = "relay --index 0 --seconds 0 --frequency"
+    cases = [
+        (f"{relay} 915MHz --profile slow.toml", {}, "spp=125"),
+        (f"{relay} 915MHz --stream-args spp=200", {}, "spp=200"),
+        (f"{relay} 915MHz", {"name": "N210r4"}, "oscillator offset 1 MHz\n"),  # Its own packets are shorter.
+        (f"{relay} 6G", {}, "oscillator offset -1 MHz, spp=1000"),
+        (f"{relay} 915MHz --bandwidth 1M", {}, "oscillator offset 0 Hz"),
+    ]
+    lines = [f"{line} --radio {device(report='report', **more)}" for line, more, _ in cases]
+    for (status, err), (_, _, expected) in zip(in_turn(bench, lines), cases, strict=True):
+        assert status == 0 and expected in err, err
+    streams = reported()
+    assert (streams["rx"]["spp"], streams["rx"]["frames"]) == ("1000", "256")
+    assert streams["tx"]["underflow_policy"] == "next_burst"
+
+
+def test_a_radio_that_reports_no_serial_is_taken(bench):
+    radio = device(play="source.cf32", store="sent", no_serial=1)
+    relay = bench.start(f"ddstc relay {ON_AIR} --index 0 --radio {radio}")
+    assert "USRP, transmit: 2.45 GHz" in relay.wait_for(lambda: len(stored_bursts()) == 4).interrupt().err
+
+
+def test_radio_mistakes_are_explained_and_nothing_is_sent(bench):
+    usrp, soapy = (f"--radio {device(prefix, store='sent', top_gain=31.5)}" for prefix in ("type=soapy,", "soapy:"))
+    source = "source --input data --frequency 2.45G"
+    for_both = {
+        "--tx-gain 70": "the transmit gain is 70 dB; give 0 to 31.5 dB",
+        "--tx-gain -1": "give 0 to 31.5 dB",
+        "--tx-antenna RX2": "choose from TX/RX",
+        "--frequency 9G": "give a frequency in its range",
+        "--frequency 2450": "did you mean 2450 MHz?",
+        "--frequency 2.45": "did you mean 2.45 GHz?",
+        "--sample-rate 3M": "cannot transmit at 3 MS/s, and the nearest is 2.909",
+        "--sample-rate 1.5M": "a whole multiple",
+        "--bandwidth 500k": "give 1 MHz to 56 MHz",
+        "--lo-offset 20M": "give at most 12.3 MHz",
+        "--clock-source mimo": "choose from internal, external, gpsdo",
+        "--subdev A:B": "the subdevice is 'A:B'",
+        "--stream-args short": "stream argument",
+    }
+    cases = {f"{source} {options} {radio}": reason for options, reason in for_both.items() for radio in (usrp, soapy)}
+    hackrf = f"--radio {device('soapy:', model='hackrf')}"
+    cases |= {
+        f"{source} --channel 2 {usrp}": "the transmit channel is 2; give 0 to 1",
+        f"{source} --channel 1 {soapy}": "channel 0 only",
+        f"{source} --clock-source gpsdo {usrp}": "does not lock",
+        f"{source} {usrp},master_clock_rate=122.88e6": "cannot transmit at 1 MS/s",
+        f"{source} --frequency 9G {hackrf}": "give a frequency in its range",
+        f"{source} --profile p.toml {hackrf}": "--sample-rate",
+        f"source --input data {usrp}": "--frequency is missing",
+        f"relay {ON_AIR} --index 0 {soapy}": "cannot be a relay",
+        f"relay {ON_AIR} --index 0 --sample-rate 1M {usrp}": "the profile's own rate",
+        f"destination {ON_AIR} --output got --rx-gain 40 --log kept {usrp}": "the receive gain is 40 dB",
+        f"destination {ON_AIR} --output got --record air.cf32 {usrp}": "air.sigmf-meta",
+        f"destination {ON_AIR} --output got --radio type=absent": "uhd_find_devices",
+    }
+    Path("kept").write_text("an earlier log")
+    for (line, reason), (status, err) in zip(cases.items(), in_turn(bench, cases), strict=True):
+        assert status == 2 and reason in err, (line, err)
+    assert not stored_bursts(in_bursts=False) and Path("kept").read_text() == "an earlier log"
+
+
+def test_a_hang_up_keeps_what_arrived_and_a_terminal_gets_one_status(bench):
+    os.truncate("relay.cf32", 2 * 8 * dd.load_profile("p.toml").slot_samples)
+    ours, theirs = pty.openpty()
+    line = f"ddstc destination {ON_AIR} --output got --log log.csv --record kept --radio {device(play='relay.cf32')}"
+    destination = bench.start(line, os.environ | {"TERM": "xterm"}, stdout=theirs, stderr=theirs)
+    os.close(theirs)
+    screen = b""
+    while b"delivered 2" not in screen:
+        screen += os.read(ours, 4096)
+    os.close(ours)
+    destination.finish(130, signal.SIGHUP)
+    assert Path("got.partial").read_bytes() == DATA[:400] and not Path("got").exists()
+    assert [reading.sequence for reading in read_log("log.csv")] == [0, 1]
+    assert len(json.loads(Path("kept.sigmf-meta").read_text())["annotations"]) == 2
+    for frame in screen.decode().split("\r\x1b[J")[1:-1]:
+        assert frame.count("\n") == frame.count("\x1b[A") and max(map(len, re.split("[\r\x1b]", frame))) <= 80
+
+
+def test_an_interrupted_destination_keeps_what_arrived_under_another_name(bench):
+    os.truncate("relay.cf32", 2 * 8 * dd.load_profile("p.toml").slot_samples)
+    destination = bench.start(f"ddstc destination {ON_AIR} --output got --radio {device(play='relay.cf32')}")
+    destination.wait_for("delivered 2").wait_for("No signal").interrupt(130)
+    assert Path("got.partial").read_bytes() == DATA[:400] and not Path("got").exists()
+    assert "Missing packets: 2-3" in destination.err and "\x1b" not in destination.err.split("receive:")[1]
+
+
+def test_a_radio_that_stops_is_told_from_a_quiet_band(bench):
+    relay = bench.start(f"ddstc relay {ON_AIR} --index 0 --radio {device(unplug=0)}")
+    assert "No signal" not in relay.wait_for("No samples").err
+    relay.interrupt()
+
+
+def test_calibration_knows_its_own_bursts_and_refuses_a_scattered_result(bench):
+    """Each radio hears a running source. One does not hear itself, and one has no fixed delay."""
+    Path("p.toml").write_text(PROFILE_TEXT.replace("0.5", "0.3"))
+    hears_itself = {"losses": "46:200:200:50", "delay": 212e-6}
+    bench.set_radios(
+        {"31A0002": {"losses": "46"}, "31A0003": {"losses": "46:200:50", "jitter": 40e-6}, "31A0004": hears_itself}
+    )
+    source = bench.start(f"ddstc source {ON_AIR} --beacon --tx-gain 60 --radio serial=31A0001").wait_for("transmit:")
+    deaf, scattered, good = (
+        bench.start(f"ddstc calibrate {ON_AIR} {GAINS} --seconds {seconds} --radio serial=31A000{number}")
+        for number, seconds in ((2, 3), (3, 60), (4, 60))
+    )
+    assert deaf.finish(1).out == "" and "none of its own" in deaf.err and "of another source" in deaf.err
+    assert scattered.finish(1).out == "" and "scattered over 10 samples" in scattered.err
+    assert good.finish().out == "--delay 0.000212000\n"
+    source.interrupt()
+
+
+def test_a_burst_that_reaches_the_radio_late_is_dropped_whole_and_reported_once(bench):
+    Path("p.toml").write_text("sample_rate = 250_000\nturnaround = 0.2\nguard = 0.2")
+    bench.set_radios({"31A0002": {"stall": 0.21}})
+    bench.start(f"ddstc source {ON_AIR} --beacon --tx-gain 60 --radio serial=31A0001")
+    relay = bench.start(f"ddstc relay {ON_AIR} {GAINS} --index 0 --json --radio serial=31A0002")
+    counts = json.loads(relay.wait_for(lambda: re.search("time errors [2-9]", relay.err)).interrupt().out)
+    assert 2 <= counts["time_errors"] <= counts["forwarded"], "one report a burst, not one a packet"
+
+
+def test_the_papers_examples_measure_error_rates_between_separate_radios(bench, installed, ddstc):
+    scripts = {name: installed.example(name) for name in ("paper_source", "paper_relay", "paper_destination")}
+
+    def start(name, options):
+        return bench.start(f"python {scripts[name]} {options}", installed.environment)
+
+    changes = {"sample_rate": 250_000, "turnaround": 0.25}
+    destination, relay, source = rehearse_streams(bench, start, radio_bench.RADIOS, changes)
+    assert "'sent'" in source.out and "'refused': 0" in relay.out and re.search(r"BER \S+ of \d{6}", destination.out)
+    logged = rows(Path("measured.csv"))
+    both = [row for row in logged if has_both_relays(row)]
+    assert statistics.median(int(row["codeword_errors"]) / int(row["codewords"]) for row in both) < 0.01
+    assert float(both[0]["carrier_offset_hz"]) == pytest.approx(2.2e-6 * 2.45e9, abs=30)
+    assert int(logged[-1]["bit_errors"]) < 0.05 * int(logged[-1]["bits"]), "the other relay carries on"
+    assert "bursts" in ddstc("plot measured.csv").err
+
+
+def test_the_guide_brings_up_a_link_that_survives_the_loss_of_a_relay(bench):
+    # A slow rate and a long turn-around, so that a busy machine keeps up.
+    outcome = rehearse(bench, {"sample_rate": 250_000, "payload_bytes": 200, "turnaround": 0.25})
+
+    for index, serial in enumerate(["31A0002", "31A0003"]):
+        assert Path(f"relay{index}.delay").read_text() == f"--delay {radio_bench.RADIOS[serial]['delay']:.9f}\n"
+
+    # The source's clock is 2.2 ppm faster than the destination's, and the relays put their bursts on its carrier.
+    assert outcome.beacon["carrier_offset_hz"] == pytest.approx(2.2e-6 * 2.45e9, abs=30)
+    assert outcome.beacon["delivered"] >= 8 and outcome.beacon["bits"] > 10_000
+    assert re.search(r"input -\d+ dBFS.* SNR [\d.]+ dB.* relays -\d+ -\d+ dBFS.* PER .* BER ", outcome.beacon_status)
+    # The guide's gains reach the SNR that it asks for.
+    assert statistics.median(reading.snr_db for reading in read_log("relay1.csv")) > 20
+    assert max(float(row["snr_db"]) for row in delivered(Path("beacon.csv"))) > 17
+
+    assert outcome.transfer["complete"] and outcome.transfer["packets"] == FILE_PACKETS
+    assert Path("received.bin").read_bytes() == Path("replayed.bin").read_bytes() == outcome.message
+    last = delivered(Path("file.csv"))[-1]
+    assert not has_both_relays(last) and float(last["strength_1_db"]) > float(last["strength_0_db"])
+
+    # A relay hears itself and the other relay, and forwards neither.
+    times = [reading.time for reading in read_log("relay1.csv")]
+    assert len(times) == outcome.relay["heard"] and min(b - a for a, b in zip(times, times[1:], strict=False)) > 0.25
+    assert len(read_log("relay0.csv")) >= 8, "the killed relay's log is whole"
+    annotations = json.loads(Path("air.sigmf-meta").read_text())["annotations"]
+    assert sorted(int(row["start"]) for row in rows(Path("file.csv"))) == [a["core:sample_start"] for a in annotations]
+    assert Path("logs.png").read_bytes().startswith(b"\x89PNG")
