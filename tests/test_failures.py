@@ -25,7 +25,7 @@ from support.flowgraphs import through, wait_until
 
 import gr_ddstc as dd
 from gr_ddstc import files
-from gr_ddstc.blocks.runtime.block import Block
+from gr_ddstc.blocks.runtime.block import Block, Flush
 from gr_ddstc.cli.live import Journal
 from gr_ddstc.recordings.burst_log import BurstLog
 from gr_ddstc.sim.engine import sweep
@@ -53,13 +53,13 @@ def test_a_callbacks_failure_is_logged_with_its_type_and_the_users_line(capfd):
     )
 
 
-@pytest.mark.parametrize("hook", ["_required", "_holds_back", "_restart", "_stopped"])
+@pytest.mark.parametrize("hook", ["_has_work", "_holds_back", "_restart", "_stopped"])
 def test_a_failure_in_any_hook_is_logged_and_ends_the_flowgraph(hook, capfd):
     def fail(*_):
         raise KeyError
 
     methods = {"_take": lambda self, inputs, space: len(inputs[0]), hook: fail}
-    block = type("Faulty", (Block,), methods)("faulty", [np.complex64], [np.complex64], flushes=True)
+    block = type("Faulty", (Block,), methods)("faulty", [np.complex64], [np.complex64], flush=Flush.IN_STREAM)
     through([0j] * 10, block)
     assert isinstance(block.failure, KeyError) and "KeyError (at " in capfd.readouterr().out
 

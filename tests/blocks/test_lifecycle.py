@@ -127,13 +127,134 @@ def test_a_block_can_be_swapped_while_running(any_gnu_radio):
     assert meter.bit_errors == 0
 
 
+def allocated():
+    return gr.basic_block_ncurrently_allocated(), gr.buffer_ncurrently_allocated()
+
+
+class Hierarchy(gr.hier_block2):
+    def __init__(self, *inside):
+        super().__init__("hierarchy", gr.io_signature(1, 1, 8), gr.io_signature(1, 1, 8))
+        if inside:
+            self.connect(self, *inside, self)
+
+
+def slow_source():
+    source, throttle = blocks.null_source(8), blocks.throttle(8, 1e5)
+    throttle.set_max_noutput_items(100)
+    return source, throttle
+
+
+def check_flow(sink):
+    before = sink.nitems_read(0)
+    wait_until(lambda: sink.nitems_read(0) > before)
+
+
+REWIRINGS = {
+    "lock and unlock": (lambda graph: graph.lock(), lambda graph: graph.unlock()),
+    "stop and start": (lambda graph: (graph.stop(), graph.wait()), lambda graph: graph.start()),
+}
+REMOVALS = {
+    "edges": lambda graph, before, block, after: graph.disconnect(before, block, after),
+    "block": lambda graph, before, block, after: graph.disconnect(block),
+    "neighbour": lambda graph, before, block, after: (graph.disconnect(before, block), graph.disconnect(after)),
+}
+SWAPPED = {
+    "relay": lambda: dd.relay(CODE, 1),
+    "demodulator": lambda: dd.burst_demodulator(),
+    "hierarchy": lambda: Hierarchy(dd.relay(CODE, 1)),
+    "nested": lambda: Hierarchy(Hierarchy(dd.relay(CODE, 1))),
+}
+
+
+@pytest.mark.parametrize("rewiring", REWIRINGS)
+@pytest.mark.parametrize(("kind", "removal"), [*zip(SWAPPED, [*REMOVALS, "edges"], strict=True)])
+def test_a_block_that_was_swapped_out_is_freed(kind, removal, rewiring):
+    """At once, with no help from the collector, and also when a stock block takes its place."""
+    (source, throttle), sink, graph = slow_source(), blocks.null_sink(8), gr.top_block()
+    graph.connect(source, throttle, block := blocks.copy(8), sink)
+    begin, end = REWIRINGS[rewiring]
+    with running(graph):
+        gc.collect()
+        before = allocated()
+        for make in [*[SWAPPED[kind]] * 3, lambda: blocks.copy(8)]:
+            begin(graph)
+            REMOVALS[removal](graph, throttle, block, sink)
+            graph.connect(throttle, block := make(), sink)
+            end(graph)
+        assert allocated() == before
+
+
+def test_a_block_that_was_swapped_inside_a_hierarchy_is_freed():
+    graph, sink, hierarchy = gr.top_block(), blocks.null_sink(8), Hierarchy(relay := dd.relay(CODE, 1))
+    graph.connect(*slow_source(), hierarchy, sink)
+    first = weakref.ref(relay)
+    with running(graph):
+        graph.lock()
+        hierarchy.disconnect(hierarchy, relay, hierarchy)
+        hierarchy.connect(hierarchy, dd.relay(CODE, 0), hierarchy)
+        del relay
+        graph.unlock()
+        assert first() is None
+        check_flow(sink)
+
+
+def test_an_unnamed_block_is_kept_until_the_last_of_nested_locks_has_taken_it_out_or_in():
+    (source, throttle), sink, graph = slow_source(), blocks.null_sink(8), gr.top_block()
+    graph.connect(source, throttle, relay := dd.relay(CODE, 1), sink)
+    with running(graph):
+        graph.lock()
+        graph.lock()
+        graph.disconnect(relay)
+        graph.connect(throttle, other := dd.relay(CODE, 0), sink)
+        old, new = weakref.ref(relay), weakref.ref(other)
+        del relay, other
+        graph.unlock()
+        assert old() and new()
+        graph.unlock()
+        assert new() and not old()
+        check_flow(sink)
+
+
+def test_a_hierarchy_that_was_taken_out_keeps_its_blocks_and_can_be_put_back():
+    """One of them serves the flowgraph meanwhile."""
+    (source, throttle), sink, graph = slow_source(), blocks.null_sink(8), gr.top_block()
+    hierarchy = Hierarchy(shared := dd.relay(CODE, 0), relay := dd.relay(CODE, 1))
+    graph.connect(source, throttle, hierarchy, sink)
+    unnamed = weakref.ref(relay)
+    del relay
+    with running(graph):
+        for old, new in ((hierarchy, shared), (shared, hierarchy)):
+            graph.lock()
+            graph.disconnect(throttle, old, sink)
+            graph.connect(throttle, new, sink)
+            graph.unlock()
+            assert unnamed()
+            check_flow(sink)
+
+
+def test_an_empty_hierarchy_inside_an_unnamed_one_can_be_filled_again():
+    graph, sink, inner = gr.top_block(), blocks.null_sink(8), Hierarchy(relay := dd.relay(CODE, 1))
+    graph.connect(*slow_source(), Hierarchy(inner), sink)
+    with running(graph):
+        for make in (lambda: blocks.copy(8), lambda: dd.relay(CODE, 0)):
+            graph.lock()
+            inner.disconnect(inner, relay, inner)
+            inner.connect(inner, relay := make(), inner)
+            graph.unlock()
+        last = weakref.ref(relay)
+        del inner, relay
+        assert last()
+        check_flow(sink)
+
+
+def test_no_block_is_more_than_four_classes_deep():
+    depths = [sum(base.__module__.startswith("gr_ddstc") for base in kind.__mro__) for kind in CLASSES]
+    assert max(depths) == 4
+
+
 @every_rig
 def test_blocks_live_as_long_as_their_flowgraph_and_no_longer(make):
     """They go at once, with no help from the collector."""
-
-    def allocated():
-        return gr.basic_block_ncurrently_allocated(), gr.buffer_ncurrently_allocated()
-
     gc.collect()
     before, rig = allocated(), make()
     graph, ours = graph_of(rig), [weakref.ref(block) for block in rig.blocks() if isinstance(block, gr.basic_block)]

@@ -67,12 +67,11 @@ class error_rate(Block):
         if log and not pattern:
             raise ValueError(f"log is {log!r}, but only bursts of the known pattern are logged; set pattern=True")
         self._log = ErrorLog(Path(log), code.relays) if log else None
-        super().__init__("ddstc_error_rate", [np.uint8] * (1 if pattern else 2), [np.float32] * (2 if window else 0))
+        inputs, outputs = [np.uint8] * (1 if pattern else 2), [np.float32] * (2 if window else 0)
+        super().__init__("ddstc_error_rate", inputs, outputs, buffer_items=None)
         self._code, self._has_pattern = code, bool(pattern)
         self._word_bits, self._window = word_bits, window
         self._item_bits = 8 if packed else 1
-        self._set_buffers(-1)  # GNU Radio's own size, since readings are few.
-        self._needs_shell = True  # Or a Head would end it only when they had filled that.
         self.reset()
 
     def _restart(self) -> None:

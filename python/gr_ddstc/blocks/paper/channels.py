@@ -3,24 +3,30 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pmt
+from gnuradio import gr
 
 from ...arrays import Array, Samples
 from ...codes.base import Code
 from ...modem.channels import Channel, FirstHop, MimoChannel, RelayNetwork, SecondHop
 from ...modem.options import ChannelOptions
 from ...modem.relay import FOREVER
-from .cycles import CycleBlock
+from ..runtime.block import Block
+from .cycles import CycleAligner
 from .tags import FIRST_HOP_GAIN_KEY, frame_samples
 
 MOST_TAG_DELAY = 1 << 16
 
 
-class _ChannelBlock(CycleBlock):
+class _ChannelBlock(Block):
+    """Tags keep their places."""
+
     def __init__(self, name: str, channel: Channel) -> None:
-        super().__init__(name, channel.code.block_length, channel.inputs, channel.outputs)
-        self._channel = channel
-        self._cycle = 0
+        super().__init__(name, [np.complex64] * channel.inputs, [np.complex64] * channel.outputs)
+        self._channel, self._length, self._cycle = channel, channel.code.block_length, 0
+        if channel.inputs == 1:
+            self.set_tag_propagation_policy(gr.TPP_ALL_TO_ALL)
 
     def set_power_db(self, power_db: float) -> None:
         """Changes the power, also while running."""
@@ -31,8 +37,20 @@ class _ChannelBlock(CycleBlock):
         self._cycle += len(streams[0]) // self._length
 
     def _restart(self) -> None:
-        super()._restart()
+        self._cycles = CycleAligner(self.native, self._length, self._channel.outputs)
         self._start_fading_block()
+
+    def _take(self, inputs: list[Array], space: int) -> int:
+        count = self._cycles.take(inputs, space, self._room, self._process, self._meet_first_frame)
+        if len(inputs) > 1:  # GNU Radio would pass on a tag once for each input that carries it.
+            native = self.native
+            tags = native.get_tags_in_window(0, 0, count)
+            if native.get_tags_in_window(0, 0, count, FIRST_HOP_GAIN_KEY):
+                tags = [tag for tag in tags if not pmt.eq(tag.key, FIRST_HOP_GAIN_KEY)]
+            for port in range(self._channel.outputs):
+                for tag in tags:
+                    native.add_item_tag(port, tag)
+        return count
 
     def _meet_first_frame(self, tag: Any) -> None:
         self._start_fading_block()
@@ -50,13 +68,7 @@ class _ChannelBlock(CycleBlock):
             self._cycle += -self._cycle % coherence
 
 
-class _SwitchedChannelBlock(_ChannelBlock):
-    def set_active(self, active: Sequence[bool] | None) -> None:
-        """Turns each relay on or off. The others keep their power."""
-        self._channel.set_active(active)
-
-
-class relay_network(_SwitchedChannelBlock):
+class relay_network(_ChannelBlock):
     r"""Both hops and all relays: the encoder's samples in, one stream for each destination antenna out.
 
     .. math:: y = \sum_j g_j t_j + w
@@ -110,6 +122,10 @@ class relay_network(_SwitchedChannelBlock):
         )
         super().__init__("ddstc_relay_network", RelayNetwork(code, power_db, links, seed))
 
+    def set_active(self, active: Sequence[bool] | None) -> None:
+        """Turns each relay on or off. The others keep their power."""
+        self._channel.set_active(active)
+
 
 class first_hop(_ChannelBlock):
     r"""From the source to each relay: 1 in, R out.
@@ -158,7 +174,7 @@ class first_hop(_ChannelBlock):
         return super()._take(inputs, space)
 
 
-class second_hop(_SwitchedChannelBlock):
+class second_hop(_ChannelBlock):
     r"""From the relays to the destination: R in, one out for each antenna.
 
     .. math:: y = \sum_j G_j g_j t_j + w, \qquad G_j = \sqrt{\pi_2 P / (\pi_1 P s_j + 1)}
@@ -203,6 +219,10 @@ class second_hop(_SwitchedChannelBlock):
         )
         super().__init__("ddstc_second_hop", SecondHop(code, power_db, links, seed))
         self._reads_tags = first_hop_gains_db is None
+
+    def set_active(self, active: Sequence[bool] | None) -> None:
+        """Turns each relay on or off. The others keep their power."""
+        self._channel.set_active(active)
 
     def _restart(self) -> None:
         super()._restart()

@@ -1,15 +1,16 @@
 """Gathers samples into whole cycles, and realigns on the encoder's frame tag."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import pmt
-from gnuradio import gr
 
 from ...arrays import Array, Samples
-from ..runtime.block import Block
-from .tags import FIRST_HOP_GAIN_KEY, FRAME_KEY
+from .tags import FRAME_KEY
+
+# A block's `_room`, and what fills its outputs from whole cycles of its inputs.
+Room = Callable[[int, int], Array]
+Process = Callable[[list[Samples], list[Samples]], object]
 
 
 class CycleGatherer:
@@ -49,45 +50,34 @@ class CycleGatherer:
         return [np.pad(part, (0, padding)) for part in self._parts]
 
 
-class CycleBlock(Block):
-    """One sample out for each sample in, worked on a cycle at a time. Tags keep their places."""
+class CycleAligner:
+    """For a block that gives one sample for each that it takes, and works on whole cycles. One for each run."""
 
-    def __init__(self, name: str, length: int, inputs: int, outputs: int) -> None:
-        super().__init__(name, [np.complex64] * inputs, [np.complex64] * outputs)
-        self._length = length
-        self._ports = range(outputs)
-        # GNU Radio would pass on a tag once for each input that carries it.
-        self._copies_tags = inputs > 1
-        if not self._copies_tags:
-            self.set_tag_propagation_policy(gr.TPP_ALL_TO_ALL)
-
-    def _restart(self) -> None:
-        self._gatherer = CycleGatherer(self._length)
+    def __init__(self, native: Any, length: int, outputs: int) -> None:
+        self._native, self._length, self._ports = native, length, range(outputs)
+        self._gatherer = CycleGatherer(length)
         self._framed = False
 
-    def _process(self, streams: list[Samples], outs: list[Samples]) -> None:
-        raise NotImplementedError
-
-    def _meet_first_frame(self, tag: Any) -> None:
-        """Called just before the first tagged frame."""
-
-    def _take(self, inputs: list[Array], space: int) -> int:
+    def take(
+        self,
+        inputs: list[Array],
+        space: int,
+        room: Room,
+        process: Process,
+        meet_first_frame: Callable[[Any], object] = lambda tag: None,
+    ) -> int:
+        """As a block's `_take`. `meet_first_frame` gets the first frame's tag, just before that frame's samples."""
         count = self._gatherer.to_cycle_end(min(len(inputs[0]), max(space - self._gatherer.held, self._length)))
-        native = self.native
-        if self._copies_tags:
-            for tag in native.get_tags_in_window(0, 0, count):
-                for port in self._ports if not pmt.eq(tag.key, FIRST_HOP_GAIN_KEY) else ():
-                    native.add_item_tag(port, tag)
-        first, done = native.nitems_read(0), 0
-        for tag in self._realignments(native.get_tags_in_window(0, 0, count, FRAME_KEY), first):
+        first, done = self._native.nitems_read(0), 0
+        for tag in self._realignments(self._native.get_tags_in_window(0, 0, count, FRAME_KEY), first):
             place = tag.offset - first
-            self._pass([stream[done:place] for stream in inputs])
-            self._pass_cut_cycle()
+            self._pass([stream[done:place] for stream in inputs], room, process)
+            self._pass_cut_cycle(room, process)
             if not self._framed:
                 self._framed = True
-                self._meet_first_frame(tag)
+                meet_first_frame(tag)
             done = place
-        self._pass([stream[done:count] for stream in inputs])
+        self._pass([stream[done:count] for stream in inputs], room, process)
         return count
 
     def _realignments(self, frame_tags: list[Any], first: int) -> list[Any]:
@@ -100,13 +90,13 @@ class CycleBlock(Block):
                 phase = tag.offset % length
         return found
 
-    def _pass(self, streams: list[Array]) -> None:
+    def _pass(self, streams: list[Array], room: Room, process: Process) -> None:
         for run in self._gatherer.whole_cycles(streams):
-            self._process(run, [self._room(len(run[0]), port) for port in self._ports])
+            process(run, [room(len(run[0]), port) for port in self._ports])
 
-    def _pass_cut_cycle(self) -> None:
+    def _pass_cut_cycle(self, room: Room, process: Process) -> None:
         if held := self._gatherer.held:
             outs = [np.empty(self._length, np.complex64) for _ in self._ports]
-            self._process(self._gatherer.take_padded(), outs)
+            process(self._gatherer.take_padded(), outs)
             for port, out in enumerate(outs):
-                self._emit(out[:held], port)
+                room(held, port)[:] = out[:held]

@@ -12,7 +12,7 @@ from ...codes.base import Code
 from ...modem import frames
 from ...modem.calibration import make_soft_decoder
 from ...modem.options import RECEIVERS
-from ..runtime.block import Block
+from ..runtime.block import Block, Flush
 from .cycles import CycleGatherer
 from .tags import BIT_KEY, BURST_KEY, FILLING_KEY, FRAME_KEY, all_start_frames, burst_number, frame_disagreement
 
@@ -36,8 +36,8 @@ class Decoding(Block):
     ) -> None:
         receiver = validation.choice("receiver", receiver, RECEIVERS)
         frame_cycles, antennas = frames.checked_frame_cycles(code, frame_cycles), frames.checked_antennas(antennas)
-        holds_back = RECEIVERS[receiver].delay > 0 or bool(snr_tags)
-        super().__init__(name, [np.complex64] * antennas, [np.uint8 if item_bits else np.float32], flushes=holds_back)
+        flush = Flush.IN_STREAM if RECEIVERS[receiver].delay or snr_tags else Flush.NEVER
+        super().__init__(name, [np.complex64] * antennas, [np.uint8 if item_bits else np.float32], flush=flush)
         self._soft, self._snr_tags = item_bits is None, bool(snr_tags)
         make = make_soft_decoder if self._soft else frames.make_decoder
         self._make_decoder = functools.partial(make, code, frame_cycles, receiver, antennas, measure=self._snr_tags)

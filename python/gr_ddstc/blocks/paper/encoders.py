@@ -10,7 +10,7 @@ from ... import _kernels
 from ...arrays import Array, Words
 from ...codes.base import Code
 from ...modem.frames import checked_frame_cycles, make_encoder
-from ..runtime.block import Block
+from ..runtime.block import Block, Flush
 from ..runtime.composite import Composite
 from .relays import relay
 from .tags import BIT_KEY, FILLING_KEY, FRAME_KEY, FRAME_TAG
@@ -49,8 +49,8 @@ class encoder(Block):
         item_bits = 8 if packed else 1
         # Python takes longer to add a frame's tag than the kernel takes to encode the frame.
         tagger = blocks.stream_to_tagged_stream(gr.sizeof_gr_complex, 1, frame_cycles * code.block_length, FRAME_TAG)
-        splits_items = item_bits % code.bits_per_codeword != 0
-        super().__init__("ddstc_encoder", [np.uint8], [np.complex64], flushes=splits_items, tail=tagger)
+        flush = Flush.IN_STREAM if item_bits % code.bits_per_codeword else Flush.NEVER
+        super().__init__("ddstc_encoder", [np.uint8], [np.complex64], flush=flush, tail=tagger)
         self._code, self._frame_cycles = code, frame_cycles
         self._length, self._word_bits, self._item_bits = code.block_length, code.bits_per_codeword, item_bits
 

@@ -1,12 +1,16 @@
 """The relay block."""
 
-from ...arrays import Samples
+import numpy as np
+from gnuradio import gr
+
+from ...arrays import Array, Samples
 from ...codes.base import Code
 from ...modem.relay import RelayProcessor
-from .cycles import CycleBlock
+from ..runtime.block import Block
+from .cycles import CycleAligner
 
 
-class relay(CycleBlock):
+class relay(Block):
     r"""One relay's linear processing of each cycle r, one sample out for each sample in.
 
     .. math:: t_j = G A_j r \quad \text{or, for a conjugating relay,} \quad t_j = G A_j r^*
@@ -31,12 +35,19 @@ class relay(CycleBlock):
 
     def __init__(self, code: Code, index: int, gain: float = 1.0) -> None:
         processor = RelayProcessor(code, index, gain)
-        super().__init__("ddstc_relay", code.block_length, 1, 1)
-        self._processor = processor
+        super().__init__("ddstc_relay", [np.complex64], [np.complex64])
+        self._processor, self._length = processor, code.block_length
+        self.set_tag_propagation_policy(gr.TPP_ALL_TO_ALL)
 
     def set_gain(self, gain: float) -> None:
         """Changes the gain, also while running."""
         self._processor.set_gain(gain)
+
+    def _restart(self) -> None:
+        self._cycles = CycleAligner(self.native, self._length, 1)
+
+    def _take(self, inputs: list[Array], space: int) -> int:
+        return self._cycles.take(inputs, space, self._room, self._process)
 
     def _process(self, streams: list[Samples], outs: list[Samples]) -> None:
         self._processor.process(streams[0], outs[0])

@@ -7,13 +7,13 @@ import pmt
 
 from ...arrays import Array
 from ...link.burst.header import BURST_NUMBERS
-from ...link.metrics.losses import LossCounter
+from ...link.metrics.losses import NOT_EXACT, LossCounter
 from ...link.metrics.readings import Reading
 from ...link.nodes.answers import answer_delay
 from ...link.profile import ProfileSource, load_profile
 from ...link.stream.bursts import ReceivedStream, StreamReceiver
 from ..paper.tags import BURST_KEY, FRAME_KEY
-from ..runtime.shell import WAIT_SECONDS
+from ..runtime.block import WAIT_SECONDS, Flush
 from .burst_tag import BurstTag
 from .handover import Handover
 from .listening import RadioInput
@@ -56,10 +56,11 @@ class burst_demodulator(RadioInput):
         profile = load_profile(profile)
         receiver = StreamReceiver(profile, hears)
         timeline = Timeline(profile.sample_rate, live=receiver.slot == "source")
-        super().__init__("ddstc_burst_demodulator", [np.complex64], profile, receiver, timeline, flushes=True)
+        super().__init__(
+            "ddstc_burst_demodulator", [np.complex64], profile, receiver, timeline, Flush.POLLED, INPUT_BUFFER_SAMPLES
+        )
         self._receiver, self._schedule = receiver, profile.schedule
         self._losses, self._foreign = LossCounter(schedule=profile.schedule, modulus=BURST_NUMBERS), 0
-        self._ask_for_input_buffer(INPUT_BUFFER_SAMPLES)
 
     def counts(self) -> dict[str, int]:
         """Bursts delivered, lost, crc_failures (no header, or broken off), foreign (no stream); and overflows."""
@@ -83,10 +84,11 @@ class burst_demodulator(RadioInput):
     def _is_waiting(self) -> bool:
         return self._progress is not None and self._handover.is_owed()
 
-    def _required(self, ports: int) -> list[int]:
-        return [0] if self._is_waiting() or self._has_news() else super()._required(ports)
+    def _has_work(self) -> bool:
+        return self._is_waiting() or self._has_news() or super()._has_work()
 
-    def _advance(self, inputs: list[Array], space: int) -> None:
+    def _take(self, inputs: list[Array], space: int) -> int:
+        count = 0
         if self._is_waiting():
             self._readings.report()
             self._handover.wait(WAIT_SECONDS)
@@ -94,11 +96,12 @@ class burst_demodulator(RadioInput):
             self._has_just_given = False
             self._pacer.sleep(self._receiver.finder.samples_to_spare())
         else:
-            super()._advance(inputs, space)
+            count = self._take_at_pace(inputs, space) if len(inputs[0]) else super()._take(inputs, space)
         if self._progress and self._has_news():
             self._progress.report = self._report()
+        return count
 
-    def _take(self, inputs: list[Array], space: int) -> int:
+    def _take_at_pace(self, inputs: list[Array], space: int) -> int:
         if not self.native.nitems_read(0):
             self._notice_virtual_testbed()
         if self._progress:  # One burst at a time, so that none is heard before the last is answered.
@@ -140,8 +143,9 @@ class burst_demodulator(RadioInput):
         burst, timeline = item.burst, self._timeline
         reading = timeline.placed(Reading.of(burst, self._profile.sample_rate, self._receiver.slot, item.outcome))
         self._losses.add(reading)
-        if item.outcome == "delivered":  # A failed header does not tell its burst's length, or its slot's.
-            self._warn_if_inexact(self._losses)
+        # A failed header does not tell its burst's length, or its slot's.
+        if item.outcome == "delivered" and not self._losses.is_exact:
+            self._warn_once(NOT_EXACT)
         self._watch_headers(reading)
         if self._readings.are_wanted():
             self._readings.waiting.append(reading)

@@ -10,8 +10,7 @@ import numpy as np
 from ... import validation
 from ...arrays import Array
 from ...link.profile import ProfileSource, load_profile
-from ..runtime.block import Block
-from ..runtime.endings import EndSignal
+from ..runtime.block import Block, Flush
 from . import driver, messages
 from .burst_roles import Outbox, RelayRole, SourceRole
 
@@ -67,18 +66,19 @@ class burst_modulator(Block):
     ) -> None:
         profile, lead = load_profile(profile), Fraction(validation.real("delay", delay, -0.01, 0.01))
         role = SourceRole(profile, frame_cycles, gain) if relay is None else RelayRole(profile, relay, gain, lead, live)
-        super().__init__("ddstc_burst_modulator", [np.complex64], [np.complex64], flushes=relay is None)
-        self._role, self._readings, self._sink = role, messages.Readings(self.native), driver.SinkReports()
-        self._own_end = EndSignal()
-        self._own_end.watch(self.native)
-        if relay is not None:
+        # A relay sends no part of a burst, but says that the rest never came.
+        flush = Flush.IN_STREAM if relay is None else Flush.AT_STOP
+        super().__init__("ddstc_burst_modulator", [np.complex64], [np.complex64], flush=flush)
+        self._role, self._readings, self._sink = role, messages.Readings(self._publisher), driver.SinkReports()
+        self._is_relay = relay is not None
+        if self._is_relay:
             self.message_port_register_out(messages.READINGS)
             self.message_port_register_in(self._sink.PORT)
             self.set_msg_handler(self._sink.PORT, self._on_radio_message)
 
     def counts(self) -> dict[str, int]:
         """Bursts sent and clipped. At a relay: heard, forwarded, late, clipped, refused, time_errors and underflows."""
-        return self._role.counts() | (self._sink.counts if isinstance(self._role, RelayRole) else {})
+        return self._role.counts() | (self._sink.counts if self._is_relay else {})
 
     def _on_radio_message(self, message: Any) -> None:
         self._sink.add(message)
@@ -87,22 +87,18 @@ class burst_modulator(Block):
         # Or a radio would wake it for each packet that it takes.
         self.set_min_noutput_items(max(min(self.max_output_buffer(0) // 4, LEAST_SPACE), 0))
         self._role.restart()
-        self._own_end.clear()
         self._out, self._warned = Outbox(), set[str]()
 
     def _holds_back(self) -> bool:
-        return isinstance(self._role, SourceRole) and self._role.holds_back()
+        return self._role.holds_back()
 
-    def _required(self, ports: int) -> list[int]:
-        return [0] if self._out.answered else super()._required(ports)
-
-    def _advance(self, inputs: list[Array], space: int) -> None:
-        if self._out.answered:
-            self._follow_up()
-        else:
-            super()._advance(inputs, space)
+    def _has_work(self) -> bool:
+        return bool(self._out.answered)
 
     def _take(self, inputs: list[Array], space: int) -> int:
+        if self._out.answered:
+            self._follow_up()
+            return 0
         samples = inputs[0][: self._role.room()]
         tags = functools.partial(self.native.get_tags_in_window, 0, 0, len(samples))
         self._role.take(samples, tags, self.native.nitems_read(0), self._out)
@@ -112,11 +108,6 @@ class burst_modulator(Block):
     def _flush(self) -> None:
         self._role.flush(self._out)
         self._send()
-
-    def _stopped(self) -> None:
-        """A relay sends no part of a burst, but says that the rest never came."""
-        if isinstance(self._role, RelayRole) and self._own_end.is_set() and not (self._was_cut_off or self.failure):
-            self._flush()
 
     def _send(self) -> None:
         while self._out.bursts:
@@ -133,8 +124,7 @@ class burst_modulator(Block):
             tag, outcome = self._out.answered.pop(0)
             if tag.handover:
                 tag.handover.answer(tag.serial)
-            if isinstance(self._role, RelayRole):
-                self._role.prepare_after(tag)
+            self._role.prepare_after(tag)
             if self._readings.are_wanted():
                 self._readings.waiting.append(dataclasses.replace(tag.reading, outcome=outcome))
         self._readings.report()

@@ -73,6 +73,9 @@ class SourceRole:
         if not self.room():
             self.flush(out)
 
+    def prepare_after(self, tag: BurstTag) -> None:
+        """A source answers no burst."""
+
     def flush(self, out: Outbox) -> None:
         stream, self._held = self._stream[: self._held], 0
         if not len(stream):
@@ -118,6 +121,9 @@ class RelayRole:
     def restart(self) -> None:
         self._gatherer = BurstGatherer()
         self._last: BurstTag | None = None
+
+    def holds_back(self) -> bool:
+        return False
 
     def room(self) -> int | None:
         return None

@@ -6,12 +6,12 @@ from typing import Any
 import pmt
 
 from ...arrays import Array
+from ...link.metrics.losses import NOT_EXACT
 from ...link.metrics.readings import Reading
 from ...link.nodes.destination import Destination, Reception
 from ...link.packet.framing import Packet
 from ...link.profile import ProfileSource, load_profile
-from ..runtime.block import BUFFER_ITEMS
-from ..runtime.endings import EndSignal, MessageProxy
+from ..runtime.block import BUFFER_ITEMS, Flush
 from . import driver, messages
 from .listening import RadioInput
 from .timeline import Timeline
@@ -64,15 +64,12 @@ class destination_node(RadioInput):
     ) -> None:
         profile = load_profile(profile)
         destination = Destination(profile, direct, beacon=beacon, watch_source=watch_source)
-        super().__init__("ddstc_destination_node", [], profile, destination, Timeline(profile.sample_rate, False))
+        timeline = Timeline(profile.sample_rate, False)
+        buffer = LIVE_BUFFER_SAMPLES if live else BUFFER_ITEMS  # A radio's own buffer holds a few milliseconds.
+        super().__init__("ddstc_destination_node", [], profile, destination, timeline, Flush.AT_STOP, buffer)
         self._destination, self._live = destination, bool(live)
         self._on_packet: Callable[[Packet], object] | None = None
         self.message_port_register_out(messages.PDUS)
-        self._outlet, self._own_end = MessageProxy(self.native, [messages.PDUS, messages.READINGS]), EndSignal()
-        self._readings.sender = self._outlet.sender
-        self._own_end.watch(self.native)
-        # A radio's own buffer holds a few milliseconds.
-        self._ask_for_input_buffer(LIVE_BUFFER_SAMPLES if self._live else BUFFER_ITEMS)
 
     def counts(self) -> dict[str, int]:
         """Packets delivered, crc_failures, packets missing between those delivered, overflows, and if live, hurried."""
@@ -89,18 +86,8 @@ class destination_node(RadioInput):
         self._on_packet = callback
 
     def _restart(self) -> None:
-        self._own_end.clear()
-        self._outlet.take_subscribers()
         self._destination.start_run()
         super()._restart()
-
-    def _stopped(self) -> None:
-        if self._own_end.is_set():
-            try:
-                if not self.failure:
-                    self._flush()
-            finally:
-                self._outlet.end_subscribers()
 
     def _take(self, inputs: list[Array], space: int) -> int:
         if self._live:
@@ -109,15 +96,16 @@ class destination_node(RadioInput):
         return super()._take(inputs, space)
 
     def _hear(self, item: Reception) -> None:
-        self._warn_if_inexact(self._destination.losses)
+        if not self._destination.losses.is_exact:
+            self._warn_once(NOT_EXACT)
         if self._readings.are_wanted():
             self._readings.waiting.append(self._timeline.placed(item.reading))
             self._readings.report()
         if packet := item.packet:
             if callback := self._on_packet:
                 callback(packet)
-            if messages.is_heard(self._outlet.sender, messages.PDUS):
-                self._outlet.sender.message_port_pub(messages.PDUS, self._pdu(packet, item.reading))
+            if messages.is_heard(self._publisher, messages.PDUS):
+                self._publisher.message_port_pub(messages.PDUS, self._pdu(packet, item.reading))
 
     def _pdu(self, packet: Packet, reading: Reading) -> Any:
         entries = {

@@ -10,11 +10,9 @@ import pmt
 from ...arrays import Array, Samples
 from ...link.burst.received import Misfit
 from ...link.metrics.diagnosis import Diagnosis, of_misfit
-from ...link.metrics.losses import NOT_EXACT, LossCounter
 from ...link.metrics.readings import InputLevel, Reading
 from ...link.profile import Profile
-from ..runtime.block import BUFFER_ITEMS, Block
-from ..runtime.endings import RadioWatcher
+from ..runtime.block import BUFFER_ITEMS, Block, Flush
 from . import driver, messages
 from .level_meter import LevelMeter
 from .timeline import Timeline
@@ -42,7 +40,6 @@ class RadioInput(Block):
         left_out: Why this run has left out a burst, as for swapped I and Q, or None.
     """
 
-    WATCHER = RadioWatcher
     left_out: Diagnosis | None = None
 
     def __init__(
@@ -52,15 +49,18 @@ class RadioInput(Block):
         profile: Profile,
         node: Node,
         timeline: Timeline,
-        flushes: bool = False,
+        flush: Flush = Flush.NEVER,
+        input_buffer_items: int = 0,
     ) -> None:
-        super().__init__(name, [np.complex64], outputs, flushes)
+        items = max(BUFFER_ITEMS, 4 * profile.burst_samples)
+        super().__init__(
+            name, [np.complex64], outputs, flush=flush, buffer_items=items, input_buffer_items=input_buffer_items
+        )
         self._profile, self._node, self._timeline = profile, node, timeline
         self._level = LevelMeter(profile.sample_rate)
-        self._overflows, self._has_doubted = 0, False
+        self._overflows = 0
         self.message_port_register_out(messages.READINGS)
-        self._readings = messages.Readings(self.native)
-        self._set_buffers(max(BUFFER_ITEMS, 4 * profile.burst_samples))
+        self._readings = messages.Readings(self._publisher)
 
     def input_level(self) -> InputLevel:
         """The level of the last quarter to half second of samples. Before a run's first, it is -200 dB."""
@@ -76,37 +76,27 @@ class RadioInput(Block):
     def _on_tag(self, tag: Any) -> None:
         """Sees each input tag, before the samples around it."""
 
-    def _warn_if_inexact(self, losses: LossCounter) -> None:
-        if not losses.is_exact and not self._has_doubted:
-            self._has_doubted = True
-            self.logger.warn(NOT_EXACT)
-
     def _restart(self) -> None:
         self._level.restart()
         self.left_out = None
         self._timeline.restart()
         self._node.restart()
 
-    def _required(self, ports: int) -> list[int]:
-        return [0] if self._readings.waiting else super()._required(ports)
-
-    def _advance(self, inputs: list[Array], space: int) -> None:
-        self._readings.report()
-        super()._advance(inputs, space)
+    def _has_work(self) -> bool:
+        return bool(self._readings.waiting)
 
     def _flush(self) -> None:
         for item in self._node.finish():
             self._hear(item)
 
-    def _end_stream(self) -> None:
-        self._readings.report()
-        super()._end_stream()
-
     def _stopped(self) -> None:
         self._readings.report()
 
     def _take(self, inputs: list[Array], space: int) -> int:
+        self._readings.report()
         samples, done = inputs[0], 0
+        if not len(samples):
+            return 0
         self._level.add(samples)
         tags = self.native.get_tags_in_window(0, 0, len(samples))
         times = {tag.offset: driver.read_time(tag.value) for tag in tags if pmt.eq(tag.key, driver.RX_TIME)}
@@ -120,7 +110,7 @@ class RadioInput(Block):
             if offset in times:
                 self._set_time(times[offset])
             else:  # gr-soapy repeats the rate after an overflow, but gives a time only if the radio has a clock.
-                self._start_stretch(self._timeline.next_time())
+                self._start_segment(self._timeline.next_time())
             if offset in rates:
                 self._set_rate(rates[offset])
         self._listen(samples[done:], len(samples) - done)
@@ -152,13 +142,13 @@ class RadioInput(Block):
         if timeline.count and abs(gap * timeline.rate) < MOST_TAG_ERROR:
             timeline.origin += gap
             return
-        self._start_stretch(moment)
+        self._start_segment(moment)
         if timeline.clock and gap < 0:  # Someone set the radio's clock back.
             timeline.clock.forget()
 
-    def _start_stretch(self, moment: Fraction) -> None:
+    def _start_segment(self, moment: Fraction) -> None:
         if self._timeline.count:
             self._overflows += 1
             self._flush()
             self._node.restart()
-        self._timeline.start_stretch(moment)
+        self._timeline.start_segment(moment)

@@ -25,20 +25,20 @@ class Readings:
     """
 
     def __init__(self, sender: Any) -> None:
-        self.sender = sender
+        self._sender = sender
         self.callback: Callable[[Reading], object] | None = None
         self.waiting: list[Reading] = []
 
     def are_wanted(self) -> bool:
-        return self.callback is not None or is_heard(self.sender, READINGS)
+        return self.callback is not None or is_heard(self._sender, READINGS)
 
     def report(self) -> None:
         while self.waiting:
             reading = self.waiting.pop(0)
             if callback := self.callback:
                 callback(reading)
-            if is_heard(self.sender, READINGS):
-                self.sender.message_port_pub(READINGS, reading_message(reading))
+            if is_heard(self._sender, READINGS):
+                self._sender.message_port_pub(READINGS, reading_message(reading))
 
 
 def is_heard(sender: Any, port: Any) -> bool:

@@ -11,6 +11,7 @@ from ...arrays import Array
 from ...link.nodes.forwarders import PacketForwarder
 from ...link.nodes.relay import Relay, Relayed
 from ...link.profile import ProfileSource, load_profile
+from ..runtime.block import Flush
 from . import driver
 from .listening import RadioInput
 from .progress import PROGRESS_KEY, Progress, Report
@@ -63,7 +64,7 @@ class relay_node(RadioInput):
             profile.schedule,
             lambda due: driver.is_late(timeline.time_of(due) - lead, timeline.clock),
         )
-        super().__init__("ddstc_relay_node", [np.complex64], profile, relay, timeline, flushes=True)
+        super().__init__("ddstc_relay_node", [np.complex64], profile, relay, timeline, Flush.POLLED)
         self._relay, self._delay, self._sink = relay, lead, driver.SinkReports()
         self._clipped = 0
         self.message_port_register_in(self._sink.PORT)

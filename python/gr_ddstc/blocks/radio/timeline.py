@@ -8,12 +8,12 @@ from . import driver
 
 
 class Timeline:
-    """A stretch is a run of samples with no gap. Its first has index 0 and the time `origin`.
+    """A segment is a run of samples with no gap. Its first has index 0 and the time `origin`.
 
     Attributes:
         rate: Samples a second.
         origin: 0 without an rx_time tag.
-        count: The samples of this stretch so far.
+        count: The samples of this segment so far.
         clock: The radio's present time, if the node follows it.
     """
 
@@ -27,7 +27,7 @@ class Timeline:
         if self.clock:
             self.clock.forget()
 
-    def start_stretch(self, moment: Fraction) -> None:
+    def start_segment(self, moment: Fraction) -> None:
         self._before += self.count
         self.origin, self.count = moment, 0
 
@@ -39,6 +39,6 @@ class Timeline:
         return self.time_of(self.count)
 
     def placed(self, reading: Reading) -> Reading:
-        """From a start in the stretch to one in the run's whole input, and a time."""
+        """From a start in the segment to one in the run's whole input, and a time."""
         moment = float(self.time_of(reading.start))
         return dataclasses.replace(reading, start=self._before + reading.start, time=moment)

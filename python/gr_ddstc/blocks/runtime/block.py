@@ -1,8 +1,9 @@
-"""What all our blocks share: a fresh stream at each start, failing cleanly, and handing over output of any size."""
+"""The base class of every block. Its docstring is all that a block's author needs."""
 
 import collections
 from collections.abc import Iterable, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import pmt
@@ -10,21 +11,31 @@ from gnuradio import gr
 from numpy.typing import DTypeLike
 
 from ...arrays import Array
-from .gateway import WORK_CALLED_PRODUCE, WORK_DONE, described, exiting
-from .shell import BUFFER_ITEMS as BUFFER_ITEMS
-from .shell import Plumbed
+from .gateway import WORK_CALLED_PRODUCE, WORK_DONE, Gateway, described, exiting
+from .shell import WAIT_SECONDS as WAIT_SECONDS
+from .shell import Flush as Flush
+from .shell import Shell
+
+# Each call into a Python block costs tens of microseconds, so it must move many items.
+BUFFER_ITEMS = 1 << 18
 
 
-class Block(Plumbed):
-    """A block that takes its inputs in step and may emit more than fits.
+class Block(Gateway):
+    """A block that starts afresh in each run, fails with a message, and may emit more than fits.
 
-    A subclass writes `_restart` and `_take`. One that holds something back passes `flushes` and writes `_flush`, and
-    `_holds_back` if that is seldom. One that reads its inputs at different rates writes `_advance` and `_required` in
-    place of `_take`. It emits with `_emit` or `_room`, and tags by the counts in `_emitted`. An exception in any hook
-    ends the flowgraph with a message.
+    A subclass writes `_take`, and those of the other hooks that it needs. It emits with `_emit` or `_room`, tags by the
+    counts in `_emitted`, and publishes messages through `_publisher`. An exception in any hook ends the flowgraph.
 
-    A block may have message ports beside its streams. Its subscribers end before `_stopped` is called, so it publishes
-    its last messages before `_end_stream`. One with no stream output cannot flush, and publishes through an `Outlet`.
+    Args:
+        name: For the log.
+        inputs: The type of each stream.
+        outputs: Likewise.
+        flush: When `_flush` is called. A block that also has message ports flushes in its stream only if the trick
+            "connector" works.
+        in_step: If false, `_take` gets each input at its own length, and returns a count for each.
+        tail: A stock block that follows the one output.
+        buffer_items: The size of each output buffer. None is GNU Radio's own, for a block that gives few items.
+        input_buffer_items: The size that the buffer before it needs, if any.
 
     Attributes:
         failure: The exception that ended the last run, or None.
@@ -37,10 +48,18 @@ class Block(Plumbed):
         name: str,
         inputs: Sequence[DTypeLike],
         outputs: Sequence[DTypeLike],
-        flushes: bool = False,
+        *,
+        flush: Flush = Flush.NEVER,
+        in_step: bool = True,
         tail: Any = None,
+        buffer_items: int | None = BUFFER_ITEMS,
+        input_buffer_items: int = 0,
     ) -> None:
-        super().__init__(name, inputs, outputs, flushes, tail)
+        super().__init__(name, inputs, outputs)
+        # Without its wrapper, a Head would end a block that gives few items only when they had filled its buffer.
+        self._shell = Shell(self, flush, tail, buffer_items is None, input_buffer_items)
+        self._publisher, self._in_step = self._shell.publisher, in_step
+        self.set_min_output_buffer(buffer_items or -1)
         self._forget_stream()
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
@@ -59,9 +78,13 @@ class Block(Plumbed):
         `unlock()` empties every buffer and sets the item counts to 0, so to a block it is a new run.
         """
 
-    def _take(self, inputs: list[Array], space: int) -> int:
+    def _take(self, inputs: list[Array], space: int) -> int | list[int]:
         """Uses some of the input and returns how much. Output beyond `space` is kept for the next calls."""
         raise NotImplementedError
+
+    def _has_work(self) -> bool:
+        """While it is true, `_take` is called even with no input, and the block does not end."""
+        return False
 
     def _flush(self) -> None:
         """Emits what is still held, once the input has ended."""
@@ -72,19 +95,6 @@ class Block(Plumbed):
 
     def _stopped(self) -> None:
         """Called when the stream has ended, and at `stop()` and `lock()`. It is too late to emit."""
-
-    def _required(self, ports: int) -> list[int]:
-        """The items that each input needs before the block is called. The block ends when one can never have them."""
-        return [0 if self._is_watching() and (self._is_starved() or self._must_flush()) else 1] * ports
-
-    def _advance(self, inputs: list[Array], space: int) -> None:
-        """Consumes and emits. It is called only when nothing waits to go out."""
-        available = min(map(len, inputs), default=0)
-        if available or not inputs:
-            self.native.consume_each(self._take([items[:available] for items in inputs], space))
-        elif self._must_flush():
-            self._flush()
-            self._end_stream()
 
     # What the hooks call.
 
@@ -111,13 +121,44 @@ class Block(Plumbed):
         self.native.add_item_tag(port, item, key, value, source)
 
     def _end_stream(self) -> None:
-        """Ends the block once all that it has emitted is out."""
+        """Ends the block once its work is done, and all that it has emitted is out."""
         self._ending = True
+
+    # What a flowgraph calls.
+
+    def to_basic_block(self) -> Any:
+        return self._shell.endpoint(self)
+
+    def message_port_register_in(self, port: Any) -> None:
+        self._shell.add_message_port(port, is_output=False)
+
+    def message_port_register_out(self, port: Any) -> None:
+        self._shell.add_message_port(port, is_output=True)
+
+    def set_min_output_buffer(self, *port_and_items: int) -> None:
+        self._shell.set_min_buffer(port_and_items[:-1], port_and_items[-1])
+
+    def set_max_output_buffer(self, *port_and_items: int) -> None:
+        self._shell.set_max_buffer(port_and_items[:-1], port_and_items[-1])
+
+    def max_output_buffer(self, port: int) -> int:
+        return self._shell.allocated[port]
+
+    def set_max_noutput_items(self, count: int) -> None:
+        self.native.set_max_noutput_items(count)
+
+    def set_processor_affinity(self, cores: Sequence[int]) -> None:
+        for native in self._shell.natives:
+            self._on_live_thread(partial(native.set_processor_affinity, list(cores)))
+
+    def unset_processor_affinity(self) -> None:
+        for native in self._shell.natives:
+            self._on_live_thread(native.unset_processor_affinity)
 
     # What the scheduler calls.
 
     def _begin_run(self) -> None:
-        super()._begin_run()
+        self._shell.begin_run()
         self.failure = None
         try:
             self._forget_stream()
@@ -128,23 +169,30 @@ class Block(Plumbed):
     def _end_run(self) -> None:
         self.native.set_output_multiple(1)
         try:
+            if self._shell.ended_by_itself() and not (self._was_cut_off or self.failure):
+                self._flush()
             self._stopped()
         except Exception as error:
             self._fail(error)
-        super()._end_run()
+        self._shell.end_run()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        """The block ends when an input can never have what this asks for."""
         self._forecasts += 1
         if self._forecasts == 2 and self.output_types:
             # The input is short. The scheduler would halve the space and ask again, down to the output multiple.
             self.native.set_output_multiple(noutput_items)
-        if self._ending or any(self._backlogs) or self._is_unwanted():
-            return [0] * ninputs
         try:
-            return self._required(ninputs)
+            if self._needs_input():
+                return [1] * ninputs if self._in_step else [1] + [0] * (ninputs - 1)
         except Exception as error:
             self._fail(error)
-            return [0] * ninputs
+        return [0] * ninputs
+
+    def _needs_input(self) -> bool:
+        if self._ending or any(self._backlogs) or self._is_unwanted() or self._has_work():
+            return False
+        return not (self._is_watching() and (self._shell.is_starved() or self._shell.input_ended()))
 
     def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
         if self._forecasts > 1:
@@ -154,28 +202,41 @@ class Block(Plumbed):
             self._was_cut_off = True
             return WORK_DONE
         self._space = list(output_items)
-        if self._ending and not any(self._backlogs):
-            return WORK_DONE
         try:
             if not any(self._backlogs):
+                if self._ending and not self._has_work():
+                    return WORK_DONE
                 self._advance(input_items, len(output_items[0]) if output_items else BUFFER_ITEMS)
             counts = [len(output) - self._drain(port) for port, output in enumerate(output_items)]
-            if self._is_watching() and not any(counts):
-                self._wait_for_input()
+            if not any(counts):
+                if self._ending and not self._has_work():
+                    return WORK_DONE
+                if self._is_watching():
+                    self._shell.wait_for_input()
         except Exception as error:  # Raised into the scheduler, it would hang the flowgraph.
             self._fail(error)
             return WORK_DONE
         if len(counts) < 2:
-            return sum(counts) or (WORK_DONE if self._ending else 0)
+            return sum(counts)
         for port, count in enumerate(counts):
             self.native.produce(port, count)
         return WORK_CALLED_PRODUCE
 
+    def _advance(self, inputs: list[Array], space: int) -> None:
+        if not self._in_step:
+            for port, count in enumerate(cast(list[int], self._take(inputs, space))):
+                self.native.consume(port, count)
+        elif (available := min(map(len, inputs), default=0)) or not inputs or self._has_work():
+            self.native.consume_each(self._take([items[:available] for items in inputs], space))
+        elif not self._ending and self._shell.input_ended():
+            self._flush()
+            self._end_stream()
+
     def _is_watching(self) -> bool:
-        return self._can_watch() and self._holds_back()
+        return self._shell.can_watch and self._holds_back()
 
     def _is_unwanted(self) -> bool:
-        return self._readers_ended.is_set() or exiting.is_set()
+        return self._shell.readers_ended.is_set() or exiting.is_set()
 
     def _fail(self, error: Exception) -> None:
         self.failure, self._ending = error, True

@@ -23,8 +23,10 @@ FIRST_LOOK_SECONDS = 0.0005
 class EndSignal:
     """Set when a watched block ends by itself. `stop()` and `lock()` on the flowgraph do not set it."""
 
-    def __init__(self) -> None:
+    def __init__(self, native: Any = None) -> None:
         self._mailbox = _idle_block()
+        if native is not None:
+            self.watch(native)
 
     def watch(self, native: Any) -> None:
         native.message_port_register_out(_ENDED)
@@ -33,7 +35,7 @@ class EndSignal:
     def is_set(self) -> bool:
         return self._mailbox.nmsgs(SYSTEM) > 0
 
-    def clear(self) -> None:
+    def begin_run(self) -> None:
         while self.is_set():
             self._mailbox.delete_head_nowait(SYSTEM)
 
@@ -45,12 +47,11 @@ class InputWatcher(Gateway):
         super().__init__("ddstc_input_watcher", [kind], [])
         self.items, self.ended = 0, False
         self._changed = threading.Condition()
-        self._end = EndSignal()
-        self._end.watch(self.native)
+        self._end = EndSignal(self.native)
 
     def start(self) -> bool:
         self.items, self.ended = 0, False
-        self._end.clear()
+        self._end.begin_run()
         return super().start()
 
     def stop(self) -> bool:
@@ -69,7 +70,7 @@ class InputWatcher(Gateway):
             self._changed.notify()
         return WORK_DONE if exiting.is_set() else 0
 
-    def forget(self) -> None:
+    def begin_run(self) -> None:
         """Its own `start` does that."""
 
     def has_ended_at(self, items: int) -> bool:
@@ -84,7 +85,7 @@ class InputWatcher(Gateway):
                 self._changed.wait(seconds)
 
 
-class RadioWatcher:
+class PolledWatcher:
     """An `InputWatcher` for a stream that comes in a thousand pieces a second, too many for another Python thread.
 
     It is a stock sink, which cannot wake the block. So a block that waits for it looks again and again.
@@ -92,12 +93,11 @@ class RadioWatcher:
 
     def __init__(self, kind: DTypeLike) -> None:
         self.native = blocks.null_sink(np.dtype(kind).itemsize)
-        self._end = EndSignal()
-        self._end.watch(self.native)
+        self._end = EndSignal(self.native)
         self._waited_at, self._seconds = -1, FIRST_LOOK_SECONDS
 
-    def forget(self) -> None:
-        self._end.clear()
+    def begin_run(self) -> None:
+        self._end.begin_run()
 
     def has_ended_at(self, items: int) -> bool:
         return self._end.is_set() and self.native.nitems_read(0) <= items
@@ -119,14 +119,16 @@ class MessageProxy:
     The scheduler ends a block that has no stream output as soon as its input ends, and with it the subscribers.
     """
 
-    def __init__(self, native: Any, ports: list[Any]) -> None:
-        self._native, self._ports = native, ports
-        self.sender = _idle_block()
-        for port in ports:
-            self.sender.message_port_register_out(port)
+    def __init__(self, native: Any) -> None:
+        self._native, self.sender = native, _idle_block()
+        self._ports: list[Any] = []
 
-    def take_subscribers(self) -> None:
-        """The scheduler subscribes them anew before each start."""
+    def add_port(self, port: Any) -> None:
+        self._ports.append(port)
+        self.sender.message_port_register_out(port)
+
+    def begin_run(self) -> None:
+        """Takes over the block's subscribers, whom the scheduler subscribes anew before each start."""
         for port in self._ports:
             for target in _subscribers(self.sender, port):
                 self.sender.message_port_unsub(port, target)

@@ -37,6 +37,7 @@ class Gateway(gr.basic_block):
         self.input_types, self.output_types = ([np.dtype(kind) for kind in side] for side in (inputs, outputs))
         self.native = super().to_basic_block()
         self.warnings_given: set[str] = set()
+        self.runs_begun = 0
         self._release: Callable[[], object] = lambda: None
         self._thread: int | None = None  # the scheduler's, in the latest run
         self._working_thread: int | None = None
@@ -57,6 +58,7 @@ class Gateway(gr.basic_block):
         if not (self.running or _is_python_thread()):
             self._thread, self._release = threading.get_ident(), tricks.hold_thread_state()
             _running.add(self)
+            self.runs_begun += 1
             self._begin_run()
         return True
 

@@ -21,7 +21,9 @@ from ...testbed.receiver import RxFrontEnd
 from ...testbed.testbed import Testbed
 from ..radio import messages
 from ..radio.progress import PROGRESS_KEY, Progress
-from .radios import SourceDriven, TxFrontEnd, VirtualBlock, checked
+from ..runtime.block import Flush
+from .radios import VirtualBlock, checked
+from .transmitters import TxFrontEnd, VirtualSource
 
 BUFFER_SAMPLES, STEP_SAMPLES = 1 << 15, 1 << 13
 # On the link's first sample: its index at the destination, the lag, and the name of each relay's Progress.
@@ -32,7 +34,7 @@ CLOSING = pmt.intern("ddstc_link_closing")
 SAME_WAKING_SECONDS = 0.002
 
 
-class virtual_first_hop(SourceDriven):
+class virtual_first_hop(VirtualBlock):
     """The source's bursts in. Out: first the link to `virtual_second_hop`, then what each relay's radio hears.
 
     Time runs with the source's bursts. When they end, enough silence follows to deliver the last. A flowgraph can
@@ -48,14 +50,26 @@ class virtual_first_hop(SourceDriven):
 
     def __init__(self, testbed: Testbed) -> None:
         hop = VirtualFirstHop(checked(testbed))
-        super().__init__("ddstc_virtual_first_hop", hop, len(hop.stations) + 1, STEP_SAMPLES)
-        self._set_buffers(BUFFER_SAMPLES)
-        self._hop = hop
+        outputs = len(hop.stations) + 1
+        super().__init__(
+            "ddstc_virtual_first_hop", testbed, 1, outputs, flush=Flush.IN_STREAM, buffer_items=BUFFER_SAMPLES
+        )
+        self._hop, self._source = hop, VirtualSource(hop, STEP_SAMPLES, self._counts)
         self._progress: list[Progress] = []
 
     def _restart(self) -> None:
-        super()._restart()
+        self._source.restart()
         self._progress = []
+
+    def _has_work(self) -> bool:
+        return self._source.is_ahead()
+
+    def _take(self, inputs: list[Array], space: int) -> int:
+        used = self._source.take(self.native, inputs[0], self._scene, self._active)
+        if self._source.is_ahead():
+            self._render(self._source.next_stop())
+            self._warn_if_saturated(self._hop.saturations)
+        return used
 
     def _lag(self) -> int:
         """How far a block that reads a relay's samples can be behind the link."""
@@ -82,9 +96,9 @@ class virtual_first_hop(SourceDriven):
         hop.heard.clear()
         self._emit(hop.destination.antenna.advance(air.settled(hop.scene.destination, until)))
 
-    def _closing_silence(self) -> int:
+    def _flush(self) -> None:
         self._tag(self._emitted[0], CLOSING, pmt.PMT_T)
-        return self._profile.slot_samples + self._lag() + STEP_SAMPLES
+        self._source.stay_silent(self._profile.slot_samples + self._lag() + STEP_SAMPLES)
 
 
 class virtual_second_hop(VirtualBlock):
@@ -100,8 +114,10 @@ class virtual_second_hop(VirtualBlock):
     """
 
     def __init__(self, testbed: Testbed) -> None:
-        super().__init__("ddstc_virtual_second_hop", testbed, checked(testbed).profile.code.relays + 1, 1, False)
-        self._relays = [TxFrontEnd(radio, self._profile.sample_rate) for radio in self._scene.relays]
+        super().__init__(
+            "ddstc_virtual_second_hop", testbed, checked(testbed).profile.code.relays + 1, 1, in_step=False
+        )
+        self._relays = [TxFrontEnd(radio, self._profile.sample_rate, self._counts) for radio in self._scene.relays]
         self._receiver = RxFrontEnd(self._scene.destination)
         self._restart()
 
@@ -114,27 +130,29 @@ class virtual_second_hop(VirtualBlock):
         self._now = 0.0  # the true time before which no burst can leave any more
         self._idle_at = 0.0
 
-    def _required(self, ports: int) -> list[int]:
+    def _has_work(self) -> bool:
         """Any input can bring work, or a relay's report can. So it looks once each time that it wakes."""
-        has_looked = time.monotonic() < self._idle_at + SAME_WAKING_SECONDS
-        return [int(has_looked)] + [0] * (ports - 1)
+        return time.monotonic() >= self._idle_at + SAME_WAKING_SECONDS
 
-    def _advance(self, inputs: list[Array], space: int) -> None:
+    def _take(self, inputs: list[Array], space: int) -> list[int]:
         scene, before = self._scene, self._now
         self._receiver.radio = scene.destination
         self._read_link(inputs[0])
+        used = [len(inputs[0])] + [0] * len(self._relays)
         if self._linked is not None:
             for index, relay in enumerate(self._relays):
-                for burst, start in self._bursts(index + 1, inputs[index + 1], relay, self._now):
+                used[index + 1], departures = relay.gather(self.native, index + 1, inputs[index + 1], self._now)
+                for burst, start, number in departures:
                     if self._active[index]:
                         self._warn_if_saturated(exceeds_full_scale(burst))
                         sent = scene.relays[index].transmit(burst, start)
-                        self._receiver.antenna.add(*scene.second_hop[index].carry(sent, start, relay.bursts))
+                        self._receiver.antenna.add(*scene.second_hop[index].carry(sent, start, number))
             self._now = max(self._now, self._horizon(self._linked))
             for run in self._receiver.listen(self._now, scene.noise_deviation):
                 self._deliver(run, scene.destination)
             self._warn_if_saturated(self._receiver.saturations)
         self._idle_at = time.monotonic() if self._now == before else 0.0
+        return used
 
     def _read_link(self, samples: Array) -> None:
         for tag in self.native.get_tags_in_window(0, 0, len(samples)):
@@ -149,7 +167,6 @@ class virtual_second_hop(VirtualBlock):
         if self._scene.direct_path:
             self._receiver.antenna.add(self._linked, samples.copy())
         self._linked += len(samples)
-        self.native.consume(0, len(samples))
 
     def _open(self, opening: Any) -> None:
         first, lag, *names = (pmt.tuple_ref(opening, index) for index in range(pmt.length(opening)))

@@ -1,13 +1,16 @@
 """The whole virtual testbed in one block."""
 
+from ...arrays import Array
 from ...testbed.network import VirtualNetwork
 from ...testbed.testbed import Testbed
-from .radios import SourceDriven, checked
+from ..runtime.block import Flush
+from .radios import VirtualBlock, checked
+from .transmitters import VirtualSource
 
 STEP_SAMPLES = 1 << 16
 
 
-class virtual_network(SourceDriven):
+class virtual_network(VirtualBlock):
     """The source's bursts in, what the destination's radio hears out, and the profile's relays in between.
 
     It runs the algorithm of `relay_node` for each relay. Behind a `burst_modulator`, it runs those of
@@ -34,15 +37,27 @@ class virtual_network(SourceDriven):
     """
 
     def __init__(self, testbed: Testbed) -> None:
-        super().__init__("ddstc_virtual_network", VirtualNetwork(checked(testbed)), 1, STEP_SAMPLES)
+        network = VirtualNetwork(checked(testbed))
+        super().__init__("ddstc_virtual_network", testbed, 1, 1, flush=Flush.IN_STREAM)
+        self._network, self._source = network, VirtualSource(network, STEP_SAMPLES, self._counts)
 
     def relay_counts(self) -> list[dict[str, int]]:
         """For each relay, the bursts that it heard, forwarded, found late and clipped."""
         return [dict(counts) for counts in self._network.counts]
 
-    def _render(self, until: float) -> None:
-        for run in self._network.advance(until):
-            self._deliver(run, self._scene.destination)
+    def _restart(self) -> None:
+        self._source.restart()
 
-    def _closing_silence(self) -> int:
-        return self._profile.slot_samples
+    def _has_work(self) -> bool:
+        return self._source.is_ahead()
+
+    def _take(self, inputs: list[Array], space: int) -> int:
+        used = self._source.take(self.native, inputs[0], self._scene, self._active)
+        if self._source.is_ahead():
+            for segment in self._network.advance(self._source.next_stop()):
+                self._deliver(segment, self._scene.destination)
+            self._warn_if_saturated(self._network.saturations)
+        return used
+
+    def _flush(self) -> None:
+        self._source.stay_silent(self._profile.slot_samples)
