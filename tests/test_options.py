@@ -4,6 +4,7 @@ import argparse
 import inspect
 import runpy
 import shutil
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
@@ -12,8 +13,9 @@ from gnuradio.grc.core.platform import Platform
 from support import ROOT
 
 import gr_ddstc as dd
+from gr_ddstc import options
 from gr_ddstc.cli import arguments
-from gr_ddstc.codes.options import CODE_OPTIONS, FAMILIES, PARAMETER_NAMES
+from gr_ddstc.codes.options import CODE_OPTIONS, FAMILIES
 from gr_ddstc.modem.frames import make_decoder
 from gr_ddstc.modem.options import CHANNEL_OPTIONS, RECEIVERS, ChannelOptions
 
@@ -27,12 +29,11 @@ def test_the_companion_definitions_are_current():
         assert path.read_text() == text, "run tools/write_companion_blocks.py"
 
 
-@pytest.mark.parametrize("family", FAMILIES.values(), ids=list(FAMILIES))
-def test_each_family_lists_its_makers_parameters_and_defaults(family):
-    own = defaults_in(family.make)
-    listed = {PARAMETER_NAMES.get(name, name): value for name, value in family.defaults.items()}
-    assert listed.keys() == own.keys() and family.defaults.keys() <= CODE_OPTIONS.keys()
-    assert all(own[name] in (value, inspect.Parameter.empty) for name, value in listed.items())
+def test_a_family_takes_its_makers_parameters_with_their_defaults():
+    assert FAMILIES["cyclic"].defaults == {"size": 256, "exponents": None, "relays": None, "code_seed": 0}
+    for family in FAMILIES.values():
+        assert family.defaults.keys() <= CODE_OPTIONS.keys()
+        assert inspect.Parameter.empty not in family.defaults.values()
 
 
 def test_the_channels_take_the_tables_options_with_its_defaults():
@@ -45,14 +46,53 @@ def test_the_channels_take_the_tables_options_with_its_defaults():
         assert {name: own[name] for name in own.keys() - {"code", "power_db"}}.items() <= table.items()
 
 
-@pytest.mark.parametrize("name", [name for name, option in CHANNEL_OPTIONS.items() if option.limits])
+@pytest.mark.parametrize("name", [name for name, option in CHANNEL_OPTIONS.items() if option.kind.limits])
 def test_the_declared_limits_are_those_enforced(name):
-    low, high = CHANNEL_OPTIONS[name].limits
+    low, high = CHANNEL_OPTIONS[name].kind.limits
     for value in (low, high):
         assert len(dd.apply_network(dd.clifford_code(), [1, 0, 0, 0], 10, **{name: value}).T) == 4
     for value in {low - 1, high + 1} - {float("inf")}:
         with pytest.raises(ValueError, match=f"^{name} is {value}"):
             dd.apply_network(dd.clifford_code(), [], 10, **{name: value})
+
+
+@pytest.mark.parametrize("block", [dd.first_hop, dd.second_hop, dd.mimo_channel])
+@pytest.mark.parametrize(
+    ("gains_db", "cause"), [([0], " has 1 values"), ([0, 0, 200, 0], r"\[2\] is 200"), (3, " is 3")]
+)
+def test_an_error_names_the_argument_that_the_block_has(block, gains_db, cause):
+    with pytest.raises(ValueError, match=f"^gains_db{cause}"):
+        block(dd.clifford_code(), 20, gains_db=gains_db)
+
+
+def test_one_declaration_gives_the_check_the_flag_the_help_and_companions_parameter():
+    @options.documented
+    @dataclass
+    class Radio:
+        """Args:"""
+
+        offset: float = options.option(2e3, options.real(0, 5e3, "Hz"), "The offset.", "Offset (Hz)", "Faults")
+
+    assert options.checked(Radio(7), None) == {"offset": 7.0} and "offset: The offset." in Radio.__doc__
+    with pytest.raises(ValueError, match="^offset is 6000; give a number from 0 to 5000"):
+        options.checked(Radio(6000), None)
+    with pytest.raises(ValueError, match="^offset is None"):
+        options.checked(Radio(None), None)
+    parser, declared = argparse.ArgumentParser(exit_on_error=False), options.options_of(Radio)
+    arguments.add_flags(parser, declared)
+    assert "--offset HZ The offset. (default: 2000)" in " ".join(parser.format_help().split())
+    assert [parser.parse_args(line).offset for line in ([], ["--offset=3kHz"])] == [2000, 3000]
+    with pytest.raises(argparse.ArgumentError, match="is in s, not Hz"):
+        parser.parse_args(["--offset=3ms"])
+    parameter = runpy.run_path(ROOT / "tools/write_companion_blocks.py")["parameter"]("offset", declared["offset"])
+    assert parameter == {
+        "id": "offset",
+        "label": "Offset (Hz)",
+        "dtype": "real",
+        "default": "2000",
+        "hide": "${ 'part' if offset == 2000 else 'none' }",
+        "category": "Faults",
+    }
 
 
 @pytest.mark.parametrize("name", RECEIVERS)
@@ -64,8 +104,9 @@ def test_the_declared_delays_are_the_kernels(name):
 def test_the_command_line_has_a_flag_for_each_option():
     parser = argparse.ArgumentParser()
     arguments.add_code_options(parser)
-    arguments.add_link_options(parser.add_argument, coherence_cycles="one frame")
-    assert vars(parser.parse_args([])) == dict.fromkeys([*CODE_OPTIONS, *CHANNEL_OPTIONS])
+    arguments.add_flags(parser, CHANNEL_OPTIONS, coherence_cycles="one frame")
+    expected = dict.fromkeys(CODE_OPTIONS) | vars(ChannelOptions()) | {"coherence_cycles": None}
+    assert vars(parser.parse_args([])) == expected
     text = " ".join(parser.format_help().split())
     assert "circulant, alamouti: PSK points (default: 64; 4)" in text and "block (default: one frame)" in text
     given = parser.parse_args(["--code=Cyclic", "--size=4k", "--active=true,FALSE,1,0", "--doppler=1m"])

@@ -1,11 +1,11 @@
 """The package as editors, type checkers and a Python without GNU Radio see it."""
 
+import importlib
 import inspect
 import json
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from support import FIXTURES
@@ -14,6 +14,40 @@ import gr_ddstc as dd
 
 # Each public name of release 1.0.0, with its parameters and public attributes.
 RELEASED = json.loads((FIXTURES / "interface-1.0.0.json").read_text())
+# Where the public names of releases 1.0.0 and 1.1.0 were defined.
+RELEASED_PATHS = {
+    "blocks.channels": "first_hop mimo_channel relay_network second_hop",
+    "blocks.decision_statistics": "decision_statistics",
+    "blocks.decoders": "decoder soft_decoder",
+    "blocks.destination_node": "destination_node",
+    "blocks.encoders": "encoder mimo_encoder",
+    "blocks.error_history": "error_history",
+    "blocks.errors": "error_rate",
+    "blocks.link_monitor": "link_monitor",
+    "blocks.relay_node": "relay_node",
+    "blocks.relays": "relay",
+    "blocks.source_node": "source_node",
+    "blocks.virtual": "virtual_first_hop virtual_second_hop",
+    "blocks.virtual_network": "virtual_network",
+    "codes.base": "Code",
+    "codes.baselines": "alamouti_code circulant_code sp2_code",
+    "codes.checks": "check_code",
+    "codes.clifford": "clifford_code",
+    "codes.codebook_files": "load_code",
+    "codes.custom": "custom_code",
+    "codes.diagonal": "cyclic_code random_diagonal_code",
+    "link.profile": "Profile load_profile",
+    "link.testbed": "Testbed",
+    "modem.functions": "apply_network apply_relay decode encode soft_decode",
+    "radios.usrp": "set_up_usrp",
+    "sim.link": "simulate_link",
+    "sim.link_results": "LinkResult",
+    "sim.plots": "plot_results",
+    "sim.results": "Result load_result",
+    "sim.runner": "simulate",
+    "testbed.testbed": "Testbed",
+}
+NEWER_NAMES = {"burst_demodulator", "burst_modulator", "pattern_source"}
 
 
 def test_help_and_import_star_work_without_gnu_radio():
@@ -31,9 +65,28 @@ gr_ddstc.encoder
     assert "ImportError: the blocks need GNU Radio" in done.stderr
 
 
-def test_every_name_in_the_stub_is_listed():
-    names = re.findall(r" as ([a-zA-Z]\w+)", Path(dd.__file__).with_suffix(".pyi").read_text())
-    assert sorted(names) == dd.__all__ and set(names) < set(dir(dd))
+def test_the_public_names_are_those_released_and_no_others():
+    names = {name for names in RELEASED_PATHS.values() for name in names.split()} | NEWER_NAMES
+    assert dd.__all__ == sorted(names) and names < set(dir(dd))
+
+
+@pytest.mark.parametrize("path", RELEASED_PATHS)
+def test_a_name_can_be_imported_from_where_a_release_had_it(path):
+    module = importlib.import_module(f"gr_ddstc.{path}")
+    assert all(getattr(module, name) is getattr(dd, name) for name in RELEASED_PATHS[path].split())
+
+
+def test_a_former_path_works_as_a_programs_first_import_and_an_unknown_one_does_not():
+    program = """
+from gr_ddstc.sim.plots import plot_results
+import gr_ddstc.blocks.relays
+from gr_ddstc.blocks import channels, profile_dialog
+print(gr_ddstc.blocks.relays.relay.__name__, channels.first_hop.__name__, profile_dialog.make_profile.__name__)
+import gr_ddstc.blocks.nothing
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stdout == "relay first_hop make_profile\n"
+    assert "No module named 'gr_ddstc.blocks.nothing'" in done.stderr
 
 
 def test_an_install_carries_its_types(installed):

@@ -2,7 +2,7 @@
 
     .venv/bin/python tools/write_companion_blocks.py
 
-Labels, ports and help stay as they are in grc/. A test checks that the files are current.
+A block's own label, its ports and its help stay as they are in grc/. A test checks that the files are current.
 """
 
 import dataclasses
@@ -15,21 +15,27 @@ import yaml
 
 import gr_ddstc
 from gr_ddstc.codes.dialog import PARAMETER_IDS
-from gr_ddstc.codes.option import Option
 from gr_ddstc.codes.options import CODE_OPTIONS, FAMILIES, defaults_of
 from gr_ddstc.modem.options import CHANNEL_OPTIONS, RECEIVERS
+from gr_ddstc.options import DECIBELS, SEEDS, Option
+from gr_ddstc.testbed.testbed import OPTIONS as TESTBED_OPTIONS
 
 FOLDER = Path(__file__).parents[1] / "grc"
 CHANNELS = ("relay_network", "first_hop", "second_hop", "mimo_channel")
 DECODERS = ("decoder", "soft_decoder")
-TYPES = {"whole": "int", "real": "real", "list": "raw", "flags": "raw", "choice": "enum", "file": "file_open"}
+TYPES = {"whole": "int", "real": "real", "flag": "bool", "choice": "enum", "file": "file_open"}
 CHANNEL_OPTIONS = CHANNEL_OPTIONS | {
-    "power_db": Option("real", "Power (dB)", None, "", limits=(-150, 150)),
-    "seed": Option("whole", "Seed", None, "", limits=(0, math.inf), minor=True),
+    "power_db": Option(20, DECIBELS, "", "Power (dB)", shown="always"),
+    "seed": Option(0, SEEDS, "", "Seed"),
     "gains_db": dataclasses.replace(CHANNEL_OPTIONS["first_hop_gains_db"], label="Gains (dB)"),
 }
 # What `make_code` leaves out.
 ONLY_IF = {"radii": " and signal_set == 'axial'", "relays": " and (family != 'cyclic' or exponents is None)"}
+# What the testbed's two menus call their values, apart from the named delay profiles.
+MENUS = {
+    "delay_profile": {"None": "Taps one sample apart"},
+    "shared_interference": {"False": "Each its own", "True": "All the same"},
+}
 
 
 class Dumper(yaml.SafeDumper):
@@ -44,44 +50,66 @@ Dumper.add_representer(str, Dumper.represent_str)
 Dumper.add_representer(tuple, Dumper.represent_tuple)
 
 
-def parameter(name, option, default, shown=None):
-    """`shown` is the condition for it to apply."""
-    text = "" if option.kind == "file" else str(default).removesuffix(".0")
-    entry = {"id": name, "label": option.label, "dtype": "raw" if text == "None" else TYPES[option.kind]}
+def typed(option):
+    """The default, as Companion's field holds it."""
+    if option.kind.form == "file":
+        return ""
+    value = list(option.default) if isinstance(option.default, tuple) else option.default
+    return re.sub(r"\.0\b", "", str(value))
+
+
+def is_unchanged(name, option):
+    if option.kind.form == "file":
+        return f"not {name}"
+    return f"{name} is None" if option.default is None else f"{name} == {typed(option)}"
+
+
+def parameter(name, option, idle=None):
+    """`idle` is the condition under which it does nothing, and is hidden."""
+    text = typed(option)
+    entry = {
+        "id": name,
+        "label": option.label,
+        "dtype": "raw" if text == "None" else TYPES.get(option.kind.form, "raw"),
+    }
     entry["default"] = text
-    if option.choices:
-        entry |= {"options": tuple(option.choices), "option_labels": tuple(option.choices.values())}
-    unchanged = f"{name} is None" if default is None else f"{name} == {text}"
-    hide = f"'part' if {unchanged} else 'none'" if option.minor else "'none'"
-    if shown:
-        entry["hide"] = f"${{ 'all' if not ({shown}) else {hide} }}"
-    elif option.minor:
-        entry["hide"] = f"${{ {hide} }}"
-    return entry
+    if option.kind.form == "choice":
+        entry |= menu(option.kind.choices)
+    hide = {"always": "'none'", "never": "'part'"}.get(
+        option.shown, f"'part' if {is_unchanged(name, option)} else 'none'"
+    )
+    if idle:
+        entry["hide"] = f"${{ 'all' if {idle} else {hide} }}"
+    elif option.shown != "always":
+        entry["hide"] = "part" if option.shown == "never" else f"${{ {hide} }}"
+    return entry | ({"category": option.tab} if option.tab else {})
+
+
+def menu(labels):
+    return {"options": tuple(labels), "option_labels": tuple(labels.values())}
 
 
 def assertion(name, option):
-    if option.kind in ("list", "flags"):
-        each = "True or False" if option.kind == "flags" else "number"
+    if option.kind.form in ("list", "flags"):
+        each = "True or False" if option.kind.form == "flags" else "number"
         advice, condition = f"None, or one {each} for each relay", f"({name} is None or len({name}) == code.relays)"
-    elif option.limits[1] > 1e9:
-        advice, condition = f"{option.limits[0]} or more", f"{name} >= {option.limits[0]}"
+    elif option.kind.limits[1] > 1e9:
+        advice, condition = f"{option.kind.limits[0]} or more", f"{name} >= {option.kind.limits[0]}"
     else:
-        advice, condition = "{} to {}".format(*option.limits), "{1} <= {0} <= {2}".format(name, *option.limits)
+        advice, condition = (
+            "{} to {}".format(*option.kind.limits),
+            "{1} <= {0} <= {2}".format(name, *option.kind.limits),
+        )
     return f'${{ "{option.label} takes {advice}" and {condition} }}'
 
 
 def channel_sections(name):
     block = getattr(gr_ddstc, name)
-    defaults = {key: each.default for key, each in inspect.signature(block).parameters.items() if key != "code"}
-    defaults["power_db"] = 20
-    options = {key: CHANNEL_OPTIONS[key] for key in defaults}
+    options = {key: CHANNEL_OPTIONS[key] for key in inspect.signature(block).parameters if key != "code"}
     if name == "mimo_channel":
         options["power_db"] = dataclasses.replace(options["power_db"], label="SNR (dB)")
     parameters = [{"id": "code", "label": "Code", "dtype": "raw", "default": "code"}]
-    for key, option in options.items():
-        tab = {"category": "Fading"} if option.minor and option.kind in ("real", "list") else {}
-        parameters.append(parameter(key, option, defaults[key]) | tab)
+    parameters += [parameter(key, option) for key, option in options.items()]
     is_code = """${ "Code must name a DDSTC Code block" and hasattr(code, 'relay_matrices') }"""
     arguments = "".join(f"    {key}=${{{key}}},\n" for key in options)
     return {
@@ -96,27 +124,55 @@ def channel_sections(name):
 
 
 def code_sections():
-    parameters, lines = [parameter("family", CODE_OPTIONS["code"], "clifford")], []
+    parameters, lines = [parameter("family", CODE_OPTIONS["code"])], []
     for name, option in CODE_OPTIONS.items():
         if defaults := defaults_of(name):
             # Where the families disagree, None stands for each one's own default.
             values = set(defaults.values()) - {None}
-            shown = f"family in {list(defaults)}{ONLY_IF.get(name, '')}"
+            idle = f"not (family in {list(defaults)}{ONLY_IF.get(name, '')})"
             default = values.pop() if len(values) == 1 else None
-            parameters.append(parameter(PARAMETER_IDS.get(name, name), option, default, shown))
+            parameters.append(
+                parameter(PARAMETER_IDS.get(name, name), dataclasses.replace(option, default=default), idle)
+            )
     for key, family in FAMILIES.items():
         values = {name: f"${{{PARAMETER_IDS.get(name, name)}}}" for name in family.defaults}
-        arguments = (f"{name}='{v}'" if CODE_OPTIONS[name].choices else f"{name}={v}" for name, v in values.items())
+        arguments = (
+            f"{name}='{v}'" if CODE_OPTIONS[name].kind.choices else f"{name}={v}" for name, v in values.items()
+        )
         lines.append(f"% {'elif' if lines else 'if'} family == '{key}':")
         lines.append(f"self.${{id}} = ${{id}} = gr_ddstc.codes.dialog.make_code('{key}', {', '.join(arguments)})")
     templates = {"imports": "import gr_ddstc.codes.dialog", "var_make": "\n".join([*lines, "% endif"])}
     return {"parameters": parameters, "templates": templates}
 
 
+def testbed_sections(text):
+    """The parameters keep their order in the dialog, and a new one comes last."""
+    known = [entry["id"] for entry in yaml.safe_load(text)["parameters"] if entry["id"] in TESTBED_OPTIONS]
+    options = dict.fromkeys(known) | TESTBED_OPTIONS
+    parameters = [{"id": "profile", "label": "Profile", "dtype": "raw", "default": "profile"}]
+    for name, option in options.items():
+        entry = parameter(name, option, option.needs and is_unchanged(option.needs, options[option.needs]))
+        if option.tab and entry["dtype"] == "real":  # As released, so that a saved flowgraph's expression still serves.
+            entry["dtype"] = "raw"
+        if name in MENUS:
+            entry |= menu(MENUS[name] | {f'"{key}"': label for key, label in option.kind.choices.items()})
+        parameters.append(entry)
+    names = ["profile", *options]
+    arguments = "".join(f"    {name}=${{{name}}},\n" for name in names)
+    return {
+        "parameters": parameters,
+        "value": f"${{ gr_ddstc.Testbed({', '.join(f'{name}={name}' for name in names)}) }}",
+        "templates": {
+            "imports": "import gr_ddstc",
+            "var_make": f"self.${{id}} = ${{id}} = gr_ddstc.Testbed(\n{arguments})",
+        },
+    }
+
+
 def with_sections(text, sections):
     for key, value in sections.items():
         new = yaml.dump({key: value}, Dumper=Dumper, sort_keys=False, width=math.inf)
-        text = re.sub(rf"^{key}:\n(?:[- ].*\n)+", lambda _, new=new: new, text, flags=re.MULTILINE)
+        text = re.sub(rf"^{key}:.*\n(?:[- ].*\n)*", lambda _, new=new: new, text, flags=re.MULTILINE)
     return text
 
 
@@ -128,9 +184,10 @@ def with_receivers(text):
 
 def renewed():
     """Each file's path, and the text that it should hold."""
-    paths = {name: FOLDER / f"ddstc_{name}.block.yml" for name in ("code", *CHANNELS, *DECODERS)}
+    paths = {name: FOLDER / f"ddstc_{name}.block.yml" for name in ("code", "testbed", *CHANNELS, *DECODERS)}
     texts = {name: path.read_text() for name, path in paths.items()}
     texts["code"] = with_sections(texts["code"], code_sections())
+    texts["testbed"] = with_sections(texts["testbed"], testbed_sections(texts["testbed"]))
     texts |= {name: with_sections(texts[name], channel_sections(name)) for name in CHANNELS}
     texts |= {name: with_receivers(texts[name]) for name in DECODERS}
     return {paths[name]: text for name, text in texts.items()}

@@ -1,10 +1,12 @@
 """Checks for arguments. Each raises a ValueError that names the value and what would be right."""
 
 import difflib
-import math
 import numbers
 from collections.abc import Collection, Iterable
 from typing import Any
+
+DECIBEL_LIMITS = (-150, 150)
+MAX_SEED = 2**63 - 1
 
 
 def whole(name: str, value: Any, low: int, high: int) -> int:
@@ -52,15 +54,11 @@ def flags(name: str, values: Any, count: int) -> list[bool]:
 
 
 def decibels(name: str, value: Any) -> float:
-    return real(name, value, -150, 150)
-
-
-def rician_factor(value: Any) -> float:
-    return real("rician_k", value, 0, math.inf)
+    return real(name, value, *DECIBEL_LIMITS)
 
 
 def random_seed(value: Any) -> int:
-    return whole("seed", value, 0, 2**63 - 1)
+    return whole("seed", value, 0, MAX_SEED)
 
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:

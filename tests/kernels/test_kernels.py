@@ -32,7 +32,7 @@ def random_words(code, count):
 
 def heard(code, words, power_db, frame_cycles=20):
     sent = make_encoder(code, frame_cycles).encode(words)
-    return RelayNetwork(code, power_db, ChannelOptions(frame_cycles), 3).process([sent], 0, [None])[0]
+    return RelayNetwork(code, power_db, ChannelOptions(coherence_cycles=frame_cycles), 3).process([sent], 0, [None])[0]
 
 
 @pytest.mark.parametrize("code", SMALL, ids=str)
@@ -133,7 +133,7 @@ def awkward(array):
 def test_empty_odd_unaligned_and_strided_arrays(code, count, vector_path):
     words = random_words(code, count)
     sent = make_encoder(code, 6).encode(words)
-    links = ChannelOptions(5, rician_k=1, doppler=0.01, antennas=2)
+    links = ChannelOptions(coherence_cycles=5, rician_k=1, doppler=0.01, antennas=2)
     for odd_words, samples in zip(awkward(words), awkward(sent), strict=True):
         np.testing.assert_array_equal(make_encoder(code, 6).encode(odd_words), sent)
         np.testing.assert_array_equal(RelayProcessor(code, 0).process(samples), sent)

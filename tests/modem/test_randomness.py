@@ -91,7 +91,9 @@ def test_the_sums_of_sinusoids_are_exact(doppler, hold, elapsed, vector_path):
 )
 def test_the_network_is_the_papers_and_the_same_in_any_chunks(options, antennas, vector_path):
     code, gains_db, active = dd.clifford_code(3), np.array([0, -6, 3]), [True, True, False]
-    links = ChannelOptions(37, power_split=0.3, first_hop_gains_db=gains_db, active=active, antennas=antennas)
+    links = ChannelOptions(
+        coherence_cycles=37, power_split=0.3, first_hop_gains_db=gains_db, active=active, antennas=antennas
+    )
     network = RelayNetwork(code, 20, dataclasses.replace(links, **options), 4)
     sent, outs = oracle.complex_normal(np.random.default_rng(0), 500, 4), [None] * antennas
     cuts = itertools.pairwise([0, 1, 16, 36, 37, 53, 201, 500])

@@ -3,18 +3,21 @@
 import argparse
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from .. import units
 from ..codes.base import Code
 from ..codes.custom import DroppedCodewords, dropped_codewords_note
-from ..codes.option import Option
 from ..codes.options import CODE_OPTIONS, code_from_options, defaults_of
-from ..modem.options import CHANNEL_OPTIONS, ChannelOptions
+from ..options import Option
 from .terminal import say
 
 MAX_RANGE = 1000
+METAVARS: dict[str | None, str] = {"dB": "DB", "Hz": "HZ", "s": "SECONDS"}
 TRUTH = dict.fromkeys(("1", "true", "on", "yes"), True) | dict.fromkeys(("0", "false", "off", "no"), False)
 
 
@@ -26,8 +29,8 @@ def number(text: str, unit: str | None = None) -> float:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
-def numbers(text: str) -> list[float]:
-    return [number(part) for part in text.split(",")]
+def numbers(text: str, unit: str | None = None) -> list[float]:
+    return [number(part, unit) for part in text.split(",")]
 
 
 def flags(text: str) -> list[bool]:
@@ -69,49 +72,65 @@ def _range(text: str) -> list[float]:
     raise argparse.ArgumentTypeError(f"{text!r} is no range; give FIRST:LAST:STEP, as 10:30:5, or MATLAB's 10:5:30")
 
 
-_READERS: Mapping[str, Callable[[str], object]] = {
-    "whole": number,
-    "real": number,
-    "list": numbers,
-    "flags": flags,
-    "choice": str.lower,
-    "file": Path,
-}
+def _rows(text: str) -> list[list[float]]:
+    return [[number(part) for part in row.split(":")] for row in text.split(",")]
+
+
+def add_flags(group: Any, options: Mapping[str, Option], **defaults: str) -> None:
+    """A flag for each option. Those in `defaults` are None if not given, and their help shows that text."""
+    for name, option in options.items():
+        default = defaults.get(name, _typed(option.default))
+        text = f"{option.help} (default: {default})".strip() if default else option.help
+        own = None if name in defaults else option.default
+        group.add_argument(f"--{name.replace('_', '-')}", default=own, help=text, **_reading_of(option))
+
+
+def _reading_of(option: Option) -> dict[str, Any]:
+    kind = option.kind
+    if kind.form == "flag":
+        return {"action": "store_true"}
+    if kind.form == "choice":
+        return {"type": str.lower, "choices": kind.choices}
+    read, metavar = {
+        "list": (partial(numbers, unit=kind.unit), "LIST"),
+        "flags": (flags, "LIST"),
+        "rows": (_rows, "ROWS"),
+        "taps": (lambda text: text if text[:1].isalpha() else _rows(text), "NAME|ROWS"),
+        "file": (Path, "FILE"),
+    }.get(kind.form, (partial(number, unit=kind.unit), METAVARS.get(kind.unit, "N")))
+    return {"type": read, "metavar": option.metavar or metavar}
+
+
+def _typed(value: object) -> str:
+    """
+    >>> _typed((0.0, -3.0)), _typed(2_000_000), _typed(None)
+    ('0,-3', '2e6', '')
+    """
+    if isinstance(value, tuple):
+        return ",".join(map(_typed, value))
+    if value is None or value is False:
+        return ""
+    return value if isinstance(value, str) else f"{value:g}".replace("e+0", "e")
 
 
 def add_code_options(parser: argparse.ArgumentParser) -> None:
-    """A flag for each of `CODE_OPTIONS`. One that is not given is None."""
-    add = parser.add_argument_group("code").add_argument
+    """Each says which families take it. One that is not given is None."""
+    group = parser.add_argument_group("code")
     for name, option in CODE_OPTIONS.items():
         defaults = defaults_of(name)
-        families = f"{', '.join(defaults)}: " if defaults else ""
-        _add_flag(add, name, option, families + option.help, list(defaults.values()))
+        shown = dict.fromkeys(filter(None, map(_typed, [option.default, *defaults.values()])))
+        text = f"{', '.join(defaults)}: {option.help}" if defaults else option.help
+        add_flags(group, {name: replace(option, help=text)}, **{name: "; ".join(shown)})
 
 
-def add_link_options(add: Callable[..., object], **defaults: str) -> None:
-    """A flag for each of `CHANNEL_OPTIONS`, through a group's `add_argument`. One that is not given is None.
-
-    `defaults` describes those that the command chooses itself.
-    """
-    for name, option in CHANNEL_OPTIONS.items():
-        _add_flag(add, name, option, option.help, [defaults.get(name, getattr(ChannelOptions, name))])
-
-
-def _add_flag(add: Callable[..., object], name: str, option: Option, text: str, defaults: list[object]) -> None:
-    shown = dict.fromkeys(str(value).removesuffix(".0") for value in defaults if value is not None)
-    add(
-        f"--{name.replace('_', '-')}",
-        type=_READERS[option.kind],
-        choices=option.choices or None,
-        metavar=option.metavar,
-        help=f"{text} (default: {'; '.join(shown)})" if shown else text,
-    )
+def values_of(options: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in names}
 
 
 def code_of(options: argparse.Namespace) -> Code:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DroppedCodewords)
-        code = code_from_options({name: getattr(options, name) for name in CODE_OPTIONS})
+        code = code_from_options(values_of(options, CODE_OPTIONS))
     if code.dropped_codewords:
         say(f"Note: {dropped_codewords_note(code)}.")
     return code

@@ -29,7 +29,7 @@ def run(options: argparse.Namespace) -> None:
     study = low_rates if options.low_rates else comparison
     with long_run(outlives_terminal=True):
         measured = [
-            (entry, study.measure(entry, precision, options.seed, options.workers))
+            (entry, entry.measure(precision, options.seed, options.workers))
             for entry in tqdm(list(study.entries()), unit="curve", file=MESSAGES, leave=False)
         ]
     try:

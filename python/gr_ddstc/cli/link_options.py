@@ -2,7 +2,8 @@
 
 import argparse
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Collection
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,6 @@ from .. import validation
 from ..link.profile import SHIPPED, Profile
 from ..radios.settings import Settings, check_frequency
 from ..recordings.names import FORMAT_HELP, INPUT_HELP
-from ..units import parse_number
 from .arguments import number
 from .terminal import say
 
@@ -27,19 +27,7 @@ RADIO_ONLY = (
 OF_INPUT = ("frequency", "sample_rate")
 
 
-def quantity(unit: str) -> Callable[[str], float]:
-    """An argument type that takes 2.45G or 10ms, and refuses another unit than `unit`."""
-
-    def parse(text: str) -> float:
-        try:
-            return parse_number("it", text, unit)
-        except ValueError as error:
-            raise argparse.ArgumentTypeError(str(error)) from None
-
-    return parse
-
-
-def add_profile(parser: argparse.ArgumentParser) -> None:
+def add_profile(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--profile", default="default", help=f"a TOML file, or one of {', '.join(SHIPPED)}")
 
 
@@ -60,10 +48,15 @@ def add_log_and_record(parser: argparse.ArgumentParser) -> None:
 
 def add_radio(parser: argparse.ArgumentParser, sends: bool, hears: bool) -> None:
     add = parser.add_argument_group("radio").add_argument
-    hertz, decibels = quantity("Hz"), quantity("dB")
+    hertz, decibels = partial(number, unit="Hz"), partial(number, unit="dB")
     add("--radio", nargs="?", const="", metavar="ADDRESS", help="UHD's, as serial=31A0001; or soapy:driver=NAME")
     add("--frequency", type=hertz, metavar="HZ", help="the link's carrier, as 2.45G or 915MHz; a radio has no default")
-    add("--sample-rate", type=quantity("S/s"), metavar="RATE", help="of a radio or raw input (default: the profile's)")
+    add(
+        "--sample-rate",
+        type=partial(number, unit="S/s"),
+        metavar="RATE",
+        help="of a radio or raw input (default: the profile's)",
+    )
     if sends:
         add("--tx-gain", type=decibels, metavar="DB", help=f"(default: {DEFAULT_TX_GAIN})")
         add("--tx-antenna", metavar="NAME", help="(default: the radio's)")
@@ -77,7 +70,7 @@ def add_radio(parser: argparse.ArgumentParser, sends: bool, hears: bool) -> None
     add("--bandwidth", type=hertz, metavar="HZ", help="of the analogue filter (default: the radio's)")
     add("--lo-offset", type=hertz, metavar="HZ", help="of the oscillator (default: out of the band, if it can be)")
     add("--stream-args", metavar="LIST", help="the driver's, as spp=200")
-    add("--seconds", type=quantity("s"), metavar="S", help="stop after this long")
+    add("--seconds", type=partial(number, unit="s"), metavar="S", help="stop after this long")
 
 
 def radio_of(

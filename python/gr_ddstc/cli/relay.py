@@ -32,7 +32,7 @@ class RelayRun(NamedTuple):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     link_options.add_profile(parser)
-    add, seconds = parser.add_argument, link_options.quantity("s")
+    add, seconds = parser.add_argument, functools.partial(number, unit="s")
     add("--index", type=number, required=True, metavar="J", help="which relay this is, from 0")
     add("--fixed-gain", type=number, metavar="G", help="an amplitude gain (default: send at the profile's level)")
     add("--delay", type=seconds, metavar="S", help="the radio's fixed delay, from ddstc calibrate")

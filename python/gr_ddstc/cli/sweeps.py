@@ -62,7 +62,7 @@ def run_sweep(sweep: Sweep[Any], options: argparse.Namespace, inputs: Iterable[f
             _deliver([partial(_show, stop.result, options.json)])
             say(_how_to_resume(checkpoint))
             raise
-        except (sweeps.Refused, sweeps.Abandoned) as stop:
+        except sweeps.Unfinished as stop:
             say(f"ddstc: error: {stop}")
             if stop.result.results:
                 _deliver(_deliveries(stop.result, options))

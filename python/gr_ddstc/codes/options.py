@@ -1,56 +1,65 @@
 """The code options, declared once for the command line, profiles and Companion."""
 
+import inspect
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
-from .. import validation
+from ..options import Kind, Option, choice
 from .base import Code
 from .baselines import alamouti_code, circulant_code, sp2_code
 from .clifford import SIGNAL_SETS, clifford_code
 from .codebook_files import load_code
 from .diagonal import cyclic_code, random_diagonal_code
-from .option import Option
+
+# Where a maker's parameter has another name than the option.
+PARAMETER_NAMES = {"code_seed": "seed", "codebook": "path"}
 
 
 class Family(NamedTuple):
-    """A kind of code: its name in Companion, its maker, and the options that it takes with their defaults."""
+    """A kind of code: its name in Companion, its maker, and defaults for the options that the maker demands."""
 
     label: str
     make: Callable[..., Code]
-    defaults: Mapping[str, object]
+    demanded: Mapping[str, object] = {}
+
+    @property
+    def defaults(self) -> dict[str, object]:
+        """The options that it takes."""
+        names = {parameter: name for name, parameter in PARAMETER_NAMES.items()}
+        parameters = inspect.signature(self.make).parameters.items()
+        return {names.get(name, name): each.default for name, each in parameters} | dict(self.demanded)
 
 
 FAMILIES = {
-    "clifford": Family(
-        "Clifford (paper)", clifford_code, {"relays": 4, "points": 4, "radii": None, "signal_set": "axial"}
-    ),
-    "cyclic": Family("Cyclic", cyclic_code, {"size": 256, "exponents": None, "relays": None, "code_seed": 0}),
-    "random": Family("Random diagonal", random_diagonal_code, {"size": 256, "relays": 4, "code_seed": 0}),
-    "circulant": Family("Circulant", circulant_code, {"relays": 4, "psk": 64, "rotations": None}),
+    "clifford": Family("Clifford (paper)", clifford_code),
+    "cyclic": Family("Cyclic", cyclic_code, {"size": 256}),
+    "random": Family("Random diagonal", random_diagonal_code, {"size": 256}),
+    "circulant": Family("Circulant", circulant_code, {"relays": 4, "psk": 64}),
     "alamouti": Family("Alamouti", alamouti_code, {"psk": 4}),
     "sp2": Family("Sp(2)", sp2_code, {"p": 3, "q": 5}),
     "custom": Family("Codebook file", load_code, {"codebook": None}),
 }
+# Defaults and limits differ between the families, so each maker has its own.
+_WHOLE, _LIST = Kind("whole"), Kind("list")
+_main = partial(Option, None, shown="always")
 CODE_OPTIONS = {
     "code": Option(
-        "choice", "Family", None, "the family (default: clifford)", {name: f.label for name, f in FAMILIES.items()}
+        "clifford", choice({key: f.label for key, f in FAMILIES.items()}), "the family", "Family", shown="always"
     ),
-    "relays": Option("whole", "Relays", "R", "the number of relays"),
-    "points": Option("whole", "Points in a group", "N", "points in each of the four groups"),
-    "signal_set": Option("choice", "Signal set", None, "the paper's axial set, or our lattice", SIGNAL_SETS),
-    "radii": Option("list", "Radii", "LIST", "the axial set's radii, at any scale", minor=True),
-    "size": Option("whole", "Codewords", "N", "the number of codewords"),
-    "exponents": Option("list", "Exponents", "LIST", "one for each relay; without them, the best found"),
-    "code_seed": Option("whole", "Seed", "S", "seeds the search or the draw", minor=True),
-    "psk": Option("whole", "PSK points", "N", "PSK points"),
-    "rotations": Option("list", "Rotations (rad)", "LIST", "in radians, one for each relay", minor=True),
-    "p": Option("whole", "First PSK size", "P", "the first PSK size"),
-    "q": Option("whole", "Second PSK size", "Q", "the second PSK size"),
-    "codebook": Option("file", "File", "FILE", "an .npz or .mat file"),
+    "relays": _main(_WHOLE, "the number of relays", "Relays", metavar="R"),
+    "points": _main(_WHOLE, "points in each of the four groups", "Points in a group"),
+    "signal_set": _main(choice(SIGNAL_SETS), "the paper's axial set, or our lattice", "Signal set"),
+    "radii": Option(None, _LIST, "the axial set's radii, at any scale", "Radii"),
+    "size": _main(_WHOLE, "the number of codewords", "Codewords"),
+    "exponents": _main(_LIST, "one for each relay; without them, the best found", "Exponents"),
+    "code_seed": Option(None, _WHOLE, "seeds the search or the draw", "Seed", metavar="S"),
+    "psk": _main(_WHOLE, "PSK points", "PSK points"),
+    "rotations": Option(None, _LIST, "in radians, one for each relay", "Rotations (rad)"),
+    "p": _main(_WHOLE, "the first PSK size", "First PSK size", metavar="P"),
+    "q": _main(_WHOLE, "the second PSK size", "Second PSK size", metavar="Q"),
+    "codebook": _main(Kind("file"), "an .npz or .mat file", "File"),
 }
-OPTION_NAMES = tuple(CODE_OPTIONS)
-# Where a maker's parameter has another name than the option.
-PARAMETER_NAMES = {"code_seed": "seed", "codebook": "path"}
 
 
 def defaults_of(name: str) -> dict[str, object]:
@@ -65,7 +74,8 @@ def defaults_of(name: str) -> dict[str, object]:
 def code_from_options(options: Mapping[str, object]) -> Code:
     """The code that these options describe. An option that is None counts as not given."""
     given = {name: value for name, value in options.items() if value is not None}
-    key = validation.choice("code", given.pop("code", "custom" if "codebook" in given else "clifford"), FAMILIES)
+    chooser = CODE_OPTIONS["code"]
+    key = chooser.check("code", given.pop("code", "custom" if "codebook" in given else chooser.default))
     family = FAMILIES[key]
     relays = None if "relays" in family.defaults else given.pop("relays", None)
     if stray := [name for name in given if name not in family.defaults]:

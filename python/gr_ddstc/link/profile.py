@@ -1,12 +1,14 @@
 """The profile that all nodes share."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from .. import validation
 from ..codes.base import Code, require_code
 from ..codes.clifford import clifford_code
 from ..modem.options import RECEIVERS
+from ..options import Kind, checked, documented, option, options_of, real, whole
 from .burst.layout import MAX_BURST_SAMPLES
 from .packet_layout import PacketLayout
 from .profile_files import read_profile
@@ -23,24 +25,34 @@ class _Unnamed(str):
     """A receiver that nobody chose. It follows `error_correction`, even through `dataclasses.replace`."""
 
 
+def _flag(name: str, value: Any, _: "Profile") -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"{name} is {value!r}; give true or false")
+    return value
+
+
+def _receiver(name: str, value: Any, profile: "Profile") -> str:
+    if value is None or isinstance(value, _Unnamed):
+        return _Unnamed("iterative" if profile.error_correction else "feedback")
+    receiver = validation.choice(name, value, PACKET_RECEIVERS)
+    if receiver == "iterative" and not profile.error_correction:
+        raise ValueError(
+            'receiver is "iterative", which needs error correction; '
+            'set error_correction to true, or receiver to "feedback"'
+        )
+    return receiver
+
+
+_FFT_SIZES = Kind("whole", lambda name, value, _: validation.power_of_two(name, value, 64, 1024))
+_PREFIXES = Kind("whole", lambda name, value, profile: validation.whole(name, value, 4, int(profile.fft_size) // 2))
+
+
+@documented
 @dataclass(frozen=True)
 class Profile:
     """The air format's parameters. docs/air-format.md explains each and gives its limits.
 
     Profiles are equal, and hash alike, when their values are.
-
-    Attributes:
-        code: The space-time code, with a block length of up to 16.
-        sample_rate: Samples a second.
-        fft_size: A power of two from 64 to 1024.
-        prefix: The cyclic prefix, in samples.
-        payload_bytes: The largest packet. It sets the length of every burst.
-        error_correction: Whether to use the rate-1/2 convolutional code.
-        receiver: "iterative", "feedback", "sequence" or "two-cycle". If none is named, "iterative" with error
-            correction and "feedback" without. It does not change what is sent.
-        turnaround: Seconds from the end of the source's burst to the start of the relays'.
-        guard: Seconds from the end of the relays' burst to the source's next.
-        level: The RMS amplitude sent; full scale is 1.
 
     Raises:
         ValueError: A value is out of range, or a burst or a slot would be too long.
@@ -48,34 +60,31 @@ class Profile:
     >>> profile = Profile(payload_bytes=100)
     >>> profile.burst_samples, profile.slot_samples
     (2880, 16760)
+
+    Attributes:
+        code: The space-time code, with a block length of up to 16.
     """
 
     code: Code = field(default_factory=lambda: clifford_code(4, 4, signal_set="lattice"))
-    sample_rate: float = 1e6
-    fft_size: int = 64
-    prefix: int = 16
-    payload_bytes: int = 1500
-    error_correction: bool = True
-    receiver: str = _Unnamed("iterative")
-    turnaround: float = 0.01
-    guard: float = 0.001
-    level: float = 0.2
+    sample_rate: float = option(1e6, real(1e3, 1e9, "S/s"), "Samples a second.")
+    fft_size: int = option(64, _FFT_SIZES, "A power of two from 64 to 1024.")
+    prefix: int = option(16, _PREFIXES, "The cyclic prefix, in samples.")
+    payload_bytes: int = option(1500, whole(1, 65535), "The largest packet. It sets the length of every burst.")
+    error_correction: bool = option(True, Kind("flag", _flag), "Whether to use the rate-1/2 convolutional code.")
+    receiver: str = option(
+        _Unnamed("iterative"),
+        Kind("choice", _receiver),
+        '"iterative", "feedback", "sequence" or "two-cycle". If none is named, "iterative" with error correction and '
+        '"feedback" without. It does not change what is sent.',
+    )
+    turnaround: float = option(
+        0.01, real(0, 10, "s"), "Seconds from the end of the source's burst to the start of the relays'."
+    )
+    guard: float = option(0.001, real(0, 10, "s"), "Seconds from the end of the relays' burst to the source's next.")
+    level: float = option(0.2, real(1e-4, 1), "The RMS amplitude sent; full scale is 1.")
 
     def __post_init__(self) -> None:
-        fft_size = validation.power_of_two("fft_size", self.fft_size, 64, 1024)
-        if not isinstance(self.error_correction, bool):
-            raise ValueError(f"error_correction is {self.error_correction!r}; give true or false")
-        checked = {
-            "sample_rate": validation.real("sample_rate", self.sample_rate, 1e3, 1e9),
-            "fft_size": fft_size,
-            "prefix": validation.whole("prefix", self.prefix, 4, fft_size // 2),
-            "payload_bytes": validation.whole("payload_bytes", self.payload_bytes, 1, 65535),
-            "receiver": self._checked_receiver(),
-            "turnaround": validation.real("turnaround", self.turnaround, 0, 10),
-            "guard": validation.real("guard", self.guard, 0, 10),
-            "level": validation.real("level", self.level, 1e-4, 1),
-        }
-        vars(self).update(checked)
+        vars(self).update(checked(self, self))
         if require_code(self.code).block_length > MAX_LINK_RELAYS:
             raise ValueError(f"the code has {self.code.relays} relays; the packet link takes at most {MAX_LINK_RELAYS}")
         if self.burst_samples > MAX_BURST_SAMPLES:
@@ -88,17 +97,6 @@ class Profile:
                 f"a slot would have {self.slot_samples} samples, over the limit of {MAX_SLOT_SAMPLES}; "
                 "shorten turnaround or guard, which are in seconds"
             )
-
-    def _checked_receiver(self) -> str:
-        if self.receiver is None or isinstance(self.receiver, _Unnamed):
-            return _Unnamed("iterative" if self.error_correction else "feedback")
-        receiver = validation.choice("receiver", self.receiver, PACKET_RECEIVERS)
-        if receiver == "iterative" and not self.error_correction:
-            raise ValueError(
-                'receiver is "iterative", which needs error correction; '
-                'set error_correction to true, or receiver to "feedback"'
-            )
-        return receiver
 
     @property
     def layout(self) -> PacketLayout:
@@ -166,6 +164,6 @@ def load_profile(source: ProfileSource = "default", sample_rate: float | None = 
     if not path.exists():
         raise ValueError(f"the profile {source} does not exist; give a TOML file or one of {', '.join(SHIPPED)}")
     try:
-        return Profile(**read_profile(path, [entry.name for entry in fields(Profile)]))
+        return Profile(**read_profile(path, options_of(Profile)))
     except ValueError as error:
         raise ValueError(str(error) if str(error).startswith(f"{path} is ") else f"{path}: {error}") from None

@@ -3,7 +3,7 @@
 import re
 import tomllib
 import warnings
-from collections.abc import Collection
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +12,13 @@ import numpy as np
 from .. import files, units, validation
 from ..codes.base import Code
 from ..codes.clifford import CliffordCode
-from ..codes.options import CODE_OPTIONS, OPTION_NAMES, code_from_options
+from ..codes.options import CODE_OPTIONS, code_from_options
+from ..options import Option
 
 FORMAT_VERSION = 1
-# The keys that take a number such as 250k or 10ms, and their units.
-UNITS: dict[str, str | None] = {
-    "sample_rate": "S/s",
-    "turnaround": "s",
-    "guard": "s",
-    **dict.fromkeys(["format_version", "fft_size", "prefix", "payload_bytes", "level"]),
-    **dict.fromkeys(name for name, option in CODE_OPTIONS.items() if option.kind == "whole"),
-}
-# Such a number is not TOML until it is in quotes.
+# For each key that takes a number.
+Units = Mapping[str, str | None]
+# A number such as 250k or 10ms is not TOML until it is in quotes.
 BARE_NUMBER = re.compile(r"^([ \t]*([\w-]+)[ \t]*=[ \t]*)([-+]?[\d.][^#\n\"'\\]*?)([ \t]*(?:#.*)?)$", re.MULTILINE)
 
 
@@ -31,36 +26,40 @@ class SignalSetNotNamed(UserWarning):
     """A profile's [code] table leaves the signal set out, and so does not mean the default profile's."""
 
 
-def read_profile(path: Path, keys: Collection[str]) -> dict[str, Any]:
-    """The file's values for a Profile with these `keys`. The caller adds the file's name to an error."""
-    document = _parsed(files.read_text(path))
+def read_profile(path: Path, options: Mapping[str, Option]) -> dict[str, Any]:
+    """The file's values for a Profile with these `options` and a code. The caller adds the file's name to an error."""
+    kinds = {name: option.kind for name, option in {**CODE_OPTIONS, **options}.items()}
+    unit_of = {"format_version": None} | {name: k.unit for name, k in kinds.items() if k.form in ("whole", "real")}
+    document = _parsed(files.read_text(path), unit_of)
     if not document:
         raise ValueError("it is empty; a profile has at least the line: format_version = 1")
-    version = _with_numbers(document).get("format_version")
+    version = _with_numbers(document, unit_of).get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise ValueError(f"its format version is {version}, and this release reads {FORMAT_VERSION}; upgrade gr-ddstc")
-    names = ["format_version", *keys]
-    values = validation.known_keys("the profile", document, names + [name for name in OPTION_NAMES if name != "code"])
+    names = ["format_version", "code", *options]
+    values = validation.known_keys("the profile", document, names + [name for name in CODE_OPTIONS if name != "code"])
     if misplaced := [name for name in values if name not in names]:
         raise ValueError(f"{misplaced[0]} belongs to the code; move it below the line [code]")
-    values = _with_numbers(values)
+    values = _with_numbers(values, unit_of)
     validation.whole("format_version", values.pop("format_version", 1), 1, FORMAT_VERSION)
     if "code" in values:
-        values["code"] = _code_of(validation.known_keys("[code]", values["code"], [*OPTION_NAMES, *names]), path)
+        values["code"] = _code_of(
+            validation.known_keys("[code]", values["code"], [*CODE_OPTIONS, *names]), path, unit_of
+        )
     return values
 
 
-def _with_numbers(table: dict[str, Any]) -> dict[str, Any]:
+def _with_numbers(table: dict[str, Any], unit_of: Units) -> dict[str, Any]:
     return {
-        name: units.parse_number(name, value, UNITS[name]) if name in UNITS and isinstance(value, str) else value
+        name: units.parse_number(name, value, unit_of[name]) if name in unit_of and isinstance(value, str) else value
         for name, value in table.items()
     }
 
 
-def _parsed(text: str) -> dict[str, Any]:
+def _parsed(text: str, unit_of: Units) -> dict[str, Any]:
     # Text copied from a web page has no-break spaces. Within quotes they may be meant.
     text = re.sub("(\".*?\"|'.*?')|\N{NO-BREAK SPACE}", lambda found: found[1] or " ", text)
-    text = BARE_NUMBER.sub(_quoted, text)
+    text = BARE_NUMBER.sub(lambda line: _quoted(line, unit_of), text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -73,9 +72,9 @@ def _parsed(text: str) -> dict[str, Any]:
         ) from None
 
 
-def _quoted(line: re.Match[str]) -> str:
+def _quoted(line: re.Match[str], unit_of: Units) -> str:
     before, key, number, after = line.groups()
-    if key.lower().replace("-", "_") in UNITS:
+    if key.lower().replace("-", "_") in unit_of:
         try:
             tomllib.loads(f"key = {number}")
         except tomllib.TOMLDecodeError:
@@ -83,10 +82,10 @@ def _quoted(line: re.Match[str]) -> str:
     return line[0]
 
 
-def _code_of(options: dict[str, Any], path: Path) -> Code:
-    if misplaced := [name for name in options if name not in OPTION_NAMES]:
+def _code_of(options: dict[str, Any], path: Path, unit_of: Units) -> Code:
+    if misplaced := [name for name in options if name not in CODE_OPTIONS]:
         raise ValueError(f"{misplaced[0]} does not belong to the code; move it above the line [code]")
-    options = _with_numbers(options)
+    options = _with_numbers(options, unit_of)
     if "codebook" in options:
         options["codebook"] = path.parent / str(options["codebook"])
     code = code_from_options(options)

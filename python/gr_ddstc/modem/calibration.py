@@ -55,7 +55,9 @@ def _fitted(code: Code, frame_cycles: int, receiver: str, antennas: int) -> tupl
 
     def trial(power_db: float, frames: int, cycles: int) -> CalibrationRun:
         words = rng.integers(0, 1 << code.bits_per_codeword, (frames, cycles - 1), np.uint32)
-        network = RelayNetwork(code, power_db, ChannelOptions(cycles, antennas=antennas), int(rng.integers(2**63)))
+        network = RelayNetwork(
+            code, power_db, ChannelOptions(coherence_cycles=cycles, antennas=antennas), int(rng.integers(2**63))
+        )
         heard = network.process([make_encoder(code, cycles).encode(words)], 0, [None] * antennas)
         ratios = make_decoder(code, cycles, receiver, antennas, soft=True).decode(heard).llrs.reshape(*words.shape, -1)
         sent = words[..., None] >> np.arange(code.bits_per_codeword, dtype=np.uint32)[::-1] & 1

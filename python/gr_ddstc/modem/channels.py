@@ -9,10 +9,16 @@ import numpy as np
 from .. import _kernels, validation
 from ..arrays import Array, Samples
 from ..codes.base import Code, require_code
+from ..options import checked
 from .fading import Fading, Scratch, Stream
-from .options import ChannelOptions
+from .options import CHANNEL_OPTIONS, ChannelOptions
 
 Outputs = Sequence[Samples | None]
+
+
+def checked_gains(name: str, gains_db: Sequence[float] | None, code: Code) -> Sequence[float] | None:
+    """Either hop's, under the name that the caller's argument has."""
+    return CHANNEL_OPTIONS["first_hop_gains_db"].check(name, gains_db, require_code(code))
 
 
 class MeanGains(NamedTuple):
@@ -28,23 +34,23 @@ class Channel(ABC):
     inputs: int
     outputs: int
 
-    def __init__(self, code: Code, power_db: float, links: ChannelOptions, seed: int) -> None:
+    def __init__(self, code: Code, power_db: float, options: ChannelOptions, seed: int) -> None:
         self.code = require_code(code)
-        links.check_limits()
-        self.fading = Fading(links.coherence_cycles, links.rician_k, links.doppler, seed)
-        self.antennas = int(links.antennas)
-        self._split = float(links.power_split)
-        self.set_first_hop_gains_db(links.first_hop_gains_db)
-        self._second_amplitudes = self._amplitudes("second_hop_gains_db", links.second_hop_gains_db)
+        options = ChannelOptions(**checked(options, code))
+        self.fading = Fading(options.coherence_cycles, options.rician_k, options.doppler, seed)
+        self.antennas = options.antennas
+        self._split = options.power_split
+        self.set_first_hop_gains_db(options.first_hop_gains_db)
+        self._second_amplitudes = self._amplitudes(options.second_hop_gains_db)
         self._fades, self._gains = Scratch(), Scratch()
         self.set_power_db(power_db)
-        self.set_active(links.active)
+        self.set_active(options.active)
 
     def set_power_db(self, power_db: float) -> None:
         self._power = 10 ** (validation.decibels("power_db", power_db) / 10)
 
     def set_first_hop_gains_db(self, gains_db: Sequence[float] | None) -> None:
-        self._first_amplitudes = self._amplitudes("first_hop_gains_db", gains_db)
+        self._first_amplitudes = self._amplitudes(checked_gains("first_hop_gains_db", gains_db, self.code))
 
     def set_active(self, active: Sequence[bool] | None) -> None:
         self._active = np.array(validation.flags("active", active, self.code.relays))
@@ -64,16 +70,16 @@ class Channel(ABC):
     def process(self, streams: Sequence[Samples], first_cycle: int, outs: Outputs, noisy: bool = True) -> list[Samples]:
         """`outs` holds a buffer or None for each output. The last may be an input, which it then replaces."""
 
-    def _amplitudes(self, name: str, gains_db: Sequence[float] | None) -> Array:
+    def _amplitudes(self, gains_db: Sequence[float] | None) -> Array:
         if gains_db is None:
             return np.ones(self.code.relays)
-        return np.asarray(10 ** (np.array(validation.reals(name, gains_db, self.code.relays, -150, 150)) / 20))
+        return np.asarray(10 ** (np.array(gains_db) / 20))
 
     def _fade(
-        self, stream: Stream, links: int, streams: Sequence[Samples], first_cycle: int, scratch: Scratch
+        self, stream: Stream, count: int, streams: Sequence[Samples], first_cycle: int, scratch: Scratch
     ) -> Array:
-        """Shape (links, rows)."""
-        return self.fading.gains(stream, links, first_cycle, streams[0].size // self.code.block_length, scratch).T
+        """Shape (count, rows)."""
+        return self.fading.gains(stream, count, first_cycle, streams[0].size // self.code.block_length, scratch).T
 
     def _mix(
         self,
@@ -133,8 +139,8 @@ def _plain_mixer(code: Code, paths: int) -> _kernels.Mixer:
 class FirstHop(Channel):
     """r_j = sqrt(pi_1 P) f_j x + v_j."""
 
-    def __init__(self, code: Code, power_db: float, links: ChannelOptions, seed: int) -> None:
-        super().__init__(code, power_db, links, seed)
+    def __init__(self, code: Code, power_db: float, options: ChannelOptions, seed: int) -> None:
+        super().__init__(code, power_db, options, seed)
         self.inputs, self.outputs = 1, code.relays
         self._mixer = _plain_mixer(code, 1)
 
@@ -145,8 +151,8 @@ class FirstHop(Channel):
 class SecondHop(Channel):
     """y = sum G_j g_j t_j + w. G_j belongs to the power, so relays of gain 1 give the paper's network."""
 
-    def __init__(self, code: Code, power_db: float, links: ChannelOptions, seed: int) -> None:
-        super().__init__(code, power_db, links, seed)
+    def __init__(self, code: Code, power_db: float, options: ChannelOptions, seed: int) -> None:
+        super().__init__(code, power_db, options, seed)
         self.inputs, self.outputs = code.relays, self.antennas
         self._mixer = _plain_mixer(code, code.relays)
 
@@ -157,8 +163,8 @@ class SecondHop(Channel):
 class RelayNetwork(Channel):
     """Both hops and all relays. One seed gives it the same fading as FirstHop and SecondHop."""
 
-    def __init__(self, code: Code, power_db: float, links: ChannelOptions, seed: int) -> None:
-        super().__init__(code, power_db, links, seed)
+    def __init__(self, code: Code, power_db: float, options: ChannelOptions, seed: int) -> None:
+        super().__init__(code, power_db, options, seed)
         self.inputs, self.outputs = 1, self.antennas
         self._first_hop = _plain_mixer(code, 1)
         self._relays = _kernels.Mixer(code.relay_matrices, code.conjugates, shared_input=self.antennas == 1)
@@ -185,9 +191,9 @@ class MimoChannel(Channel):
     """
 
     def __init__(
-        self, code: Code, power_db: float, links: ChannelOptions, seed: int, from_source: bool = False
+        self, code: Code, power_db: float, options: ChannelOptions, seed: int, from_source: bool = False
     ) -> None:
-        super().__init__(code, power_db, links, seed)
+        super().__init__(code, power_db, options, seed)
         self.inputs, self.outputs = 1 if from_source else code.relays, self.antennas
         self._mixer = _plain_mixer(code, code.relays)
         if from_source:

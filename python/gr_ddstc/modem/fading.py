@@ -50,10 +50,10 @@ class Fading:
     """
 
     def __init__(self, coherence_cycles: int, rician_k: float, doppler: float, seed: int) -> None:
-        self.block_cycles = validation.whole("coherence_cycles", coherence_cycles, 0, 2**40) or FOREVER
+        self.block_cycles = coherence_cycles or FOREVER
         self.seed = validation.random_seed(seed)
-        self._scattered_share = 1 / (1 + validation.rician_factor(rician_k))
-        self._doppler = validation.real("doppler", doppler, 0, 0.5)
+        self._scattered_share = 1 / (1 + rician_k)
+        self._doppler = doppler
         self._largest_step = self._doppler * 2**32
 
     def timing(self, first_cycle: int) -> FadeTiming:

@@ -5,7 +5,7 @@ import numpy as np
 from .. import _kernels, validation
 from ..arrays import Array
 from ..codes.base import Code, require_code
-from .options import SIMULATED_RECEIVERS
+from .options import CHANNEL_OPTIONS, SIMULATED_RECEIVERS
 
 MAX_FRAME_SAMPLES = 2**31 - 1
 SNR_RANGE = (1e-3, 1e7)
@@ -16,7 +16,7 @@ def checked_frame_cycles(code: Code, frame_cycles: int) -> int:
 
 
 def checked_antennas(antennas: int) -> int:
-    return validation.whole("antennas", antennas, 1, _kernels.MAX_ANTENNAS)
+    return CHANNEL_OPTIONS["antennas"].check("antennas", antennas)
 
 
 def make_encoder(code: Code, frame_cycles: int) -> _kernels.Encoder:

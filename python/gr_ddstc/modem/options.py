@@ -5,75 +5,45 @@ After a change here, tools/write_companion_blocks.py renews the definitions in g
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
-from typing import NamedTuple, TypeVar
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from .. import _kernels, validation
-from ..codes.option import Option
+from ..options import Kind, option, options_of, real, whole
 
-_Default = TypeVar("_Default")
+# Their context is the code.
+_GAINS = Kind("list", lambda name, gains, code: validation.reals(name, gains, code.relays, -150, 150), "dB")
+_SWITCHES = Kind("flags", lambda name, flags, code: validation.flags(name, flags, code.relays))
+_FADING = "Fading"
 
 
-def _declared(default: _Default, option: Option) -> _Default:
-    return field(default=default, metadata={"option": option})
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ChannelOptions:
     """The options that shape a channel, apart from its power and seed."""
 
-    coherence_cycles: int = _declared(
-        100, Option("whole", "Coherence (cycles)", "N", "the cycles in a fading block", limits=(0, 2**40))
+    coherence_cycles: int = option(
+        100, whole(0, 2**40), "the cycles in a fading block", "Coherence (cycles)", shown="always"
     )
-    rician_k: float = _declared(
-        0.0, Option("real", "Rician K", "K", "line of sight over scattered power", limits=(0, math.inf), minor=True)
+    rician_k: float = option(
+        0.0, real(0, math.inf), "line of sight over scattered power", "Rician K", _FADING, metavar="K"
     )
-    doppler: float = _declared(
-        0.0,
-        Option(
-            "real",
-            "Doppler (turns a cycle)",
-            "F",
-            "the highest shift, in turns for each cycle",
-            limits=(0, 0.5),
-            minor=True,
-        ),
+    doppler: float = option(
+        0.0, real(0, 0.5), "the highest shift, in turns for each cycle", "Doppler (turns a cycle)", _FADING, metavar="F"
     )
-    power_split: float = _declared(
-        0.5,
-        Option(
-            "real",
-            "Source's share of power",
-            "SHARE",
-            "the source's share of the power",
-            limits=(0.001, 0.999),
-            minor=True,
-        ),
+    power_split: float = option(
+        0.5, real(0.001, 0.999), "the source's share of the power", "Source's share of power", _FADING, metavar="SHARE"
     )
-    first_hop_gains_db: Sequence[float] | None = _declared(
-        None, Option("list", "First hop gains (dB)", "LIST", "the mean gain to each relay", minor=True)
+    first_hop_gains_db: Sequence[float] | None = option(
+        None, _GAINS, "the mean gain to each relay", "First hop gains (dB)", _FADING
     )
-    second_hop_gains_db: Sequence[float] | None = _declared(
-        None, Option("list", "Second hop gains (dB)", "LIST", "the mean gain from each relay", minor=True)
+    second_hop_gains_db: Sequence[float] | None = option(
+        None, _GAINS, "the mean gain from each relay", "Second hop gains (dB)", _FADING
     )
-    active: Sequence[bool] | None = _declared(
-        None, Option("flags", "Relays on", "LIST", "true or false, or 1 or 0, for each relay", minor=True)
-    )
-    antennas: int = _declared(
-        1,
-        Option("whole", "Receive antennas", "N", "at the destination", limits=(1, _kernels.MAX_ANTENNAS), minor=True),
-    )
-
-    def check_limits(self) -> None:
-        """Raises a ValueError for a number outside its range."""
-        for name, option in CHANNEL_OPTIONS.items():
-            if option.limits and option.kind == "whole":
-                validation.whole(name, getattr(self, name), *map(int, option.limits))
-            elif option.limits:
-                validation.real(name, getattr(self, name), *option.limits)
+    active: Sequence[bool] | None = option(None, _SWITCHES, "true or false, or 1 or 0, for each relay", "Relays on")
+    antennas: int = option(1, whole(1, _kernels.MAX_ANTENNAS), "at the destination", "Receive antennas")
 
 
-CHANNEL_OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(ChannelOptions)}
+CHANNEL_OPTIONS = options_of(ChannelOptions)
 
 
 class ReceiverTraits(NamedTuple):

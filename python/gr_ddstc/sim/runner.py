@@ -10,25 +10,26 @@ from numpy.typing import ArrayLike
 from .. import files, validation
 from ..codes.base import Code, require_code
 from ..modem import frames
-from ..modem.options import CHANNEL_OPTIONS, SIMULATED_RECEIVERS, ChannelOptions
-from .engine.sweep import MAX_TRIALS, Sweep, checked_powers, checked_precision, run_to_end
+from ..modem.options import CHANNEL_OPTIONS, ChannelOptions
+from .engine.stopping import PRECISION, StoppingRule
+from .engine.sweep import Sweep, checked_powers, run_to_end
 from .importance.experiment import WeightedScenario
 from .results.code_results import Result, WeightedResult
 from .results.labels import checked_label
-from .schemes.paper import NETWORKS, Scenario
+from .schemes.paper import FRAME_CYCLES, NETWORK, RECEIVER, STOPPING, Scenario
 
 
 def simulate(
     code: Code,
     power_db: ArrayLike,
     *,
-    receiver: str = "two-cycle",
+    receiver: str = RECEIVER.default,
     blocks: int | None = None,
-    precision: float = 0.1,
-    max_blocks: int = 2_000_000,
+    precision: float = PRECISION,
+    max_blocks: int = STOPPING.most,
     seed: int = 0,
     frame_cycles: int | None = None,
-    network: str = "relay",
+    network: str = NETWORK.default,
     workers: int | None = None,
     scheduler: str | None = None,
     checkpoint: files.PathLike | None = None,
@@ -63,7 +64,7 @@ def simulate(
         importance_sampling: Draw the fades, the data and the noise that cause errors more often, and weigh them
             back. This reaches rates of 1e-15 in seconds. It warns if a point's effective sample size is too small.
         label: The curve's name; by default the code, the receiver and every option that is not at its default.
-        **channel: The options of `relay_network`: coherence_cycles, rician_k, doppler, power_split,
+        **channel: The options of `apply_network`: coherence_cycles, rician_k, doppler, power_split,
             first_hop_gains_db, second_hop_gains_db, active and antennas.
 
     Returns:
@@ -82,7 +83,7 @@ def simulate(
         1e-12
     """
     scenario = checked_scenario(code, receiver, frame_cycles, network, seed, channel)
-    sweep = plan(scenario, power_db, blocks, precision, max_blocks, importance_sampling, label)
+    sweep = plan(scenario, power_db, STOPPING.rule(blocks, precision, max_blocks), importance_sampling, label)
     result = run_to_end(sweep, workers, scheduler, checkpoint, progress)
     for warning in result.warnings():
         warnings.warn(warning, RuntimeWarning, stacklevel=2)
@@ -96,39 +97,31 @@ def checked_scenario(
     channel = {name: value for name, value in channel.items() if value is not None}
     if frame_cycles is not None:
         frame_cycles = frames.checked_frame_cycles(code, frame_cycles)
-    coherence = validation.whole("coherence_cycles", channel.get("coherence_cycles", frame_cycles or 100), 2, 2**31)
+    coherence = channel.get("coherence_cycles", frame_cycles or FRAME_CYCLES.default)
+    coherence = validation.whole("coherence_cycles", coherence, 2, 2**31)
     channel["coherence_cycles"] = coherence
     return Scenario(
         require_code(code),
-        validation.choice("receiver", receiver, SIMULATED_RECEIVERS),
+        RECEIVER.check("receiver", receiver),
         frame_cycles or coherence,
-        validation.choice("network", network, NETWORKS),
+        NETWORK.check("network", network),
         ChannelOptions(**channel),
         validation.random_seed(seed),
     )
 
 
 def plan(
-    scenario: Scenario,
-    power_db: Any,
-    blocks: int | None,
-    precision: float,
-    max_blocks: int,
-    importance_sampling: bool,
-    label: str | None,
+    scenario: Scenario, power_db: Any, rule: StoppingRule, importance_sampling: bool, label: str | None
 ) -> Sweep[Result]:
     powers = checked_powers(power_db)
-    if blocks is None:
-        most, enough = validation.whole("max_blocks", max_blocks, 1, MAX_TRIALS), checked_precision(precision)
-    else:
-        most, enough = validation.whole("blocks", blocks, 1, MAX_TRIALS), None
-    configuration = scenario.describe() | {"power_db": list(powers), "most_blocks": most, "precision": enough}
+    limits = {"power_db": list(powers), "most_blocks": rule.most_trials, "precision": rule.precision}
+    configuration = scenario.describe() | limits
     # Before that, all relays had one gain.
-    since = (1, 3) if np.any(np.asarray(scenario.links.first_hop_gains_db)) else (0, 0)
+    since = (1, 3) if np.any(np.asarray(scenario.channel_options.first_hop_gains_db)) else (0, 0)
     if importance_sampling not in (True, False):
         raise ValueError(f"importance_sampling is {importance_sampling!r}; give True or False")
     label = checked_label(label) or scenario.label()
     if not importance_sampling:
-        return Sweep(scenario, Result(label, configuration, scenario.seed, []), powers, most, enough, since=since)
+        return Sweep(scenario, Result(label, configuration, scenario.seed, []), powers, rule, since=since)
     empty = WeightedResult(label, configuration | {"importance_sampling": True}, scenario.seed, [])
-    return Sweep(WeightedScenario(scenario), empty, powers, most, enough, since=since)
+    return Sweep(WeightedScenario(scenario), empty, powers, rule, since=since)

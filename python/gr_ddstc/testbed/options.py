@@ -1,40 +1,15 @@
-"""How an option of the testbed is declared: its default, its limits and its help, in one place."""
+"""The kinds of option that only the testbed has. Their context is its profile."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, TypeVar, overload
+from typing import Any, Literal, overload
 
 from .. import validation
 from ..link.profile import Profile, ProfileSource, load_profile
-from .delay_profiles import checked_delay_profile
+from ..options import Kind
+from .delay_profiles import DELAY_PROFILES, checked_delay_profile
 
 MAX_TAPS = 32
 MAX_OVERFLOW_SAMPLES = 1 << 22
-
-T = TypeVar("T")
-Check = Callable[[str, Any, Profile], Any]
-
-
-@dataclass(frozen=True)
-class Kind:
-    """`check` takes an option's name, its value and the profile, and gives the value in its plain form."""
-
-    form: Literal["number", "numbers", "rows", "flag", "file", "taps"]
-    check: Check
-    unit: str | None = None
-
-
-def option(default: T, kind: Kind, help: str) -> T:
-    return field(default=default, metadata={"kind": kind, "help": help})
-
-
-def number(low: float, high: float, unit: str | None = None) -> Kind:
-    return Kind("number", lambda name, value, _: validation.real(name, value, low, high), unit)
-
-
-def whole(low: int, high: int) -> Kind:
-    return Kind("number", lambda name, value, _: validation.whole(name, value, low, high))
 
 
 def hertz(low: float, high: float) -> Kind:
@@ -43,7 +18,7 @@ def hertz(low: float, high: float) -> Kind:
     def check(name: str, value: Any, profile: Profile) -> float:
         return validation.real(name, value, low * profile.sample_rate, high * profile.sample_rate)
 
-    return Kind("number", check, "Hz")
+    return Kind("real", check, "Hz")
 
 
 def each(of: Literal["node", "relay"], kind: Kind) -> Kind:
@@ -51,9 +26,10 @@ def each(of: Literal["node", "relay"], kind: Kind) -> Kind:
         listed, count = validation.as_list(name, values), profile.code.relays + 2 * (of == "node")
         if len(listed) != count:
             raise ValueError(f"{name} has {len(listed)} values; give {count}, one for each {of}")
+        assert kind.check
         return tuple(kind.check(f"{name}[{index}]", value, profile) for index, value in enumerate(listed))
 
-    return Kind("numbers", check, kind.unit)
+    return Kind("list", check, kind.unit)
 
 
 def _multipath(name: str, values: Any, _: Profile) -> tuple[float, ...]:
@@ -87,9 +63,12 @@ def _file(name: str, value: Any, _: Profile) -> str | None:
     return str(value) or None  # Companion's empty field
 
 
-DECIBELS = number(-150, 150, "dB")
-MULTIPATH = Kind("numbers", _multipath, "dB")
-TAPS = Kind("taps", lambda name, value, profile: checked_delay_profile(name, value, profile.sample_rate, MAX_TAPS))
+MULTIPATH = Kind("list", _multipath, "dB")
+TAPS = Kind(
+    "taps",
+    lambda name, value, profile: checked_delay_profile(name, value, profile.sample_rate, MAX_TAPS),
+    choices={name: f"ITU {name[:-2]} {name[-1].upper()}" for name in DELAY_PROFILES},
+)
 OVERFLOWS = Kind("rows", _overflows)
 FLAG = Kind("flag", _flag)
 FILE = Kind("file", _file)

@@ -21,7 +21,7 @@ class Compared(NamedTuple):
     reading: Reading | None
 
 
-class _Burst(NamedTuple):
+class _OpenBurst(NamedTuple):
     """Its first bit's place in the input and in the pattern, and how many of its bits count."""
 
     first: int
@@ -36,7 +36,7 @@ class PatternMatcher:
     def __init__(self, code: Code, item_bits: int) -> None:
         self._length, self._word_bits, self._item_bits = code.block_length, code.bits_per_codeword, item_bits
         self._words = _kernels.BitQueue(1, self._word_bits)
-        self._bursts: collections.deque[_Burst] = collections.deque()
+        self._bursts: collections.deque[_OpenBurst] = collections.deque()
         self._held, self._end = np.empty(0, np.uint8), 0  # the input's last bits, and their end
         self._next_burst: int | None = None  # the bit at which it has to start
 
@@ -73,7 +73,7 @@ class PatternMatcher:
             # The encoder may fill a stream's last codeword with zeros, and the decoder keeps an unfinished last byte.
             bits = max((bits - self._item_bits + 1) // self._word_bits - 1, 0) * self._word_bits
         in_pattern = (tag.reading.sequence or 0) * tag.frames * frame_bits
-        self._bursts.append(_Burst(first, in_pattern, bits, tag.reading))
+        self._bursts.append(_OpenBurst(first, in_pattern, bits, tag.reading))
 
     def _out_of_step(self, symptom: str) -> ValueError:
         return ValueError(

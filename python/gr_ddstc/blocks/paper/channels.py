@@ -9,7 +9,7 @@ from gnuradio import gr
 
 from ...arrays import Array, Samples
 from ...codes.base import Code
-from ...modem.channels import Channel, FirstHop, MimoChannel, RelayNetwork, SecondHop
+from ...modem.channels import Channel, FirstHop, MimoChannel, RelayNetwork, SecondHop, checked_gains
 from ...modem.options import ChannelOptions
 from ...modem.relay import FOREVER
 from ..runtime.block import Block
@@ -73,20 +73,7 @@ class relay_network(_ChannelBlock):
 
     .. math:: y = \sum_j g_j t_j + w
 
-    for each cycle, where relay j sends :math:`t_j`. `apply_network` has the whole model.
-
-    Args:
-        code: The code that the source uses.
-        power_db: P, the total power over the noise.
-        coherence_cycles: The fading is drawn anew after this many cycles; 0 for never.
-        seed: Seeds the fading and the noise.
-        rician_k: The line of sight's power over the scattered power; 0 is Rayleigh fading.
-        doppler: The highest Doppler shift of each link, in turns for each cycle, up to 0.5.
-        power_split: The source's share of the power. The relays share the rest equally.
-        first_hop_gains_db: The mean gain from the source to each relay.
-        second_hop_gains_db: The mean gain from each relay to the destination.
-        active: True or False for each relay.
-        antennas: The destination's antennas, 1 to 8.
+    for each cycle, where relay j sends :math:`t_j`. `apply_network` has the whole model, and explains each argument.
 
     Raises:
         ValueError: If an argument is out of range.
@@ -117,10 +104,17 @@ class relay_network(_ChannelBlock):
         active: Sequence[bool] | None = None,
         antennas: int = 1,
     ) -> None:
-        links = ChannelOptions(
-            coherence_cycles, rician_k, doppler, power_split, first_hop_gains_db, second_hop_gains_db, active, antennas
+        options = ChannelOptions(
+            coherence_cycles=coherence_cycles,
+            rician_k=rician_k,
+            doppler=doppler,
+            power_split=power_split,
+            first_hop_gains_db=first_hop_gains_db,
+            second_hop_gains_db=second_hop_gains_db,
+            active=active,
+            antennas=antennas,
         )
-        super().__init__("ddstc_relay_network", RelayNetwork(code, power_db, links, seed))
+        super().__init__("ddstc_relay_network", RelayNetwork(code, power_db, options, seed))
 
     def set_active(self, active: Sequence[bool] | None) -> None:
         """Turns each relay on or off. The others keep their power."""
@@ -132,7 +126,7 @@ class first_hop(_ChannelBlock):
 
     .. math:: r_j = \sqrt{\pi_1 P} f_j x + v_j
 
-    The arguments are those of `relay_network`.
+    The arguments are those of `apply_network`.
 
     Raises:
         ValueError: If an argument is out of range.
@@ -163,9 +157,16 @@ class first_hop(_ChannelBlock):
         power_split: float = 0.5,
         gains_db: Sequence[float] | None = None,
     ) -> None:
-        links = ChannelOptions(coherence_cycles, rician_k, doppler, power_split, first_hop_gains_db=gains_db)
-        super().__init__("ddstc_first_hop", FirstHop(code, power_db, links, seed))
-        self._gains_db = [] if gains_db is None else list(map(float, gains_db))
+        gains_db = checked_gains("gains_db", gains_db, code)
+        options = ChannelOptions(
+            coherence_cycles=coherence_cycles,
+            rician_k=rician_k,
+            doppler=doppler,
+            power_split=power_split,
+            first_hop_gains_db=gains_db,
+        )
+        super().__init__("ddstc_first_hop", FirstHop(code, power_db, options, seed))
+        self._gains_db = gains_db or ()
 
     def _take(self, inputs: list[Array], space: int) -> int:
         if not self.native.nitems_read(0):
@@ -181,7 +182,7 @@ class second_hop(_ChannelBlock):
 
     It applies the relays' amplification, so give it the power and the split of `first_hop`. That block's gains
     :math:`s_j` come in a tag at each stream's start. If your relays lose that tag, give `first_hop_gains_db` here.
-    The arguments are those of `relay_network`. Other tags pass from the first input.
+    The arguments are those of `apply_network`. Other tags pass from the first input.
 
     Raises:
         ValueError: If an argument is out of range.
@@ -214,10 +215,17 @@ class second_hop(_ChannelBlock):
         antennas: int = 1,
         first_hop_gains_db: Sequence[float] | None = None,
     ) -> None:
-        links = ChannelOptions(
-            coherence_cycles, rician_k, doppler, power_split, first_hop_gains_db, gains_db, active, antennas
+        options = ChannelOptions(
+            coherence_cycles=coherence_cycles,
+            rician_k=rician_k,
+            doppler=doppler,
+            power_split=power_split,
+            first_hop_gains_db=first_hop_gains_db,
+            second_hop_gains_db=checked_gains("gains_db", gains_db, code),
+            active=active,
+            antennas=antennas,
         )
-        super().__init__("ddstc_second_hop", SecondHop(code, power_db, links, seed))
+        super().__init__("ddstc_second_hop", SecondHop(code, power_db, options, seed))
         self._reads_tags = first_hop_gains_db is None
 
     def set_active(self, active: Sequence[bool] | None) -> None:
@@ -243,7 +251,7 @@ class mimo_channel(_ChannelBlock):
 
     .. math:: y_n = \sqrt{\rho} \sum_j h_{jn} x_j + w_n
 
-    `power_db` is the mean SNR at each receive antenna. The other arguments are those of `relay_network`.
+    `power_db` is the mean SNR at each receive antenna. The other arguments are those of `apply_network`.
 
     Raises:
         ValueError: If an argument is out of range.
@@ -274,5 +282,12 @@ class mimo_channel(_ChannelBlock):
         gains_db: Sequence[float] | None = None,
         antennas: int = 1,
     ) -> None:
-        links = ChannelOptions(coherence_cycles, rician_k, doppler, second_hop_gains_db=gains_db, antennas=antennas)
-        super().__init__("ddstc_mimo_channel", MimoChannel(code, power_db, links, seed))
+        gains_db = checked_gains("gains_db", gains_db, code)
+        options = ChannelOptions(
+            coherence_cycles=coherence_cycles,
+            rician_k=rician_k,
+            doppler=doppler,
+            second_hop_gains_db=gains_db,
+            antennas=antennas,
+        )
+        super().__init__("ddstc_mimo_channel", MimoChannel(code, power_db, options, seed))

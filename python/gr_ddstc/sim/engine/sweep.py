@@ -18,10 +18,10 @@ from tqdm import tqdm
 from ... import files, validation
 from ..results.files import read_result
 from ..results.tables import ResultTable
+from .stopping import StoppingRule
 from .workers import Workers, WorkersLost, open_workers
 
 MAX_POWERS = 1000
-MAX_TRIALS = 10**12
 CHECKPOINT_SECONDS = 0.5
 
 TableT = TypeVar("TableT", bound=ResultTable[Any])
@@ -57,20 +57,20 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-class Refused(ValueError):
-    """Powers at which the experiment cannot run, with the other points."""
+class Unfinished(Exception):
+    """`result` has the work that was finished."""
 
     def __init__(self, reason: str, result: ResultTable[Any]) -> None:
         super().__init__(reason)
         self.result = result
 
 
-class Abandoned(RuntimeError):
-    """The workers are gone, with the work that was finished."""
+class Refused(Unfinished, ValueError):
+    """The experiment cannot run at some powers."""
 
-    def __init__(self, reason: str, result: ResultTable[Any]) -> None:
-        super().__init__(reason)
-        self.result = result
+
+class Abandoned(Unfinished, RuntimeError):
+    """The workers are gone."""
 
 
 class OutOfMemory(Abandoned, MemoryError):
@@ -79,7 +79,7 @@ class OutOfMemory(Abandoned, MemoryError):
 
 @dataclass(frozen=True)
 class Sweep(Generic[TableT]):
-    """An experiment, its powers, and when to stop: after `most_trials`, or sooner at `precision` if that is given.
+    """An experiment, its powers, and when to stop.
 
     `empty` is the result before any point. Its configuration and seed tell this run's checkpoint from others.
     `processes` is for trials that hold the GIL, which threads would not speed up. `since` is the first release
@@ -89,18 +89,15 @@ class Sweep(Generic[TableT]):
     experiment: Experiment
     empty: TableT
     powers: tuple[float, ...]
-    most_trials: int
-    precision: float | None
+    rule: StoppingRule
     processes: bool = False
     since: tuple[int, int] = (0, 0)
 
     def progress(self, point: Any) -> float:
         """From 0 to 1, which means that the point is done."""
-        share = self.experiment.trials(point) / self.most_trials
         rate, low, high = (getattr(point, self.empty.RATES[0] + end) for end in ("", "_low", "_high"))
-        if self.precision and rate and not replace(self.empty, results=[point]).warnings():
-            share = max(share, min(2 * self.precision * rate / (high - low or 1e-300), 1.0) ** 2)
-        return min(share, 1.0)
+        is_doubtful = self.rule.precision and rate and replace(self.empty, results=[point]).warnings()
+        return self.rule.progress(self.experiment.trials(point), 0 if is_doubtful else rate, high - low)
 
     def unfinished(self, result: ResultTable[Any]) -> list[float]:
         """The powers that `result` lacks, or has not brought to their end."""
@@ -132,10 +129,6 @@ def checked_powers(power_db: Any) -> tuple[float, ...]:
 
 def _is_one(value: Any) -> bool:
     return np.isscalar(value) or getattr(value, "ndim", None) == 0
-
-
-def checked_precision(precision: float) -> float:
-    return validation.real("precision", precision, 1e-4, 1)
 
 
 def run_to_end(
@@ -246,16 +239,16 @@ def _counters(sweep: Sweep[Any], workers: Workers, saved: dict[int, Any]) -> Ite
 
 def _refinements(sweep: Sweep[Any], workers: Workers, power: float, counter: Counter, point: Any) -> Iterator[Any]:
     """The point after each further batch, until it is done. Batches count in order, whoever ran them."""
-    experiment, batch = sweep.experiment, sweep.experiment.batch_trials
+    experiment, batch, most = sweep.experiment, sweep.experiment.batch_trials, sweep.rule.most_trials
     tasks: collections.deque[Future[Sequence[Any]]] = collections.deque()
     next_trial = experiment.trials(point) if point else 0
     try:
         while True:
-            while len(tasks) < workers.tasks_in_flight and next_trial < sweep.most_trials:
+            while len(tasks) < workers.tasks_in_flight and next_trial < most:
                 # Tasks grow with the run and shrink towards its end, so little is wasted and no core idles.
-                margin = min(next_trial, sweep.most_trials - next_trial) // (4 * workers.tasks_in_flight)
+                margin = min(next_trial, most - next_trial) // (4 * workers.tasks_in_flight)
                 batches = min(1 + margin // batch, workers.most_batches_per_task)
-                end = min(next_trial + batches * batch, sweep.most_trials)
+                end = min(next_trial + batches * batch, most)
                 tasks.append(workers.submit(counter, next_trial, end))
                 next_trial = end
             for tally in workers.result(tasks.popleft()):

@@ -1,18 +1,16 @@
 """The paper's two claims at low error rates: full diversity, and the lead over cyclic codes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import partial
 
 from matplotlib.figure import Figure
 
 from ... import files
-from ...codes.base import Code
 from ...codes.clifford import clifford_code
 from ...codes.diagonal import BEST_KNOWN_EXPONENTS, PAPER_EXPONENTS, cyclic_code
 from ..results.code_results import Result
-from ..runner import simulate
 from . import plots
-from .comparison import descend, power_cells
+from .study import Entry, power_cells
 
 # The slope is taken between the last two.
 DECADES = (3, 6, 9, 12)
@@ -23,39 +21,16 @@ TITLES = {
 }
 
 
-@dataclass(frozen=True)
-class Entry:
-    panel: str
-    label: str
-    code: Code
-    frame_cycles: int
-    step_db: float
-
-
 def entries() -> Iterator[Entry]:
+    entry = partial(Entry, first_power_db=20, step_db=5, lowest_rate=10.0 ** -DECADES[-1], importance_sampling=True)
     for relays, points, step_db in ((1, 2, 10), (2, 2, 5), (4, 4, 5), (8, 16, 2.5)):
-        yield Entry("relays", f"{relays} relay{'s' * (relays > 1)}", clifford_code(relays, points), 100, step_db)
-    for panel, points, size in (("1 bit", 4, 256), ("1.5 bits", 8, 4096)):
-        yield Entry(panel, "Clifford, the paper's", clifford_code(4, points), 100, 5)
-        # With unitary codewords, frames of two cycles give the same rate as long ones.
-        yield Entry(panel, "cyclic, the paper's", cyclic_code(size, PAPER_EXPONENTS[size]), 2, 5)
-        yield Entry(panel, "cyclic, best known", cyclic_code(size, BEST_KNOWN_EXPONENTS[size]), 2, 5)
-
-
-def measure(entry: Entry, precision: float, seed: int, workers: int | None) -> Result:
-    def at(power_db: float) -> Result:
-        return simulate(
-            entry.code,
-            power_db,
-            frame_cycles=entry.frame_cycles,
-            precision=precision,
-            seed=seed,
-            workers=workers,
-            importance_sampling=True,
-            label=entry.label,
+        yield entry(
+            "relays", f"{relays} relay{'s' * (relays > 1)}", clifford_code(relays, points), 100, step_db=step_db
         )
-
-    return descend(at, 20, entry.step_db, 10.0 ** -DECADES[-1])
+    for panel, points, size in (("1 bit", 4, 256), ("1.5 bits", 8, 4096)):
+        yield entry(panel, "Clifford, the paper's", clifford_code(4, points), 100)
+        yield entry(panel, "cyclic, the paper's", cyclic_code(size, PAPER_EXPONENTS[size]), 2)
+        yield entry(panel, "cyclic, best known", cyclic_code(size, BEST_KNOWN_EXPONENTS[size]), 2)
 
 
 def slope(result: Result) -> float:

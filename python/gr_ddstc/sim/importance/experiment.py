@@ -45,9 +45,9 @@ class WeightedScenario:
     scenario: Scenario
 
     def __post_init__(self) -> None:
-        if self.scenario.links.doppler:
+        if doppler := self.scenario.channel_options.doppler:
             raise ValueError(
-                f"doppler is {self.scenario.links.doppler:g}, and importance sampling needs a channel that stands "
+                f"doppler is {doppler:g}, and importance sampling needs a channel that stands "
                 "still for a frame: a moving one errs at any power, in ways that it cannot draw; leave one out"
             )
         if self._frame_numbers > MOST_FRAME_NUMBERS:
@@ -60,7 +60,7 @@ class WeightedScenario:
     @property
     def _frame_numbers(self) -> int:
         scenario, code = self.scenario, self.scenario.code
-        samples = code.block_length * scenario.links.antennas
+        samples = code.block_length * scenario.channel_options.antennas
         per_cycle = code.groups * code.labels + 8 * samples
         return scenario.frame_cycles * per_cycle + 4 * CANDIDATES * code.relays * samples
 
@@ -70,8 +70,10 @@ class WeightedScenario:
 
     def counter(self, power_db: float) -> "Sampler":
         scenario = self.scenario
-        links, branches = scenario.links, Branches(scenario.code)
-        network = Network(scenario.channel(power_db).mean_gains(), int(links.antennas), 1 / (1 + links.rician_k))
+        channel_options, branches = scenario.channel_options, Branches(scenario.code)
+        network = Network(
+            scenario.channel(power_db).mean_gains(), int(channel_options.antennas), 1 / (1 + channel_options.rician_k)
+        )
         if network.path_snr.max() > MOST_PATH_SNR:
             raise ValueError(f"at {power_db:g} dB a path is over 160 dB above the noise; give lower powers or gains")
         rng = np.random.default_rng([scenario.seed, 1])

@@ -5,7 +5,7 @@ import json
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,13 +20,14 @@ from ...testbed.outage import Outage
 from ...testbed.receiver import SATURATES
 from ...testbed.testbed import OPTIONS, Testbed
 from ...testbed.trial import Trial
-from ..engine.sweep import MAX_TRIALS, Counter, Sweep, checked_powers, checked_precision, run_to_end
+from ..engine.stopping import PRECISION, Stopping, StoppingRule
+from ..engine.sweep import Counter, Sweep, checked_powers, run_to_end
 from ..results import labels
 from ..results.link_results import LIMIT_LEVELS, LinkPoint, LinkResult
 from ..results.statistics import packet_interval
 
 BATCH_PACKETS, MOST_BATCH_SAMPLES = 20, 1 << 21
-PRECISION, MAX_PACKETS = 0.1, 2000
+STOPPING = Stopping("packets", "packets", 2000)
 # The sweep sets the other two.
 TESTBED_OPTIONS = {name: option for name, option in OPTIONS.items() if name not in ("power_db", "seed")}
 
@@ -50,14 +51,14 @@ class LinkExperiment:
     def batch_trials(self) -> int:
         return min(BATCH_PACKETS, MOST_BATCH_SAMPLES // self.testbed.profile.burst_samples)
 
-    @property
+    @cached_property
     def packets_per_fade(self) -> float:
         """Without Doppler, each burst has a fade of its own."""
         profile = self.testbed.profile
-        turns_per_slot = self.testbed.doppler_hz * profile.slot_samples / profile.sample_rate
+        cycles_per_slot = self.testbed.doppler_hz * profile.slot_samples / profile.sample_rate
         lags = np.subtract.outer(range(self.batch_trials), range(self.batch_trials))
         # The powers of Clarke's fading have this correlation.
-        return float(np.sum(j0(2 * np.pi * turns_per_slot * lags) ** 2)) / self.batch_trials if turns_per_slot else 1
+        return float(np.sum(j0(2 * np.pi * cycles_per_slot * lags) ** 2)) / self.batch_trials if cycles_per_slot else 1
 
     def counter(self, power_db: float) -> Counter:
         return partial(self._count, power_db)
@@ -98,7 +99,7 @@ def simulate_link(
     active: Sequence[bool] | None = None,
     packets: int | None = None,
     precision: float = PRECISION,
-    max_packets: int = MAX_PACKETS,
+    max_packets: int = STOPPING.most,
     limit: bool = False,
     seed: int = 0,
     label: str | None = None,
@@ -141,15 +142,9 @@ def simulate_link(
         >>> simulate_link("two-relays", [-5, 40], packets=5, workers=1).per
         array([1., 0.])
     """
-    stop = Stop(packets, precision, max_packets)
+    rule = STOPPING.rule(packets, precision, max_packets)
     experiment = experiment_of(profile, direct, receiver, active, seed, testbed)
-    return run_to_end(plan(experiment, power_db, stop, limit, label), workers, scheduler, checkpoint, progress)
-
-
-class Stop(NamedTuple):
-    packets: int | None
-    precision: float
-    max_packets: int
+    return run_to_end(plan(experiment, power_db, rule, limit, label), workers, scheduler, checkpoint, progress)
 
 
 def experiment_of(
@@ -171,20 +166,21 @@ def experiment_of(
     return LinkExperiment(testbed, direct, tuple(validation.flags("active", active, profile.code.relays)))
 
 
-def plan(experiment: LinkExperiment, power_db: Any, stop: Stop, limit: bool, label: str | None) -> Sweep[LinkResult]:
+def plan(
+    experiment: LinkExperiment, power_db: Any, rule: StoppingRule, limit: bool, label: str | None
+) -> Sweep[LinkResult]:
     powers, testbed = checked_powers(power_db), experiment.testbed
-    if stop.packets is not None:
-        most, precision = validation.whole("packets", stop.packets, 1, MAX_TRIALS), None
-    else:
-        most = validation.whole("max_packets", stop.max_packets, 1, MAX_TRIALS)
-        precision = checked_precision(stop.precision)
     label = labels.checked_label(label) or _label_of(experiment)
-    configuration = _describe(experiment) | {"power_db": powers, "most_packets": most, "precision": precision}
+    configuration = _describe(experiment) | {
+        "power_db": powers,
+        "most_packets": rule.most_trials,
+        "precision": rule.precision,
+    }
     if limit:
         limits = Outage(testbed, experiment.direct, experiment.active).powers_db(LIMIT_LEVELS)
         configuration["limit_db"] = np.round(limits, 2).tolist()
     empty = LinkResult(label, json.loads(json.dumps(configuration)), testbed.seed, [])
-    return Sweep(experiment, empty, powers, most, precision, processes=True, since=(1, 3))
+    return Sweep(experiment, empty, powers, rule, processes=True, since=(1, 3))
 
 
 def _describe(experiment: LinkExperiment) -> dict[str, Any]:

@@ -13,12 +13,17 @@ from ...modem import frames
 from ...modem.channels import Channel, MimoChannel, RelayNetwork
 from ...modem.fading import SINUSOIDS
 from ...modem.options import SIMULATED_RECEIVERS, ChannelOptions
+from ...options import Kind, Option, choice
+from ..engine.stopping import Stopping
 from ..engine.sweep import Counter
 from ..results.code_results import Point, counts_of, point_of
 from ..results.labels import phrase
 from ..results.statistics import Counts
 
-NETWORKS = ("relay", "mimo")
+RECEIVER = Option("two-cycle", choice({name: each.label for name, each in SIMULATED_RECEIVERS.items()}), "")
+NETWORK = Option("relay", choice({"relay": "Relays", "mimo": "Collocated antennas"}), "mimo is collocated antennas")
+FRAME_CYCLES = Option(100, Kind("whole"), "a frame, with its reference cycle")
+STOPPING = Stopping("blocks", "fading blocks", 2_000_000)
 MAX_BLOCK_SAMPLES = 1 << 22
 # Enough that threads seldom meet at the GIL, and few enough to stay in the last cache.
 CHUNK_SAMPLES = 1 << 20
@@ -36,51 +41,53 @@ class Scenario:
     receiver: str
     frame_cycles: int
     network: str
-    links: ChannelOptions
+    channel_options: ChannelOptions
     seed: int
 
     def __post_init__(self) -> None:
         frames.checked_frame_cycles(self.code, self.frame_cycles)
-        coherence = self.links.coherence_cycles
+        coherence = self.channel_options.coherence_cycles
         validation.whole("coherence_cycles", coherence, 2, MAX_BLOCK_SAMPLES // self.code.block_length)
         if coherence % self.frame_cycles:
             raise ValueError(
                 f"coherence_cycles is {coherence}; give a multiple of frame_cycles ({self.frame_cycles}), "
                 "so that the fading blocks are independent trials"
             )
-        if self.network == "mimo" and (self.links.first_hop_gains_db is not None or self.links.power_split != 0.5):
+        if self.network == "mimo" and (
+            self.channel_options.first_hop_gains_db is not None or self.channel_options.power_split != 0.5
+        ):
             raise ValueError("the mimo network has no first hop; leave first_hop_gains_db and power_split out")
         self.channel(0)
 
     @property
     def codewords_per_block(self) -> int:
-        return self.links.coherence_cycles // self.frame_cycles * (self.frame_cycles - 1)
+        return self.channel_options.coherence_cycles // self.frame_cycles * (self.frame_cycles - 1)
 
     @property
     def batch_trials(self) -> int:
         """The blocks between two looks at the precision. It must not depend on the machine."""
         work_per_cycle = self.code.block_length + self.code.groups * self.code.labels // 16
-        work = work_per_cycle * self.links.coherence_cycles * SIMULATED_RECEIVERS[self.receiver].cost
+        work = work_per_cycle * self.channel_options.coherence_cycles * SIMULATED_RECEIVERS[self.receiver].cost
         return max(16, BATCH_WORK // (work + 64))
 
     @property
     def cycle_bytes(self) -> int:
         """What one cycle takes on its way: its samples at each node, and its share of the fading."""
-        links, relays, antennas = self.links, self.code.relays, int(self.links.antennas)
+        channel_options, relays, antennas = self.channel_options, self.code.relays, int(self.channel_options.antennas)
         streams = 2 * antennas + (relays if antennas > 1 else 0)
-        gains = relays * (antennas + 1) * (1 if links.doppler else 0)
+        gains = relays * (antennas + 1) * (1 if channel_options.doppler else 0)
         # Each fading block draws its sinusoids, or its lines of sight in double precision.
-        draws = relays * antennas * (4 * SINUSOIDS if links.doppler else 8) / links.coherence_cycles
+        draws = relays * antennas * (4 * SINUSOIDS if channel_options.doppler else 8) / channel_options.coherence_cycles
         return round(8 * (self.code.block_length * streams + gains + draws))
 
     def describe(self) -> dict[str, Any]:
-        links = {name: np.asarray(value).tolist() for name, value in asdict(self.links).items()}
+        channel_options = {name: np.asarray(value).tolist() for name, value in asdict(self.channel_options).items()}
         link = {"receiver": self.receiver, "frame_cycles": self.frame_cycles, "network": self.network}
-        return self.code.options | {"bits_per_codeword": self.code.bits_per_codeword} | link | links
+        return self.code.options | {"bits_per_codeword": self.code.bits_per_codeword} | link | channel_options
 
     def label(self) -> str:
         """The code, the receiver, and whatever is not at its default."""
-        usual = asdict(ChannelOptions()) | {"frame_cycles": 100, "coherence_cycles": self.frame_cycles}
+        usual = asdict(ChannelOptions()) | {"frame_cycles": FRAME_CYCLES.default, "coherence_cycles": self.frame_cycles}
         usual |= {"radii": None, "active": [True] * self.code.relays}
         options = self.describe()
         unusual = [phrase(name, options[name]) for name in usual if options.get(name) not in (None, usual[name])]
@@ -98,20 +105,20 @@ class Scenario:
 
     def count_batches(self, power_db: float, first_block: int, end_block: int) -> list[Counts]:
         """The errors in each batch from `first_block` up to `end_block`."""
-        trial = _Trial(self, self.channel(power_db), first_block)
+        trial = _BatchCounter(self, self.channel(power_db), first_block)
         return [trial.count(blocks) for blocks in shares(end_block - first_block, self.batch_trials)]
 
     def channel(self, power_db: float) -> Channel:
         if self.network == "mimo":
-            return MimoChannel(self.code, power_db, self.links, self.seed, from_source=True)
-        return RelayNetwork(self.code, power_db, self.links, self.seed)
+            return MimoChannel(self.code, power_db, self.channel_options, self.seed, from_source=True)
+        return RelayNetwork(self.code, power_db, self.channel_options, self.seed)
 
 
 def shares(total: int, most: int) -> list[int]:
     return [min(most, total - done) for done in range(0, total, most)]
 
 
-class _Trial:
+class _BatchCounter:
     """The kernels and buffers of one worker, which goes through the fading blocks from `first_block`."""
 
     def __init__(self, scenario: Scenario, channel: Channel, first_block: int) -> None:
@@ -120,7 +127,7 @@ class _Trial:
         self._coherent = scenario.receiver == "coherent"
         self._encoder = frames.make_encoder(code, scenario.frame_cycles)
         self._decoder = frames.make_decoder(code, scenario.frame_cycles, scenario.receiver, channel.outputs)
-        block_cycles, length = scenario.links.coherence_cycles, code.block_length
+        block_cycles, length = scenario.channel_options.coherence_cycles, code.block_length
         # Frames fill the vector lanes, so a chunk needs several even when they are long.
         wanted = max(CHUNK_SAMPLES // length, min(16 * block_cycles, MAX_BLOCK_SAMPLES // length))
         most_cycles = min(wanted, CHUNK_BYTES // scenario.cycle_bytes)

@@ -1,0 +1,57 @@
+"""What the paper's figures share: a curve is measured at rising powers, until it falls below a rate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...codes.base import Code
+from ..results.code_results import Result
+from ..runner import simulate
+from ..schemes.paper import RECEIVER, STOPPING
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One curve of one panel.
+
+    With unitary codewords no decision depends on an earlier one, so frames of two cycles give the same rate as long
+    ones, from far fewer searches.
+    """
+
+    panel: str
+    label: str
+    code: Code
+    frame_cycles: int
+    first_power_db: float
+    step_db: float
+    lowest_rate: float
+    receiver: str = RECEIVER.default
+    importance_sampling: bool = False
+    colour: str | None = None
+    line: str = "-"
+
+    def measure(self, precision: float, seed: int, workers: int | None) -> Result:
+        plain_blocks = round(12 / (precision**2 * self.lowest_rate * self.frame_cycles**0.5))
+
+        def at(power_db: float) -> Result:
+            return simulate(
+                self.code,
+                power_db,
+                receiver=self.receiver,
+                frame_cycles=self.frame_cycles,
+                precision=precision,
+                max_blocks=STOPPING.most if self.importance_sampling else plain_blocks,
+                seed=seed,
+                workers=workers,
+                importance_sampling=self.importance_sampling,
+                label=self.label,
+            )
+
+        result = at(self.first_power_db)
+        while result.results[-1].cer > self.lowest_rate:
+            result.results.extend(at(result.results[-1].power_db + self.step_db).results)
+        result.configuration["power_db"] = result.power_db.tolist()
+        return result
+
+
+def power_cells(result: Result, rates: Sequence[float]) -> str:
+    return "".join(f"{'-':>7}" if power is None else f"{power:7.1f}" for power in map(result.power_at, rates))
