@@ -71,7 +71,7 @@ def test_one_declaration_gives_the_check_the_flag_the_help_and_companions_parame
     class Radio:
         """Args:"""
 
-        offset: float = options.option(2e3, options.real(0, 5e3, "Hz"), "The offset.", "Offset (Hz)", "Faults")
+        offset: float = options.option(2e3, options.real(0, 5e3, "Hz"), "The offset.", "Offset (Hz)", tab="Faults")
 
     assert options.checked(Radio(7), None) == {"offset": 7.0} and "offset: The offset." in Radio.__doc__
     with pytest.raises(ValueError, match="^offset is 6000; give a number from 0 to 5000"):

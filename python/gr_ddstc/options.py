@@ -62,9 +62,9 @@ class Option:
         return self.kind.check(name, value, context)
 
 
-def option(default: T, kind: Kind, help: str, *place: str, **details: Any) -> T:
+def option(default: T, kind: Kind, help: str, label: str = "", **details: Any) -> T:
     """An `Option` as a field of a dataclass."""
-    return field(default=default, metadata={"option": Option(default, kind, help, *place, **details)})  # type: ignore[arg-type]
+    return field(default=default, metadata={"option": Option(default, kind, help, label, **details)})
 
 
 def options_of(cls: Any) -> dict[str, Option]:

@@ -100,7 +100,7 @@ def _transmit(packets: Iterable[Packet], endless: bool, radio: "Radio", options:
         graph.msg_connect(transmitter.blocks[-1], "async_msgs", underflows, "async_msgs")
 
     def counts() -> str:
-        reported = "underflows unknown" if radio.is_soapy else f"underflows {underflows.count}"
+        reported = "underflows unknown" if radio.is_soapy else f"underflows {underflows.reports.counts['underflows']}"
         return f"{status.of_counts({'sent': node.counts()['sent']})}, {reported}"
 
     try:

@@ -130,16 +130,7 @@ def apply_network(
         >>> apply_network(code, encode(code, b"hello"), power_db=30, antennas=2).shape
         (2, 24)
     """
-    options = ChannelOptions(
-        coherence_cycles=coherence_cycles,
-        rician_k=rician_k,
-        doppler=doppler,
-        power_split=power_split,
-        first_hop_gains_db=first_hop_gains_db,
-        second_hop_gains_db=second_hop_gains_db,
-        active=active,
-        antennas=antennas,
-    )
+    options = ChannelOptions.among(locals())
     network = RelayNetwork(code, power_db, options, seed)
     (sent,) = _whole_cycles(code, samples, 1)
     heard = np.empty((network.outputs, len(sent)), np.complex64)

@@ -5,13 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pmt
 
 from ..arrays import Array
 from ..blocks.radio import driver
 from ..blocks.runtime.block import Block
 
-ASYNC_MESSAGES = pmt.intern("async_msgs")
 CATCH_UP_SECONDS = 5
 
 
@@ -37,9 +35,9 @@ class UnderflowCounter(Block):
 
     def __init__(self) -> None:
         super().__init__("ddstc_underflow_counter", [], [])
-        self.count = 0
-        self.message_port_register_in(ASYNC_MESSAGES)
-        self.set_msg_handler(ASYNC_MESSAGES, self._on_radio_message)
+        self.reports = driver.SinkReports()
+        self.message_port_register_in(self.reports.PORT)
+        self.set_msg_handler(self.reports.PORT, self._on_radio_message)
 
     def _on_radio_message(self, message: Any) -> None:
-        self.count += any(code.startswith("underflow") for code in driver.event_codes(message))
+        self.reports.add(message)

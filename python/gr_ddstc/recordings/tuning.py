@@ -40,36 +40,36 @@ class Mixer:
     """Shifts chunks in frequency, with a phase that runs on from one to the next."""
 
     def __init__(self) -> None:
-        self._turns = 0.0
+        self._cycles = 0.0
 
-    def shift(self, samples: Samples, turns_per_sample: float) -> Samples:
-        if not turns_per_sample:
+    def shift(self, samples: Samples, cycles_per_sample: float) -> Samples:
+        if not cycles_per_sample:
             return samples
-        turns = self._turns + turns_per_sample * np.arange(len(samples))
-        self._turns = (self._turns + turns_per_sample * len(samples)) % 1
+        cycles = self._cycles + cycles_per_sample * np.arange(len(samples))
+        self._cycles = (self._cycles + cycles_per_sample * len(samples)) % 1
         with np.errstate(over="ignore", invalid="ignore"):
             # The recorder's DC offset would land among the subcarriers. A plain mean would hold a little of the bursts,
             # and put that between them as a tone.
             centred, power, _ = _kernels.remove_dc(samples)
             samples = centred if len(samples) >= 4096 and np.isfinite(power) else samples
-            return (samples * np.exp(2j * np.pi * turns)).astype(np.complex64)
+            return (samples * np.exp(2j * np.pi * cycles)).astype(np.complex64)
 
 
 class Survey:
-    """Keeps the loudest stretch of a recording, to tell a user where in the band its signal lies."""
+    """Keeps the loudest segment of a recording, to tell a user where in the band its signal lies."""
 
-    BINS, STRETCH = 512, 8192
+    BINS, SEGMENT = 512, 8192
     # Above the noise floor. It lies below a fade of the link, and above the scatter of the floor's estimate.
     EDGE_DB = 10
 
     def __init__(self) -> None:
-        self._loudest, self._energy = np.zeros(self.STRETCH, np.complex64), 0.0
+        self._loudest, self._energy = np.zeros(self.SEGMENT, np.complex64), 0.0
 
     def add(self, samples: Samples) -> None:
-        stretches = samples[: len(samples) // self.STRETCH * self.STRETCH].reshape(-1, self.STRETCH)
-        for stretch in stretches:
-            if self._energy < (energy := float(np.vdot(stretch, stretch).real)) < np.inf:
-                self._loudest, self._energy = stretch.copy(), energy
+        segments = samples[: len(samples) // self.SEGMENT * self.SEGMENT].reshape(-1, self.SEGMENT)
+        for segment in segments:
+            if self._energy < (energy := float(np.vdot(segment, segment).real)) < np.inf:
+                self._loudest, self._energy = segment.copy(), energy
 
     def findings(self, rate: float, link_rate: float, centre: float | None) -> list[str]:
         """A sentence, if a signal stands out that is not as wide as the link or not in the middle."""

@@ -41,17 +41,17 @@ class RelayStation:
         self.relay.restart()
         self._place.pushed = 0
 
-    def answers(self, runs: Iterable[RxSegment], now: float) -> Iterator[tuple[Samples, int]]:
+    def answers(self, segments: Iterable[RxSegment], now: float) -> Iterator[tuple[Samples, int]]:
         """Each burst that it sends, and the radio's index at which that leaves. `now` is a true time."""
         place = self._place
         place.now = now * self.receiver.radio.clock_ratio
-        for run in runs:
-            if run.resumed and place.pushed:
+        for segment in segments:
+            if segment.resumed and place.pushed:
                 yield from self._sent(self.relay.finish())
                 self.restart()
-            place.origin = run.first - place.pushed
-            place.pushed += len(run.samples)
-            yield from self._sent(self.relay.push(run.samples))
+            place.origin = segment.first - place.pushed
+            place.pushed += len(segment.samples)
+            yield from self._sent(self.relay.push(segment.samples))
 
     def _sent(self, relayed: Iterable[Relayed]) -> Iterator[tuple[Samples, int]]:
         return ((each.samples, self._place.origin + each.due) for each in relayed if each.samples is not None)
@@ -140,10 +140,10 @@ class VirtualNetwork:
                 self._hear(index, list(station.receiver.listen(now, self.scene.noise_deviation)))
             self.now = now
 
-    def _hear(self, index: int, runs: list[RxSegment]) -> None:
+    def _hear(self, index: int, segments: list[RxSegment]) -> None:
         scene, station = self.scene, self.stations[index]
         station.relay.active = self.active[index]
-        for samples, due in station.answers(runs, self.now):
+        for samples, due in station.answers(segments, self.now):
             sent = scene.relays[index].transmit(samples, due)
             self._send_to_destination(index, sent, due)
             for other, path in scene.coupling[index].items():
@@ -163,10 +163,10 @@ class VirtualFirstHop(VirtualNetwork):
         super().__init__(testbed)
         self.heard: list[tuple[int, RxSegment]] = []
 
-    def _hear(self, index: int, runs: list[RxSegment]) -> None:
-        self.heard += [(index, run) for run in runs]
+    def _hear(self, index: int, segments: list[RxSegment]) -> None:
+        self.heard += [(index, segment) for segment in segments]
         if self.scene.coupling[index]:
-            super()._hear(index, runs)
+            super()._hear(index, segments)
 
     def _send_to_destination(self, index: int, sent: Samples, due: int) -> None:
         pass

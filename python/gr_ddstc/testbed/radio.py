@@ -40,7 +40,7 @@ class Oscillator:
     noise: Noise
 
     @property
-    def wanders(self) -> bool:
+    def has_moving_phase(self) -> bool:
         return bool(self.drift or self.linewidth)
 
     def phases(self, first: int, count: int, before: float = 0.0) -> Array:
@@ -55,7 +55,7 @@ class Oscillator:
         return np.cumsum(steps)[1:]
 
 
-def turned(samples: Samples, phases: Array) -> Samples:
+def rotated(samples: Samples, phases: Array) -> Samples:
     # With `*`, NumPy swaps the factors of a large product to reuse a temporary, and rounds differently.
     return np.multiply(samples, phasors(phases - 2 * np.pi * np.rint(phases / (2 * np.pi))))
 
@@ -95,8 +95,8 @@ class VirtualRadio:
         sent = self.imbalanced(sent)
         if self.leakage:
             sent += np.complex64(self.leakage)
-        if self.oscillator.wanders:
-            sent = turned(sent, self.oscillator.phases(round(start), len(sent)))
+        if self.oscillator.has_moving_phase:
+            sent = rotated(sent, self.oscillator.phases(round(start), len(sent)))
         if self.saturation is not None:
             loads = (sent.real**2 + sent.imag**2) / np.float32(self.saturation**2)
             sent *= (1 + loads**RAPP_SMOOTHNESS) ** np.float32(-0.5 / RAPP_SMOOTHNESS)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Samples
 from .air import Antenna, settled
-from .radio import VirtualRadio, turned
+from .radio import VirtualRadio, rotated
 
 SATURATES = (
     "a virtual radio saturates, and that costs packets as it would on a real one; unless you want it, lower the "
@@ -67,9 +67,9 @@ class RxFrontEnd:
         radio = self.radio
         for interferer in radio.interferers:
             interferer.add_to(samples, first)
-        if radio.oscillator.wanders:
+        if radio.oscillator.has_moving_phase:
             phases = radio.oscillator.phases(first, len(samples), self._phase)
-            samples, self._phase = turned(samples, -phases), phases[-1]
+            samples, self._phase = rotated(samples, -phases), phases[-1]
         noise = radio.noise.run(first, len(samples)).view(np.float32)
         noise *= np.float32(deviation)
         noise += samples.view(np.float32)
@@ -78,7 +78,7 @@ class RxFrontEnd:
             heard += np.complex64(radio.dc_offset)
         if radio.tone:
             amplitude, frequency = radio.tone
-            heard += turned(
+            heard += rotated(
                 np.full(1, amplitude, np.complex64), 2 * np.pi * frequency * (first + np.arange(len(heard)))
             )
         self.saturations += radio.convert(heard)

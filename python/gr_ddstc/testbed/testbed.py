@@ -13,8 +13,8 @@ from .options import FILE, FLAG, MULTIPATH, OVERFLOWS, TAPS, ProfileField, each,
 MAX_DELAY_SAMPLES = 1000
 DEFAULT_MULTIPATH_DB = (0.0, -3.0, -6.0)
 Numbers = Sequence[float] | None
-RADIOS, PATHS, INTERFERENCE = "Radios", "Paths", "Interference"  # Companion's tabs
-_option = partial(option, shown="never")
+# Companion's tabs.
+_radio, _path, _band = (partial(option, tab=tab, shown="never") for tab in ("Radios", "Paths", "Interference"))
 
 
 @documented
@@ -37,221 +37,86 @@ class Testbed:
     __test__ = False  # Tells pytest that the name means nothing.
 
     profile: ProfileField = ProfileField()
-    power_db: float = _option(
-        25.0,
-        DECIBELS,
-        "The mean SNR over the sample rate at each relay, and at the destination from all relays.",
-        "Power (dB)",
-        shown="always",
-    )
-    seed: int = _option(0, SEEDS, "Seeds the fading, the noise, the interference and the defaults.", "Seed")
-    carrier_offsets: Numbers = _option(
-        None,
-        each("node", hertz(-0.25, 0.25)),
-        "In Hz, for each node. By default spread over +-6 kHz at 1 MS/s.",
-        "Carrier offsets (Hz)",
-        RADIOS,
-    )
-    clock_offsets_ppm: Numbers = _option(
-        None, each("node", real(-200, 200)), "For each node. By default spread over +-5.", "Clock offsets (ppm)", RADIOS
-    )
-    start_times: Numbers = _option(
-        None,
-        each("node", real(0, 2**40, "s")),
-        "What each node's clock reads at the start, in seconds. By default up to 1000.",
-        "Start times (s)",
-        RADIOS,
-    )
-    first_hop_delays: Numbers = _option(
-        None,
-        each("relay", real(0, MAX_DELAY_SAMPLES)),
-        "In samples, for each relay. By default 0.",
-        "First hop delays (samples)",
-        PATHS,
-    )
-    second_hop_delays: Numbers = _option(
-        None,
-        each("relay", real(0, MAX_DELAY_SAMPLES)),
-        "In samples, for each relay. By default spread over 0 to 6.",
-        "Second hop delays (samples)",
-        PATHS,
-    )
-    first_hop_gains_db: Numbers = _option(
-        None,
-        each("relay", DECIBELS),
-        "For each relay. A gain that is high enough makes the receiver clip.",
-        "First hop gains (dB)",
-        PATHS,
-    )
-    second_hop_gains_db: Numbers = _option(
-        None, each("relay", DECIBELS), "For each relay.", "Second hop gains (dB)", PATHS
-    )
-    multipath_db: Sequence[float] = _option(
-        DEFAULT_MULTIPATH_DB,
-        MULTIPATH,
-        "The mean power of taps one sample apart. Each path draws its own.",
-        "Multipath (dB)",
-        PATHS,
-    )
-    rician_k: float = _option(
-        0.0,
-        real(0, math.inf),
-        "For the first tap. 0 is Rayleigh fading; infinity, with one tap, is no fading.",
-        "Rician K",
-        PATHS,
-    )
-    direct_path_db: float | None = _option(
-        None,
-        DECIBELS,
-        "The source's strength at the destination, against all relays together.",
-        "Direct path (dB)",
-        PATHS,
-        shown="if changed",
-    )
-    dc_offset: float = _option(
-        0.0, real(-1, 1), "Added at each receiver, as a share of full scale.", "DC offset", RADIOS
-    )
-    tone_db: float | None = _option(
-        None,
-        DECIBELS,
-        "A steady tone at each receiver, against the signal.",
-        "Tone (dB)",
-        INTERFERENCE,
-        shown="if changed",
-    )
-    tone_frequency: float | None = _option(
-        None,
-        hertz(-0.5, 0.5),
-        "That tone's frequency in Hz. By default 0.11 times the sample rate.",
-        "Tone frequency (Hz)",
-        INTERFERENCE,
-        needs="tone_db",
-    )
-    overflows: Sequence[tuple[int, int, int]] = _option(
-        (), OVERFLOWS, "(node, first sample, count) for each run of samples that a receiver loses.", "Overflows", RADIOS
-    )
+    # fmt: off
+    power_db: float = option(25.0, DECIBELS, label="Power (dB)", shown="always",
+        help="The mean SNR over the sample rate at each relay, and at the destination from all relays.")
+    seed: int = option(0, SEEDS, label="Seed", shown="never",
+        help="Seeds the fading, the noise, the interference and the defaults.")
+    carrier_offsets: Numbers = _radio(None, each("node", hertz(-0.25, 0.25)), label="Carrier offsets (Hz)",
+        help="In Hz, for each node. By default spread over +-6 kHz at 1 MS/s.")
+    clock_offsets_ppm: Numbers = _radio(None, each("node", real(-200, 200)), label="Clock offsets (ppm)",
+        help="For each node. By default spread over +-5.")
+    start_times: Numbers = _radio(None, each("node", real(0, 2**40, "s")), label="Start times (s)",
+        help="What each node's clock reads at the start, in seconds. By default up to 1000.")
+    first_hop_delays: Numbers = _path(None, each("relay", real(0, MAX_DELAY_SAMPLES)),
+        label="First hop delays (samples)",
+        help="In samples, for each relay. By default 0.")
+    second_hop_delays: Numbers = _path(None, each("relay", real(0, MAX_DELAY_SAMPLES)),
+        label="Second hop delays (samples)",
+        help="In samples, for each relay. By default spread over 0 to 6.")
+    first_hop_gains_db: Numbers = _path(None, each("relay", DECIBELS), label="First hop gains (dB)",
+        help="For each relay. A gain that is high enough makes the receiver clip.")
+    second_hop_gains_db: Numbers = _path(None, each("relay", DECIBELS), label="Second hop gains (dB)",
+        help="For each relay.")
+    multipath_db: Sequence[float] = _path(DEFAULT_MULTIPATH_DB, MULTIPATH, label="Multipath (dB)",
+        help="The mean power of taps one sample apart. Each path draws its own.")
+    rician_k: float = _path(0.0, real(0, math.inf), label="Rician K",
+        help="For the first tap. 0 is Rayleigh fading; infinity, with one tap, is no fading.")
+    direct_path_db: float | None = _path(None, DECIBELS, label="Direct path (dB)", shown="if changed",
+        help="The source's strength at the destination, against all relays together.")
+    dc_offset: float = _radio(0.0, real(-1, 1), label="DC offset",
+        help="Added at each receiver, as a share of full scale.")
+    tone_db: float | None = _band(None, DECIBELS, label="Tone (dB)", shown="if changed",
+        help="A steady tone at each receiver, against the signal.")
+    tone_frequency: float | None = _band(None, hertz(-0.5, 0.5), label="Tone frequency (Hz)", needs="tone_db",
+        help="That tone's frequency in Hz. By default 0.11 times the sample rate.")
+    overflows: Sequence[tuple[int, int, int]] = _radio((), OVERFLOWS, label="Overflows",
+        help="(node, first sample, count) for each run of samples that a receiver loses.")
 
-    doppler_hz: float = _option(
-        0.0,
-        hertz(0, 0.01),
-        "The largest Doppler shift on every path. With 0, each burst has new fading that is still.",
-        "Doppler (Hz)",
-        PATHS,
-        shown="if changed",
-    )
-    delay_profile: str | Sequence[tuple[float, float]] | None = _option(
-        None,
-        TAPS,
-        "In place of the taps one sample apart: (seconds, dB) for each tap, or indoor-a, indoor-b, pedestrian-a, "
-        "pedestrian-b, vehicular-a or vehicular-b.",
-        "Delay profile",
-        PATHS,
-        shown="if changed",
-    )
+    doppler_hz: float = _path(0.0, hertz(0, 0.01), label="Doppler (Hz)", shown="if changed",
+        help="The largest Doppler shift on every path. With 0, each burst has new fading that is still.")
+    delay_profile: str | Sequence[tuple[float, float]] | None = _path(None, TAPS,
+        label="Delay profile", shown="if changed",
+        help="In place of the taps one sample apart: (seconds, dB) for each tap, or indoor-a, indoor-b, pedestrian-a, "
+        "pedestrian-b, vehicular-a or vehicular-b.")
 
-    pulse_share: float = _option(
-        0.0,
-        real(0, 0.8),
-        "The share of the time that noise pulses, like Wi-Fi's, fill.",
-        "Pulses (share of time)",
-        INTERFERENCE,
-        shown="if changed",
-    )
-    pulse_db: float = _option(
-        10.0, DECIBELS, "A pulse's power, against the signal.", "Pulse power (dB)", INTERFERENCE, needs="pulse_share"
-    )
-    pulse_seconds: float = _option(
-        300e-6, real(1e-9, 1, "s"), "A pulse's length.", "Pulse length (s)", INTERFERENCE, needs="pulse_share"
-    )
-    neighbour_db: float | None = _option(
-        None,
-        DECIBELS,
-        "A steady QPSK neighbour's power, against the signal.",
-        "Neighbour (dB)",
-        INTERFERENCE,
-        shown="if changed",
-    )
-    neighbour_frequency: float | None = _option(
-        None,
-        hertz(-0.5, 0.5),
-        "The neighbour's centre in Hz. By default 0.2 times the sample rate.",
-        "Neighbour centre (Hz)",
-        INTERFERENCE,
-        needs="neighbour_db",
-    )
-    neighbour_bandwidth: float | None = _option(
-        None,
-        hertz(1e-4, 1),
-        "The neighbour's whole width in Hz. By default 0.06 times the sample rate.",
-        "Neighbour width (Hz)",
-        INTERFERENCE,
-        needs="neighbour_db",
-    )
-    recording: str | Path | None = _option(
-        None,
-        FILE,
-        "A recording of interference, played in a loop at each receiver.",
-        "Recording",
-        INTERFERENCE,
-        shown="if changed",
-    )
-    recording_db: float = _option(
-        0.0,
-        DECIBELS,
-        "The recording's mean power, against the signal.",
-        "Recording power (dB)",
-        INTERFERENCE,
-        needs="recording",
-    )
-    shared_interference: bool = _option(
-        False,
-        FLAG,
-        "All receivers hear the same pulses, neighbour and part of the recording, not each its own.",
-        "Receivers hear",
-        INTERFERENCE,
-    )
+    pulse_share: float = _band(0.0, real(0, 0.8), label="Pulses (share of time)", shown="if changed",
+        help="The share of the time that noise pulses, like Wi-Fi's, fill.")
+    pulse_db: float = _band(10.0, DECIBELS, label="Pulse power (dB)", needs="pulse_share",
+        help="A pulse's power, against the signal.")
+    pulse_seconds: float = _band(300e-6, real(1e-9, 1, "s"), label="Pulse length (s)", needs="pulse_share",
+        help="A pulse's length.")
+    neighbour_db: float | None = _band(None, DECIBELS, label="Neighbour (dB)", shown="if changed",
+        help="A steady QPSK neighbour's power, against the signal.")
+    neighbour_frequency: float | None = _band(None, hertz(-0.5, 0.5),
+        label="Neighbour centre (Hz)", needs="neighbour_db",
+        help="The neighbour's centre in Hz. By default 0.2 times the sample rate.")
+    neighbour_bandwidth: float | None = _band(None, hertz(1e-4, 1), label="Neighbour width (Hz)", needs="neighbour_db",
+        help="The neighbour's whole width in Hz. By default 0.06 times the sample rate.")
+    recording: str | Path | None = _band(None, FILE, label="Recording", shown="if changed",
+        help="A recording of interference, played in a loop at each receiver.")
+    recording_db: float = _band(0.0, DECIBELS, label="Recording power (dB)", needs="recording",
+        help="The recording's mean power, against the signal.")
+    shared_interference: bool = _band(False, FLAG, label="Receivers hear",
+        help="All receivers hear the same pulses, neighbour and part of the recording, not each its own.")
 
-    linewidth_hz: float = _option(
-        0.0,
-        hertz(0, 0.01),
-        "Phase noise: the full width at half power of each node's oscillator.",
-        "Linewidth (Hz)",
-        RADIOS,
-        shown="if changed",
-    )
-    carrier_drifts: Numbers = _option(
-        None, each("node", real(-1e6, 1e6)), "In Hz a second, for each node.", "Carrier drifts (Hz/s)", RADIOS
-    )
-    iq_image_db: float | None = _option(
-        None,
-        real(-150, 0, "dB"),
-        "IQ imbalance: the image's power in each transmitter and each receiver.",
-        "IQ image (dB)",
-        RADIOS,
-    )
-    leakage_db: float | None = _option(
-        None,
-        real(-150, 20, "dB"),
-        "Each transmitter's carrier leakage, against the profile's level.",
-        "Carrier leakage (dB)",
-        RADIOS,
-    )
-    backoff_db: float | None = _option(
-        None,
-        real(-20, 150, "dB"),
-        "Compression: how far the profile's level lies below each amplifier's saturation.",
-        "Back-off (dB)",
-        RADIOS,
-    )
-    converter_bits: int | None = _option(
-        None, whole(2, 24), "The bits of each converter, for I and for Q.", "Converter bits", RADIOS
-    )
-    relay_coupling_db: float | None = _option(
-        None, DECIBELS, "How strongly a relay hears each other relay, against the signal.", "Relay to relay (dB)", PATHS
-    )
-    self_coupling_db: float | None = _option(
-        None, DECIBELS, "How strongly a relay hears itself, against the signal.", "Relay to itself (dB)", PATHS
-    )
+    linewidth_hz: float = _radio(0.0, hertz(0, 0.01), label="Linewidth (Hz)", shown="if changed",
+        help="Phase noise: the full width at half power of each node's oscillator.")
+    carrier_drifts: Numbers = _radio(None, each("node", real(-1e6, 1e6)), label="Carrier drifts (Hz/s)",
+        help="In Hz a second, for each node.")
+    iq_image_db: float | None = _radio(None, real(-150, 0, "dB"), label="IQ image (dB)",
+        help="IQ imbalance: the image's power in each transmitter and each receiver.")
+    leakage_db: float | None = _radio(None, real(-150, 20, "dB"), label="Carrier leakage (dB)",
+        help="Each transmitter's carrier leakage, against the profile's level.")
+    backoff_db: float | None = _radio(None, real(-20, 150, "dB"), label="Back-off (dB)",
+        help="Compression: how far the profile's level lies below each amplifier's saturation.")
+    converter_bits: int | None = _radio(None, whole(2, 24), label="Converter bits",
+        help="The bits of each converter, for I and for Q.")
+    relay_coupling_db: float | None = _path(None, DECIBELS, label="Relay to relay (dB)",
+        help="How strongly a relay hears each other relay, against the signal.")
+    self_coupling_db: float | None = _path(None, DECIBELS, label="Relay to itself (dB)",
+        help="How strongly a relay hears itself, against the signal.")
+    # fmt: on
 
     def __post_init__(self) -> None:
         vars(self).update(checked(self, self.profile))

@@ -83,13 +83,13 @@ class Trial:
         return self.count_losses(packets, active) / packets
 
     def _receive(self, until: int) -> Iterator[Reception]:
-        for run in self._runs(until / self.network.scene.source.clock_ratio):
-            if run.resumed and run.first:
+        for segment in self._segments(until / self.network.scene.source.clock_ratio):
+            if segment.resumed and segment.first:
                 yield from self._end_stream()
             self.destination.losses.lose_time()  # Idle air may have been left out.
-            yield from self.destination.push(run.samples)
+            yield from self.destination.push(segment.samples)
 
-    def _runs(self, until: float) -> Iterator[RxSegment]:
+    def _segments(self, until: float) -> Iterator[RxSegment]:
         while self.network.now < until:
             yield from self.network.advance(min(until, self.network.now + STEP_SAMPLES))
 

@@ -104,16 +104,7 @@ class relay_network(_ChannelBlock):
         active: Sequence[bool] | None = None,
         antennas: int = 1,
     ) -> None:
-        options = ChannelOptions(
-            coherence_cycles=coherence_cycles,
-            rician_k=rician_k,
-            doppler=doppler,
-            power_split=power_split,
-            first_hop_gains_db=first_hop_gains_db,
-            second_hop_gains_db=second_hop_gains_db,
-            active=active,
-            antennas=antennas,
-        )
+        options = ChannelOptions.among(locals())
         super().__init__("ddstc_relay_network", RelayNetwork(code, power_db, options, seed))
 
     def set_active(self, active: Sequence[bool] | None) -> None:
@@ -157,16 +148,9 @@ class first_hop(_ChannelBlock):
         power_split: float = 0.5,
         gains_db: Sequence[float] | None = None,
     ) -> None:
-        gains_db = checked_gains("gains_db", gains_db, code)
-        options = ChannelOptions(
-            coherence_cycles=coherence_cycles,
-            rician_k=rician_k,
-            doppler=doppler,
-            power_split=power_split,
-            first_hop_gains_db=gains_db,
-        )
+        options = ChannelOptions.among(locals(), first_hop_gains_db=checked_gains("gains_db", gains_db, code))
         super().__init__("ddstc_first_hop", FirstHop(code, power_db, options, seed))
-        self._gains_db = gains_db or ()
+        self._gains_db = options.first_hop_gains_db or ()
 
     def _take(self, inputs: list[Array], space: int) -> int:
         if not self.native.nitems_read(0):
@@ -215,16 +199,7 @@ class second_hop(_ChannelBlock):
         antennas: int = 1,
         first_hop_gains_db: Sequence[float] | None = None,
     ) -> None:
-        options = ChannelOptions(
-            coherence_cycles=coherence_cycles,
-            rician_k=rician_k,
-            doppler=doppler,
-            power_split=power_split,
-            first_hop_gains_db=first_hop_gains_db,
-            second_hop_gains_db=checked_gains("gains_db", gains_db, code),
-            active=active,
-            antennas=antennas,
-        )
+        options = ChannelOptions.among(locals(), second_hop_gains_db=checked_gains("gains_db", gains_db, code))
         super().__init__("ddstc_second_hop", SecondHop(code, power_db, options, seed))
         self._reads_tags = first_hop_gains_db is None
 
@@ -282,12 +257,5 @@ class mimo_channel(_ChannelBlock):
         gains_db: Sequence[float] | None = None,
         antennas: int = 1,
     ) -> None:
-        gains_db = checked_gains("gains_db", gains_db, code)
-        options = ChannelOptions(
-            coherence_cycles=coherence_cycles,
-            rician_k=rician_k,
-            doppler=doppler,
-            second_hop_gains_db=gains_db,
-            antennas=antennas,
-        )
+        options = ChannelOptions.among(locals(), second_hop_gains_db=checked_gains("gains_db", gains_db, code))
         super().__init__("ddstc_mimo_channel", MimoChannel(code, power_db, options, seed))

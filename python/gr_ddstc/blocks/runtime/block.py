@@ -190,7 +190,7 @@ class Block(Gateway):
         return [0] * ninputs
 
     def _needs_input(self) -> bool:
-        if self._ending or any(self._backlogs) or self._is_unwanted() or self._has_work():
+        if self._ending or any(self._backlogs) or self._is_downstream_done() or self._has_work():
             return False
         return not (self._is_watching() and (self._shell.is_starved() or self._shell.input_ended()))
 
@@ -198,7 +198,7 @@ class Block(Gateway):
         if self._forecasts > 1:
             self.native.set_output_multiple(1)
         self._forecasts = 0
-        if self.failure or self._is_unwanted():
+        if self.failure or self._is_downstream_done():
             self._was_cut_off = True
             return WORK_DONE
         self._space = list(output_items)
@@ -235,7 +235,7 @@ class Block(Gateway):
     def _is_watching(self) -> bool:
         return self._shell.can_watch and self._holds_back()
 
-    def _is_unwanted(self) -> bool:
+    def _is_downstream_done(self) -> bool:
         return self._shell.readers_ended.is_set() or exiting.is_set()
 
     def _fail(self, error: Exception) -> None:

@@ -91,8 +91,8 @@ class virtual_first_hop(VirtualBlock):
         if not self._progress:
             self._open()
         hop.run_relays(until)
-        for index, run in hop.heard:
-            self._deliver(run, hop.scene.relays[index], index + 1)
+        for index, segment in hop.heard:
+            self._deliver(segment, hop.scene.relays[index], index + 1)
         hop.heard.clear()
         self._emit(hop.destination.antenna.advance(air.settled(hop.scene.destination, until)))
 
@@ -148,8 +148,8 @@ class virtual_second_hop(VirtualBlock):
                         sent = scene.relays[index].transmit(burst, start)
                         self._receiver.antenna.add(*scene.second_hop[index].carry(sent, start, number))
             self._now = max(self._now, self._horizon(self._linked))
-            for run in self._receiver.listen(self._now, scene.noise_deviation):
-                self._deliver(run, scene.destination)
+            for segment in self._receiver.listen(self._now, scene.noise_deviation):
+                self._deliver(segment, scene.destination)
             self._warn_if_saturated(self._receiver.saturations)
         self._idle_at = time.monotonic() if self._now == before else 0.0
         return used

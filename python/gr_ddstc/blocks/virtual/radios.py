@@ -66,10 +66,10 @@ class VirtualBlock(Block):
         if saturations:
             self._warn_once(SATURATES)
 
-    def _deliver(self, run: RxSegment, radio: VirtualRadio, port: int = 0) -> None:
-        if run.resumed:
+    def _deliver(self, segment: RxSegment, radio: VirtualRadio, port: int = 0) -> None:
+        if segment.resumed:
             rate = self._profile.sample_rate
-            moment = radio.start_time + run.first / Fraction(rate)
+            moment = radio.start_time + segment.first / Fraction(rate)
             self._tag(self._emitted[port], driver.RX_TIME, driver.time_value(moment), port=port)
             self._tag(self._emitted[port], driver.RX_RATE, pmt.from_double(rate), port=port)
-        self._emit(run.samples, port)
+        self._emit(segment.samples, port)

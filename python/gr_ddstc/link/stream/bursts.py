@@ -51,7 +51,7 @@ class _Sender:
     def __init__(self, profile: Profile, relay: int | None) -> None:
         self._level, self._index = profile.level, relay or 0
         self._code = HeaderCode(profile, relay)
-        self._slot = BurstFormat(self._code.layout, None if relay is None else profile.code.relays)
+        self._format = BurstFormat(self._code.layout, None if relay is None else profile.code.relays)
         self.header_cells = functools.lru_cache(1)(self._code.cells)
         self._modulator: tuple[int, Modulator] | None = None
 
@@ -72,7 +72,7 @@ class _Sender:
 
     def _modulator_for(self, symbols: int) -> Modulator:
         if self._modulator is None or self._modulator[0] != symbols:
-            self._modulator = symbols, Modulator(self._slot.lengthened(symbols), self._index)
+            self._modulator = symbols, Modulator(self._format.lengthened(symbols), self._index)
         return self._modulator[1]
 
 
@@ -148,7 +148,7 @@ class ReceivedStream(NamedTuple):
 
 
 class StreamReceiver:
-    """Samples in chunks of any size in, an `ReceivedStream` for each burst of one slot out.
+    """Samples in chunks of any size in, a `ReceivedStream` for each burst of one slot out.
 
     A stream comes out times the path's gain, whatever the profile's level. The outcome is "crc_failure" for a header
     that cannot be read or a burst that breaks off, and "heard" for a burst that is not this link's stream.
@@ -158,10 +158,10 @@ class StreamReceiver:
         self.slot: SlotName = "source" if validation.choice("hears", hears, SLOTS) == "source" else "relays"
         code, from_source = HeaderCode(profile), self.slot == "source"
         self._layout, self._level = code.layout, profile.level
-        slot = BurstFormat(code.layout, None if from_source else profile.code.relays)
+        burst_format = BurstFormat(code.layout, None if from_source else profile.code.relays)
         self.shortest_slot = profile.schedule.slot(code.layout.samples)
         spare = int(SEARCH_SHARE * profile.schedule.turnaround)
-        self.finder = BurstFinder(slot, LEAST_SNR if from_source else 0.0, code.read, spare)
+        self.finder = BurstFinder(burst_format, LEAST_SNR if from_source else 0.0, code.read, spare)
 
     @property
     def misfit(self) -> Misfit | None:

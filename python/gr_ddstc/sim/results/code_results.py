@@ -4,11 +4,10 @@ from dataclasses import asdict, dataclass, fields
 from typing import ClassVar
 
 from ... import files
-from ...arrays import Array
 from .files import read_result
 from .link_results import LinkResult
 from .statistics import Counts, WeightedSums, interval, weighted_interval
-from .tables import ResultTable
+from .tables import Column, ResultTable
 
 # Below this, one more heavy frame could move an estimate out of its interval.
 LEAST_EFFECTIVE_SAMPLES = 50
@@ -109,35 +108,12 @@ class Result(ResultTable[Point]):
     RATES = ("cer", "ber")
     COUNTS = {"blocks": "blocks", "errors": "codeword_errors"}
 
-    @property
-    def cer(self) -> Array:
-        """The codeword error rates."""
-        return self.column("cer")
-
-    @property
-    def cer_low(self) -> Array:
-        """The lower ends of their 95% intervals."""
-        return self.column("cer_low")
-
-    @property
-    def cer_high(self) -> Array:
-        """The upper ends of their 95% intervals."""
-        return self.column("cer_high")
-
-    @property
-    def ber(self) -> Array:
-        """The bit error rates."""
-        return self.column("ber")
-
-    @property
-    def ber_low(self) -> Array:
-        """The lower ends of their 95% intervals."""
-        return self.column("ber_low")
-
-    @property
-    def ber_high(self) -> Array:
-        """The upper ends of their 95% intervals."""
-        return self.column("ber_high")
+    cer = Column("The codeword error rates.")
+    cer_low = Column("The lower ends of their 95% intervals.")
+    cer_high = Column("The upper ends of their 95% intervals.")
+    ber = Column("The bit error rates.")
+    ber_low = Column("The lower ends of their 95% intervals.")
+    ber_high = Column("The upper ends of their 95% intervals.")
 
     def power_at(self, cer: float) -> float | None:
         """The power in dB at which the curve first falls to `cer`, or None if it does not cross it."""
@@ -151,10 +127,7 @@ class WeightedResult(Result):
     POINT = WeightedPoint
     COUNTS = {"blocks": "blocks", "effective": "effective_samples"}
 
-    @property
-    def effective_samples(self) -> Array:
-        """The effective sample size of each point."""
-        return self.column("effective_samples")
+    effective_samples = Column("The effective sample size of each point.")
 
     def warnings(self) -> list[str]:
         return [

@@ -9,7 +9,7 @@ import numpy as np
 from ... import validation
 from ...arrays import Array
 from .curves import Curve
-from .tables import ResultTable
+from .tables import Column, ResultTable
 
 # The outage probabilities at which a result keeps the limit's power, as the configuration's "limit_db".
 LIMIT_LEVELS = (0.9, 0.7, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)
@@ -39,20 +39,9 @@ class LinkResult(ResultTable[LinkPoint]):
     RATES = ("per",)
     COUNTS: ClassVar[dict[str, str]] = {"packets": "packets", "lost": "packet_errors"}
 
-    @property
-    def per(self) -> Array:
-        """The packet error rates."""
-        return self.column("per")
-
-    @property
-    def per_low(self) -> Array:
-        """The lower ends of their 95% intervals."""
-        return self.column("per_low")
-
-    @property
-    def per_high(self) -> Array:
-        """The upper ends of their 95% intervals."""
-        return self.column("per_high")
+    per = Column("The packet error rates.")
+    per_low = Column("The lower ends of their 95% intervals.")
+    per_high = Column("The upper ends of their 95% intervals.")
 
     def power_at(self, per: float) -> float | None:
         """The power in dB at which the curve first falls to `per`, or None if it does not cross it."""

@@ -7,7 +7,7 @@ import json
 import math
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,21 @@ PointT = TypeVar("PointT")
 
 def ending_of(path: files.PathLike) -> str:
     return validation.choice(f"the ending of {path}", Path(path).suffix[1:], ENDINGS)
+
+
+class Column(property):
+    """One field of all points as an array. It has the field's name."""
+
+    def __init__(self, doc: str) -> None:
+        super().__init__(lambda table: table.column(self._name))
+        self.__doc__ = doc
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    if TYPE_CHECKING:
+
+        def __get__(self, table: Any, owner: Any = None) -> Array: ...  # type: ignore[override]
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,10 +70,7 @@ class ResultTable(Generic[PointT]):
     # The other fields that the table shows, by their headings.
     COUNTS: ClassVar[dict[str, str]]
 
-    @property
-    def power_db(self) -> Array:
-        """The powers in dB, shape (points,)."""
-        return self.column("power_db")
+    power_db = Column("The powers in dB, shape (points,).")
 
     def column(self, name: str) -> Array:
         """Any field of the points, shape (points,)."""
