@@ -1,4 +1,4 @@
-"""What each trick in tricks.py saves: the relay block's speed with and without it, on its own thread's clock."""
+"""What each of the blocks' tricks saves: the relay block's speed with and without it, on its own thread's clock."""
 
 import time
 from typing import Any
@@ -19,11 +19,19 @@ class TimedRelay(dd.relay):
         return super().stop()
 
 
+class HalvingRelay(TimedRelay):
+    """Lets the scheduler halve the output space again and again while the input is short."""
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        self._forecasts = 0
+        return super().forecast(noutput_items, ninputs)
+
+
 def relay_speed(without: str | None, sized: Any, samples: int) -> Measure:
     def measure() -> float:
         all_tricks = tricks.enabled
         tricks.enabled = all_tricks - {without}
-        graph, relay = gr.top_block(), TimedRelay(CODE, 3)
+        graph, relay = gr.top_block(), (HalvingRelay if without == "output multiple" else TimedRelay)(CODE, 3)
         source = sized(blocks.null_source(gr.sizeof_gr_complex)), sized(blocks.head(gr.sizeof_gr_complex, samples))
         graph.connect(*source, relay, blocks.null_sink(gr.sizeof_gr_complex))
         graph.run()
@@ -36,7 +44,7 @@ def relay_speed(without: str | None, sized: Any, samples: int) -> Measure:
 def main() -> None:
     header("input buffer", "without", "M/s", "M/s with all", "cost")
     for name, sized, samples in (("GNU Radio's", lambda block: block, 1 << 21), ("large", large, 1 << 24)):
-        missing = ("buffers", "thread-state")
+        missing = ("buffers", "thread-state", "output multiple")
         best, *speeds = alternate(*(relay_speed(trick, sized, samples) for trick in (None, *missing)), rounds=9)
         for trick, speed in zip(missing, speeds, strict=True):
             row(name, trick, speed / 1e6, best / 1e6, f"{1 - speed / best:.0%}")

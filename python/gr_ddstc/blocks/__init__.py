@@ -1,4 +1,4 @@
-"""GNU Radio blocks: thin adapters that own tags, ports and buffering."""
+"""GNU Radio blocks: thin adapters that own tags, ports and buffering. The paper's are in `paper/`."""
 
 import sys
 
