@@ -2,8 +2,8 @@
 
 The second hop may render a moment only when no relay can still send a burst for it. A `relay_node` reports that
 (radio/progress.py), and so does a `burst_demodulator` (radio/handover.py). Of any other block it knows only that it is
-never more than two buffers behind the first hop. Either way the samples are the same, so no result depends on
-the machine's load.
+never more than two buffers behind the first hop. Either way the samples are the same, but for the rounding of
+their sum, so no result depends on the machine's load.
 """
 
 import math
