@@ -6,6 +6,7 @@ project(gr-ddstc VERSION ${version} LANGUAGES CXX
 
 option(DDSTC_WERROR "Treat compiler warnings as errors" OFF)
 option(DDSTC_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+set(DDSTC_ONLY_TARGET "" CACHE STRING "The one Highway target, such as AVX2, to build beside the portable path; all if empty")
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Release or Debug" FORCE)
 endif()

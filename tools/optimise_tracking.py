@@ -1,4 +1,4 @@
-"""Searches the constants with which the feedback and sequence receivers adapt: `Tuning` in lib/kernels.h.
+"""Searches the constants with which the feedback and sequence receivers adapt: `Tuning` in lib/paper/modem.h.
 
     .venv/bin/python tools/optimise_tracking.py [--start stored|plain] [--trials N] [--frames N]
 
@@ -69,7 +69,7 @@ def log_rates(cases, values):
     for (code, words, heard), receiver in ((case, name) for case in cases for name in ("feedback", "sequence")):
         decoder = make_decoder(code, FRAME_CYCLES, receiver)
         for name, value in zip(CONSTANTS, values, strict=True):
-            setattr(decoder.tuning, name, value)
+            decoder.tune(name, value)
         rates.append(max(1, np.sum(decoder.decode([heard]).words != words)) / len(words))
     return np.log(rates).reshape(-1, 2)
 
@@ -93,7 +93,7 @@ def main():
     parser.add_argument("--frames", type=int, default=1000, help="for each code of four relays and each Doppler rate")
     options = parser.parse_args()
     tuning = make_decoder(dd.clifford_code(), FRAME_CYCLES, "feedback").tuning
-    points = {"stored": [getattr(tuning, name) for name in CONSTANTS], "plain": [c.plain for c in CONSTANTS.values()]}
+    points = {"stored": [tuning(name) for name in CONSTANTS], "plain": [c.plain for c in CONSTANTS.values()]}
     points["found"] = search(list(frames_heard(options.frames, seed=1)), points[options.start], options.trials)
     print(f"{'':18}", *(f"{name:>8}" for name in points))
     for name, values in zip(CONSTANTS, np.transpose(list(points.values())), strict=True):

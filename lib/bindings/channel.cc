@@ -1,7 +1,6 @@
 // Relays, fading and noise.
-#include "channel.h"
-#include "arrays.h"
-#include "kernels.h"
+#include "paper/channel.h"
+#include "bindings/arrays.h"
 
 namespace ddstc {
 namespace {
@@ -12,94 +11,98 @@ size_t rows_needed(size_t cycles, size_t hold, size_t elapsed)
     return cycles ? (elapsed + cycles - 1) / hold + 1 : 0;
 }
 
-MixTables make_mixer(const Input<Complex>& matrices, const Input<bool>& conjugates, bool shared_input)
+LinearCombiner make_combiner(const Samples& matrices, const Input<bool>& conjugates, bool shared_input)
 {
     require(matrices.ndim() == 3 && matrices.size() > 0 && matrices.shape(0) == conjugates.size() &&
                 matrices.shape(1) == matrices.shape(2),
             "matrices must have the shape (paths, T, T), with one conjugate flag a path");
-    return mix_tables(floats(matrices), conjugates.data(), matrices.shape(0), matrices.shape(1), shared_input);
+    return LinearCombiner(matrices.data(), conjugates.data(), matrices.shape(0), matrices.shape(1), shared_input);
 }
 
-py::array run_mixer(const MixTables& tables, const std::vector<Input<Complex>>& streams, const Input<Complex>& gains,
-                    size_t hold, size_t elapsed, const std::optional<std::tuple<uint64_t, uint32_t, uint64_t>>& noise,
-                    const std::optional<py::array>& out)
+py::array run_combiner(const LinearCombiner& combiner, const std::vector<Samples>& streams, const Samples& gains,
+                       size_t hold, size_t elapsed,
+                       const std::optional<std::tuple<uint64_t, uint32_t, uint64_t>>& noise,
+                       const std::optional<py::array>& out)
 {
-    require(streams.size() == tables.inputs, "wrong number of streams");
-    MixJob job{{}, 0,      floats(gains), size_of(gains) / (tables.paths + 1), hold, elapsed, noise.has_value(),
-               {}, nullptr};
-    job.cycles = gather_streams(streams, tables.length, job.inputs);
-    require(gains.ndim() == 2 && static_cast<size_t>(gains.shape(0)) == tables.paths + 1 &&
+    require(streams.size() == combiner.inputs, "wrong number of streams");
+    CombineJob job;
+    job.cycles = gather_streams(streams, combiner.length, job.inputs);
+    job.gains = gains.data();
+    job.rows = size_of(gains) / (combiner.paths + 1);
+    job.hold = hold;
+    job.elapsed = elapsed;
+    require(gains.ndim() == 2 && static_cast<size_t>(gains.shape(0)) == combiner.paths + 1 &&
                 job.rows >= rows_needed(job.cycles, hold, elapsed),
             "gains must have the shape (paths + 1, rows), with a row for each hold");
+    job.noisy = noise.has_value();
     if (noise)
         std::tie(job.noise.seed, job.noise.stream, job.noise.first_cycle) = *noise;
-    py::array result = output(out, job.cycles * tables.length);
-    job.out = floats_out(result);
-    {
-        py::gil_scoped_release unlocked;
-        mix(tables, job);
-    }
+    py::array result = output(out, job.cycles * combiner.length);
+    job.out = samples_of(result);
+    unlocked(combine, combiner, job);
     return result;
 }
 
 py::array gaussian(uint64_t seed, uint32_t stream, uint64_t first_row, size_t rows, size_t columns)
 {
-    py::array result = py::array_t<Complex>({rows, columns});
-    const float unit_deviation[2] = {1.0f, 0.0f};
-    const MixJob job{
-        {}, rows, unit_deviation, 1, rows + 2 * kMaxLanes, 0, true, {seed, stream, first_row}, floats_out(result)};
-    {
-        py::gil_scoped_release unlocked;
-        mix(mix_tables(nullptr, nullptr, 0, columns, true), job);
-    }
+    py::array_t<Sample> result({rows, columns});
+    NoiseKey key;
+    key.seed = seed;
+    key.stream = stream;
+    key.first_cycle = first_row;
+    unlocked(draw_gaussian, key, rows, columns, result.mutable_data());
     return result;
 }
 
-py::array sum_sinusoids(const Input<Complex>& amplitudes, const Input<uint32_t>& steps, size_t hold, size_t elapsed,
+py::array run_sinusoids(const Samples& amplitudes, const Input<uint32_t>& steps, size_t hold, size_t elapsed,
                         size_t cycles, uint32_t largest_step, const std::optional<py::array>& out)
 {
     require(amplitudes.ndim() == 3 && amplitudes.size() == steps.size() &&
                 static_cast<size_t>(amplitudes.shape(0)) >= rows_needed(cycles, hold, elapsed),
             "amplitudes and steps must have the shape (blocks, links, sinusoids)");
-    const size_t links = amplitudes.shape(1), sinusoids = amplitudes.shape(2);
-    for (const uint32_t *step = steps.data(), *end = step + steps.size(); step != end; ++step)
-        largest_step = std::max(largest_step, std::min(*step, -*step));
-    py::array gains = output(out, links * cycles).reshape({links, cycles});
-    const DopplerJob job{floats(amplitudes), steps.data(), largest_step, links, sinusoids, hold, elapsed, cycles,
-                         floats_out(gains)};
-    {
-        py::gil_scoped_release unlocked;
-        doppler(job);
-    }
+    DopplerJob job;
+    job.amplitudes = amplitudes.data();
+    job.steps = steps.data();
+    job.largest_step = std::max(largest_step, largest_step_of(steps.data(), size_of(steps)));
+    job.links = amplitudes.shape(1);
+    job.sinusoids = amplitudes.shape(2);
+    job.hold = hold;
+    job.elapsed = elapsed;
+    job.cycles = cycles;
+    py::array gains = output(out, job.links * cycles).reshape({job.links, cycles});
+    job.gains = samples_of(gains);
+    unlocked(sum_sinusoids, job);
     return gains;
 }
 
-py::array_t<uint32_t> steps_of_bearings(const Input<Complex>& bearings, size_t sinusoids, double largest)
+py::array_t<uint32_t> steps_of_bearings(const Samples& bearings, size_t sinusoids, double largest)
 {
-    require(largest >= 0 && largest <= 0x1p31, "the largest step must be at most half a turn");
+    require(largest >= 0 && largest <= 0x1p31, "the largest step must be at most half a cycle");
     require((sinusoids & (sinusoids - 1)) == 0, "sinusoids must be a power of two");
     py::array_t<uint32_t> steps({size_of(bearings), sinusoids});
-    clarke_steps(floats(bearings), size_of(bearings), sinusoids, largest, steps.mutable_data());
+    clarke_steps(bearings.data(), size_of(bearings), sinusoids, largest, steps.mutable_data());
     return steps;
 }
 
-py::array cascade_hops(const Input<Complex>& first, const Input<Complex>& second, const Input<float>& first_scales,
-                       const Input<float>& second_scales, const Input<bool>& conjugates,
-                       const std::optional<py::array>& out)
+py::array run_cascade(const Samples& first, const Samples& second, const Input<float>& first_scales,
+                      const Input<float>& second_scales, const Input<bool>& conjugates,
+                      const std::optional<py::array>& out)
 {
     const py::ssize_t relays = conjugates.size();
     require(first.ndim() == 2 && first.shape(0) == relays && second.size() == first.size() &&
                 first_scales.size() == relays && second_scales.size() == relays,
             "each hop needs gains of the shape (relays, rows), and a scale for each relay");
-    const size_t rows = first.shape(1);
-    py::array gains = output(out, (relays + 1) * rows).reshape({size_of(conjugates) + 1, rows});
-    const CascadeJob job{
-        floats(first),       floats(second), first_scales.data(), second_scales.data(), conjugates.data(),
-        size_of(conjugates), rows,           floats_out(gains)};
-    {
-        py::gil_scoped_release unlocked;
-        cascade(job);
-    }
+    CascadeJob job;
+    job.first = first.data();
+    job.second = second.data();
+    job.first_scales = first_scales.data();
+    job.second_scales = second_scales.data();
+    job.conjugates = conjugates.data();
+    job.relays = relays;
+    job.rows = first.shape(1);
+    py::array gains = output(out, (job.relays + 1) * job.rows).reshape({job.relays + 1, job.rows});
+    job.gains = samples_of(gains);
+    unlocked(cascade_hops, job);
     return gains;
 }
 
@@ -107,15 +110,14 @@ py::array cascade_hops(const Input<Complex>& first, const Input<Complex>& second
 
 void bind_channel(py::module_& module)
 {
-    using namespace py::literals;
-    py::class_<MixTables>(module, "Mixer")
-        .def(py::init(&make_mixer), "matrices"_a, "conjugates"_a, "shared_input"_a)
-        .def("mix", &run_mixer, "streams"_a, "gains"_a, "hold"_a, "elapsed"_a, "noise"_a, "out"_a);
-    module.def("cascade_hops", &cascade_hops, "first"_a, "second"_a, "first_scales"_a, "second_scales"_a,
-               "conjugates"_a, "out"_a = py::none());
+    py::class_<LinearCombiner>(module, "LinearCombiner")
+        .def(py::init(&make_combiner), "matrices"_a, "conjugates"_a, py::kw_only(), "shared_input"_a)
+        .def("combine", &run_combiner, "streams"_a, "gains"_a, "hold"_a, "elapsed"_a, "noise"_a, "out"_a);
+    module.def("cascade_hops", &run_cascade, "first"_a, "second"_a, "first_scales"_a, "second_scales"_a, "conjugates"_a,
+               "out"_a = py::none());
     module.def("clarke_steps", &steps_of_bearings);
     module.def("gaussian", &gaussian);
-    module.def("sum_sinusoids", &sum_sinusoids, "amplitudes"_a, "steps"_a, "hold"_a, "elapsed"_a, "cycles"_a,
+    module.def("sum_sinusoids", &run_sinusoids, "amplitudes"_a, "steps"_a, "hold"_a, "elapsed"_a, "cycles"_a,
                "largest_step"_a = 0, "out"_a = py::none());
 }
 

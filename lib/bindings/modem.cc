@@ -1,8 +1,9 @@
 // Codes, the encoder and the decoder.
-#include "arrays.h"
-#include "calibration.h"
-#include "kernels.h"
-#include "level.h"
+#include "paper/modem.h"
+#include "bindings/arrays.h"
+
+#include <map>
+#include <utility>
 
 namespace ddstc {
 namespace {
@@ -26,7 +27,7 @@ CodeTables make_clifford(const Input<float>& points)
     return clifford_tables(points.data(), label_bits_of(points.shape(0), 4), branches);
 }
 
-CodeTables make_codebook(const Input<Complex>& parts, const Input<Complex>& initial)
+CodeTables make_codebook(const Samples& parts, const Samples& initial)
 {
     require(parts.ndim() == 4 && parts.shape(2) == initial.size() && parts.shape(3) == initial.size(),
             "parts must have the shape (groups, labels, T, T)");
@@ -34,107 +35,119 @@ CodeTables make_codebook(const Input<Complex>& parts, const Input<Complex>& init
     require(groups >= 1 && groups <= 2 && length >= 1 && length <= kMaxCodebookLength,
             "a codebook has one or two groups and a block length up to 16");
     CodeTables code =
-        codebook_tables(floats(parts), groups, label_bits_of(parts.shape(1), groups), length, floats(initial));
-    require(!code.entries.empty(), "the codewords are all zero");
+        codebook_tables(parts.data(), groups, label_bits_of(parts.shape(1), groups), length, initial.data());
+    require(!std::get<CodebookTables>(code.family).entries.empty(), "the codewords are all zero");
     return code;
 }
 
-FrameCursor new_cursor(size_t frame_cycles)
+size_t checked_frame(size_t frame_cycles)
 {
     require(frame_cycles >= 2, "a frame needs at least two cycles");
-    return {frame_cycles, 0, {}};
+    return frame_cycles;
 }
 
-struct Encoder {
-    const CodeTables& code;
-    FrameCursor cursor;
-
-    // A frame's reference cycle goes out with its first codeword.
-    size_t samples_for(size_t words) const
+// An encoder or a decoder changes without the GIL, so a second thread is refused. The GIL guards the flag itself.
+class Busy
+{
+public:
+    explicit Busy(bool& flag) : flag_(flag)
     {
-        const size_t per_frame = cursor.frame_cycles - 1;
-        const size_t room = cursor.position ? cursor.frame_cycles - cursor.position : 0;
-        const size_t new_frames = words > room ? (words - room + per_frame - 1) / per_frame : 0;
-        return (words + new_frames) * code.length;
+        if (std::exchange(flag, true))
+            throw std::runtime_error("another thread is using this encoder or decoder; give each thread its own");
     }
+    ~Busy() { flag_ = false; }
 
-    py::array run(const Input<uint32_t>& words, const std::optional<py::array>& out,
-                  const std::optional<py::array>& references)
-    {
-        const size_t size = samples_for(size_of(words));
-        py::array samples = output(out, size);
-        EncodeJob job{words.data(), size / code.length, floats_out(samples), nullptr};
-        if (references) {
-            py::array checked = output(references, size);
-            job.references = floats_out(checked);
-        }
-        {
-            py::gil_scoped_release unlocked;
-            encode(code, cursor, job);
-        }
-        return samples;
-    }
+private:
+    bool& flag_;
 };
 
-struct Decoder {
-    const CodeTables& code;
-    FrameCursor cursor;
-    Receiver receiver;
-    size_t antennas;
-    bool soft, measure;
-    py::object named_result;
-    Tuning tuning = {};
-    LevelGuard guard = {};
-    std::optional<Calibration> calibration = {};
-
-    void calibrate_with(const std::array<float, 3 * kCircumstances>& weights)
-    {
-        require(soft && cursor.position == 0, "only a soft decoder can be calibrated, and between frames");
-        calibration = Calibration{weights, code.bits(), cursor.frame_cycles - 1};
-    }
-
-    py::object run(const std::vector<Input<Complex>>& streams, bool finish)
-    {
-        require(streams.size() == antennas * (receiver == Receiver::Coherent ? 2 : 1), "wrong number of streams");
-        DecodeJob job{receiver, antennas, {}, 0, finish, nullptr, nullptr, nullptr, tuning};
-        job.cycles = gather_streams(streams, code.length, job.inputs);
-
-        const size_t most_words = job.cycles + kSequenceDelay, most_frames = job.cycles / cursor.frame_cycles + 2;
-        auto words = new_vector<uint32_t>(most_words);
-        auto llrs = new_vector<float>(soft ? most_words * code.bits() + kCalibrationPadding : 0);
-        py::array_t<float> levels({measure ? most_frames : 0, size_t{2}});
-        job.words = words.mutable_data();
-        job.llrs = soft ? llrs.mutable_data() : nullptr;
-        job.levels = measure ? levels.mutable_data() : nullptr;
-        DecodeCounts counts;
-        {
-            py::gil_scoped_release unlocked;
-            guard.apply(job.inputs, 2 * job.cycles * code.length);
-            counts = decode(code, cursor, job);
-            if (calibration) {
-                std::fill_n(job.llrs + counts.words * code.bits(), kCalibrationPadding, 0.0f);
-                calibrate(*calibration, {job.llrs, counts.words, nullptr});
-                calibration->words = finish ? 0 : calibration->words;
-            }
-        }
-        const auto first = [](const py::array& array, size_t count) -> py::object {
-            return array[py::slice(0, count, 1)];
-        };
-        return named_result(first(words, counts.words), first(llrs, counts.words * code.bits()),
-                            first(levels, counts.frames));
-    }
+struct BoundEncoder : Encoder {
+    using Encoder::Encoder;
+    bool busy = false;
 };
+
+struct BoundDecoder : Decoder {
+    using Decoder::Decoder;
+    bool soft = false, measure = false, busy = false;
+};
+
+py::array run_encoder(BoundEncoder& encoder, const Input<uint32_t>& words, const std::optional<py::array>& out,
+                      const std::optional<py::array>& references)
+{
+    const Busy busy(encoder.busy);
+    const size_t size = encoder.samples_for(size_of(words));
+    py::array samples = output(out, size);
+    EncodeJob job;
+    job.words = words.data();
+    job.cycles = size / encoder.code.length;
+    job.samples = samples_of(samples);
+    if (references) {
+        py::array checked = output(references, size);
+        job.references = samples_of(checked);
+    }
+    unlocked(&Encoder::encode, encoder, job);
+    return samples;
+}
+
+BoundDecoder make_decoder(const CodeTables& code, size_t frame_cycles, Receiver receiver, size_t antennas, bool soft,
+                          bool measure)
+{
+    require(antennas >= 1 && antennas <= kMaxAntennas, "antennas must be from 1 to 8");
+    require(receiver != Receiver::Coherent || !(soft || measure), "the coherent receiver only decides");
+    BoundDecoder decoder(code, checked_frame(frame_cycles), receiver, antennas);
+    decoder.soft = soft;
+    decoder.measure = measure;
+    return decoder;
+}
+
+void calibrate_with(BoundDecoder& decoder, const std::array<float, 3 * kCircumstances>& weights)
+{
+    const Busy busy(decoder.busy);
+    require(decoder.soft && decoder.cursor.position == 0, "only a soft decoder can be calibrated, and between frames");
+    decoder.calibration = Calibration();
+    decoder.calibration->weights = weights;
+    decoder.calibration->bits = decoder.code.bits();
+    decoder.calibration->frame_words = decoder.cursor.frame_cycles - 1;
+}
+
+py::object run_decoder(BoundDecoder& decoder, const std::vector<Samples>& streams, bool finish, const NamedTuple& named)
+{
+    const Busy busy(decoder.busy);
+    require(streams.size() == decoder.inputs(), "wrong number of streams");
+    DecodeJob job;
+    job.cycles = gather_streams(streams, decoder.code.length, job.inputs);
+    job.finish = finish;
+
+    const size_t bits = decoder.code.bits();
+    const DecodeCounts most = decoder.most_counts(job.cycles);
+    auto words = new_vector<uint32_t>(most.words);
+    auto llrs = new_vector<float>(decoder.soft ? most.words * bits + kCalibrationPadding : 0);
+    py::array_t<float> levels({decoder.measure ? most.frames : 0, size_t{2}});
+    job.words = words.mutable_data();
+    job.llrs = decoder.soft ? llrs.mutable_data() : nullptr;
+    job.levels = decoder.measure ? levels.mutable_data() : nullptr;
+    const DecodeCounts counts = unlocked(&Decoder::decode, decoder, job);
+    const auto first = [](const py::array& array, size_t count) -> py::object { return array[py::slice(0, count, 1)]; };
+    return named(first(words, counts.words), first(llrs, counts.words * bits), first(levels, counts.frames));
+}
+
+// For tools/optimise_tracking.py.
+// clang-format off
+#define FIELD(name) {#name, &Tuning::name}
+const std::map<std::string, float Tuning::*> kTuningFields = {
+    FIELD(first_correlation), FIELD(least_step), FIELD(noise_onset), FIELD(noise_slope), FIELD(least_noise),
+    FIELD(most_noise), FIELD(trend_loss), FIELD(trend_onset), FIELD(trend_slope), FIELD(most_trend_gain),
+    FIELD(reliability_slope)};
+#undef FIELD
+// clang-format on
 
 // `ratios` has the shape (frames, words, bits), and the result (frames, words, kCircumstances).
 py::array circumstances_of(const Input<float>& ratios)
 {
     require(ratios.ndim() == 3 && ratios.size() > 0, "ratios must have the shape (frames, words, bits)");
     const size_t frames = ratios.shape(0), words = ratios.shape(1), bits = ratios.shape(2);
-    std::vector<float> padded(ratios.data(), ratios.data() + ratios.size());
-    padded.resize(padded.size() + kCalibrationPadding);
     py::array_t<float> circumstances({frames, words, kCircumstances});
-    Calibration calibration{{1}, bits, words};
-    calibrate(calibration, {padded.data(), frames * words, circumstances.mutable_data()});
+    find_circumstances(ratios.data(), frames, words, bits, circumstances.mutable_data());
     return circumstances;
 }
 
@@ -142,8 +155,8 @@ py::array circumstances_of(const Input<float>& ratios)
 
 void bind_modem(py::module_& module)
 {
-    using namespace py::literals;
     module.attr("MAX_ANTENNAS") = kMaxAntennas;
+    module.attr("SEQUENCE_DELAY") = kSequenceDelay;
 
     py::class_<CodeTables>(module, "CodeTables");
     module.def("clifford_tables", &make_clifford);
@@ -157,44 +170,30 @@ void bind_modem(py::module_& module)
         .value("SEQUENCE", Receiver::Sequence)
         .value("COHERENT", Receiver::Coherent);
 
-    py::class_<Encoder>(module, "Encoder")
+    py::class_<BoundEncoder>(module, "Encoder")
         .def(py::init([](const CodeTables& code, size_t frame_cycles) {
-                 return Encoder{code, new_cursor(frame_cycles)};
+                 return BoundEncoder(code, checked_frame(frame_cycles));
              }),
              py::keep_alive<1, 2>())
         .def("samples_for", &Encoder::samples_for)
-        .def("encode", &Encoder::run, "words"_a, "out"_a = py::none(), "references"_a = py::none());
+        .def("encode", &run_encoder, "words"_a, "out"_a = py::none(), "references"_a = py::none());
 
-    py::class_<Tuning>(module, "Tuning")
-        .def_readwrite("first_correlation", &Tuning::first_correlation)
-        .def_readwrite("least_step", &Tuning::least_step)
-        .def_readwrite("noise_onset", &Tuning::noise_onset)
-        .def_readwrite("noise_slope", &Tuning::noise_slope)
-        .def_readwrite("least_noise", &Tuning::least_noise)
-        .def_readwrite("most_noise", &Tuning::most_noise)
-        .def_readwrite("trend_loss", &Tuning::trend_loss)
-        .def_readwrite("trend_onset", &Tuning::trend_onset)
-        .def_readwrite("trend_slope", &Tuning::trend_slope)
-        .def_readwrite("most_trend_gain", &Tuning::most_trend_gain)
-        .def_readwrite("reliability_slope", &Tuning::reliability_slope);
-
-    const py::object decisions =
-        py::module_::import("collections")
-            .attr("namedtuple")("Decisions", "words llrs levels", "module"_a = module.attr("__name__"));
-    module.attr("Decisions") = decisions;
-
-    py::class_<Decoder>(module, "Decoder")
-        .def(py::init([decisions](const CodeTables& code, size_t frame_cycles, Receiver receiver, size_t antennas,
-                                  bool soft, bool measure) {
-                 require(antennas >= 1 && antennas <= kMaxAntennas, "antennas must be from 1 to 8");
-                 require(receiver != Receiver::Coherent || !(soft || measure), "the coherent receiver only decides");
-                 return Decoder{code, new_cursor(frame_cycles), receiver, antennas, soft, measure, decisions};
-             }),
-             py::keep_alive<1, 2>())
-        .def_readonly("tuning", &Decoder::tuning)
-        .def_property_readonly("position", [](const Decoder& decoder) { return decoder.cursor.position; })
-        .def("calibrate_with", &Decoder::calibrate_with)
-        .def("decode", &Decoder::run, "streams"_a, "finish"_a = false);
+    const NamedTuple named(module, "Decisions", "words llrs levels");
+    py::class_<BoundDecoder>(module, "Decoder")
+        .def(py::init(&make_decoder), py::keep_alive<1, 2>(), "tables"_a, "frame_cycles"_a, "receiver"_a, "antennas"_a,
+             py::kw_only(), "soft"_a, "measure"_a)
+        .def_property_readonly("position", [](const BoundDecoder& self) { return self.cursor.position; })
+        .def("tuning",
+             [](const BoundDecoder& self, const std::string& name) { return self.tuning.*kTuningFields.at(name); })
+        .def("tune", [](BoundDecoder& self, const std::string& name,
+                        float value) { self.tuning.*kTuningFields.at(name) = value; })
+        .def("calibrate_with", &calibrate_with)
+        .def(
+            "decode",
+            [named](BoundDecoder& self, const std::vector<Samples>& streams, bool finish) {
+                return run_decoder(self, streams, finish, named);
+            },
+            "streams"_a, "finish"_a = false);
 }
 
 } // namespace ddstc

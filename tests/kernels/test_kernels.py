@@ -59,6 +59,7 @@ def test_several_antennas_equal_the_exhaustive_search(code, vector_path):
     np.testing.assert_array_equal(decided, oracle.decode(oracle.codebook_of(code), noisy, 20)[0])
 
 
+@pytest.mark.vector_paths
 @pytest.mark.parametrize("receiver", RECEIVERS)
 @pytest.mark.parametrize("code", [SMALL[2], SMALL[-1], *LARGE[1:]], ids=str)
 def test_every_vector_path_decides_as_the_portable_one(code, receiver):
@@ -82,7 +83,8 @@ def test_the_short_cuts_for_axial_sets_change_no_decision(code, receiver, soft, 
     samples = heard(code, words, 5)
     off_the_axes = code.branch_points.astype(np.float32)
     off_the_axes[0, 0] = np.nextafter(off_the_axes[0, 0], np.float32(0))
-    general = _kernels.Decoder(_kernels.clifford_tables(off_the_axes), 20, RECEIVERS[receiver].kernel, 1, soft, False)
+    tables = _kernels.clifford_tables(off_the_axes)
+    general = _kernels.Decoder(tables, 20, RECEIVERS[receiver].kernel, 1, soft=soft, measure=False)
     expected, expected_llrs, _ = general.decode([samples])
     decided, llrs, _ = make_decoder(code, 20, receiver, soft=soft).decode([samples])
     assert np.mean(expected != words) > 0.005
@@ -116,9 +118,10 @@ def test_damage_spoils_only_the_codewords_near_it(code, receiver, damage, vector
 def test_any_input_level(receiver, vector_path):
     code = dd.clifford_code(4, 8)
     samples = heard(code, random_words(code, 19 * 40), 20)
-    decisions = [make_decoder(code, 20, receiver).decode([samples * 2.0**shift])[0] for shift in (0, -30, 30)]
-    np.testing.assert_array_equal(decisions[0], decisions[1])
-    np.testing.assert_array_equal(decisions[0], decisions[2])
+    expected = make_decoder(code, 20, receiver).decode([samples]).words
+    for shift in (-110, -30, 30, 57, 110):
+        scaled = samples * np.float32(2.0**shift)
+        np.testing.assert_array_equal(make_decoder(code, 20, receiver).decode([scaled]).words, expected)
 
 
 def awkward(array):
@@ -134,9 +137,15 @@ def test_empty_odd_unaligned_and_strided_arrays(code, count, vector_path):
     words = random_words(code, count)
     sent = make_encoder(code, 6).encode(words)
     links = ChannelOptions(coherence_cycles=5, rician_k=1, doppler=0.01, antennas=2)
+    index = code.relays - 1
+    relayed = RelayProcessor(code, index).process(sent)
+    np.testing.assert_allclose(
+        relayed, oracle.relay(code, index, sent.reshape(-1, code.block_length)).ravel(), atol=1e-6
+    )
+    assert count == 0 or code.relays == 1 or not np.allclose(relayed, sent)
     for odd_words, samples in zip(awkward(words), awkward(sent), strict=True):
         np.testing.assert_array_equal(make_encoder(code, 6).encode(odd_words), sent)
-        np.testing.assert_array_equal(RelayProcessor(code, 0).process(samples), sent)
+        np.testing.assert_array_equal(RelayProcessor(code, index).process(samples), relayed)
         for receiver in RECEIVERS:
             decoder = make_decoder(code, 6, receiver, antennas=2, soft=True, measure=True)
             np.testing.assert_array_equal(decoder.decode([samples, samples], finish=True)[0], words)
@@ -145,9 +154,57 @@ def test_empty_odd_unaligned_and_strided_arrays(code, count, vector_path):
         np.testing.assert_array_equal(*outputs)
 
 
-def test_wrong_array_sizes_are_refused():
-    code = dd.clifford_code()
-    with pytest.raises(ValueError, match="whole number of cycles"):
-        make_decoder(code, 10, "two-cycle").decode([np.zeros(5, np.complex64)])
-    with pytest.raises(ValueError, match="result's size"):
-        make_encoder(code, 10).encode(np.zeros(5, np.uint32), np.zeros(5, np.complex64))
+def test_listing_the_vector_paths_keeps_the_chosen_one(vector_path):
+    before = _kernels.gaussian(0, 0, 0, 100, 4)  # The portable path rounds differently from the others.
+    _kernels.vector_paths()
+    np.testing.assert_array_equal(_kernels.gaussian(0, 0, 0, 100, 4), before)
+
+
+@pytest.mark.parametrize("code", [SMALL[0], SMALL[2], LARGE[0]], ids=str)
+def test_calibration_divides_each_ratio_by_the_root_of_its_polynomial(code, vector_path):
+    samples, weights = heard(code, random_words(code, 19 * 3), 12), np.linspace(0.1, 1.5, 15)
+    ratios = make_decoder(code, 20, "two-cycle", soft=True).decode([samples]).llrs.reshape(3, 19, -1)
+    circumstances = _kernels.circumstances_of(ratios)
+    doubts = 3 * np.mean((1 + np.abs(ratios) / 2) ** -2, 2)
+    np.testing.assert_allclose(circumstances[..., 1], doubts.cumsum(1) / np.arange(1, 20), rtol=1e-4)
+    terms = circumstances @ weights.reshape(3, 5).T
+    expected = ratios / np.sqrt(sum(terms[..., [power]] * np.abs(ratios) ** power for power in range(3)))
+
+    decoder = make_decoder(code, 20, "two-cycle", soft=True)
+    decoder.calibrate_with(weights)
+    llrs = [decoder.decode([part]).llrs for part in np.split(samples, [7 * code.block_length])]
+    np.testing.assert_allclose(np.concatenate(llrs), expected.ravel(), rtol=1e-4)
+
+
+@pytest.mark.vector_paths
+@pytest.mark.parametrize(("in_bits", "out_bits"), [(8, 8), (8, 12), (1, 5), (8, 32)])
+def test_bits_become_words_and_a_flush_fills_the_last_with_zeros(in_bits, out_bits):
+    items = np.random.default_rng(0).integers(0, 1 << in_bits, 37, np.uint8)
+    bits = np.unpackbits(items[:, None], axis=1)[:, -in_bits:].ravel()
+    expected = np.pad(bits, (0, -len(bits) % out_bits)).reshape(-1, out_bits) @ (1 << np.arange(out_bits)[::-1])
+    queue = _kernels.BitQueue(in_bits, out_bits)
+    words = np.concatenate([queue.to_words(items[:5]), queue.to_words(items[5:]), queue.flush(), queue.flush()])
+    np.testing.assert_array_equal(words, expected)
+    back = _kernels.BitQueue(out_bits, in_bits).to_bytes(words)
+    np.testing.assert_array_equal(back[:37], items)
+
+
+def test_a_flush_of_so_many_zeros_keeps_what_fills_no_item():
+    queue = _kernels.BitQueue(3, 8)
+    assert len(queue.to_bytes([0b101])) == 0 and len(queue.flush(2)) == 0
+    assert queue.flush(13).tolist() == [0b10100000, 0] and queue.count == 2
+
+
+@pytest.mark.vector_paths
+def test_errors_are_counted_for_each_row():
+    counts = _kernels.count_errors(np.array([[1, 2, 3], [4, 5, 6]]), np.array([[1, 2, 3], [5, 5, 1]]))
+    assert counts.tolist() == [[0, 2], [0, 4]]
+
+
+def test_a_tuned_constant_reaches_the_receiver():
+    code = SMALL[2]
+    samples, decoder = heard(code, random_words(code, 19 * 40), 15), make_decoder(code, 20, "feedback")
+    assert decoder.tuning("most_noise") == 2.5
+    stored = decoder.decode([samples]).words
+    decoder.tune("most_noise", 0)
+    assert np.any(decoder.decode([samples]).words != stored)

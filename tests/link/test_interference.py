@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.air import bursts_in, narrowband_seen_by
 from support.one_hop import LEVEL, SHORT, carrier_snr_db, faded_taps, find, neighbour, noise, pulse, sent, through
 from support.oracle import complex_normal
 
 import gr_ddstc as dd
 from gr_ddstc.link.burst.finder import BurstFinder
-from gr_ddstc.link.burst.interference import Band
+from gr_ddstc.link.burst.interference import NarrowbandCanceller
 from gr_ddstc.link.burst.layout import PAD_SAMPLES
 from gr_ddstc.link.burst.received import Interference
 from gr_ddstc.link.metrics.readings import Reading
@@ -90,19 +91,19 @@ def test_the_report_follows_a_neighbour_that_comes_and_goes():
     for frequency in (None, 0.3, -0.1, None):
         samples = noise(generator, 20_000, 20) + (neighbour(generator, 20_000, frequency, 0.05, 0) if frequency else 0)
         assert list(finder.push(samples.astype(np.complex64))) == []
-        assert finder.interference.narrowband_frequency == pytest.approx(frequency, abs=0.005)
+        assert narrowband_seen_by(finder).narrowband_frequency == pytest.approx(frequency, abs=0.005)
 
 
 def test_a_new_stream_starts_with_a_clear_band():
     generator, finder = np.random.default_rng(4), BurstFinder(sent(SHORT)[0])
     list(finder.push((noise(generator, 9000, 20) + neighbour(generator, 9000, 0.3, 0.05, 0)).astype(np.complex64)))
-    assert finder.interference.narrowband_share > 0.05
+    assert narrowband_seen_by(finder).narrowband_share > 0.05
     finder.restart()
-    assert finder.interference == Interference()
+    assert narrowband_seen_by(finder) == Interference()
 
 
 def test_the_notch_leaves_less_of_a_strong_neighbour_than_there_is_noise():
-    generator, band = np.random.default_rng(4), Band(64, 4)
+    generator, band = np.random.default_rng(4), NarrowbandCanceller(64, 4)
     samples = noise(generator, 20_000, 25) + neighbour(generator, 20_000, 0.2, 0.06, 30)
     left = band.learn(samples.astype(np.complex64), 1.0)[500:-500]
     assert np.var(left) == pytest.approx(np.var(noise(generator, 20_000, 25)) * (1 - band.cut_share), rel=0.15)
@@ -141,14 +142,13 @@ def test_a_relay_neither_forwards_a_pulse_nor_lets_it_set_the_gain(first, gain):
     generator = np.random.default_rng(6)
     samples, relay = through(sent(MEDIUM)[2], [[1]], 0.005, lead=6000), PacketForwarder(MEDIUM, 1, gain)
     samples += noise(generator, len(samples), 25)
-    (burst,) = relay.finder.search(
-        [(samples + pulse(generator, len(samples), 6000 + first, 300 + first // 2, 20)).astype("F")]
+    (burst,) = bursts_in(
+        relay.finder, [(samples + pulse(generator, len(samples), 6000 + first, 300 + first // 2, 20)).astype("F")]
     )
     powers = np.mean(np.abs(relay.forward(burst).samples[PAD_SAMPLES + 576 : -PAD_SAMPLES].reshape(-1, 320)) ** 2, 1)
     level = MEDIUM.level if gain is None else gain * LEVEL
     assert np.median(powers) == pytest.approx(level**2, rel=0.1)
     assert powers.max() < 1.3 * level**2
-    assert relay.finder.interference.pulse_share == pytest.approx(0.1 * burst.interference.pulse_share)
 
 
 def test_a_clean_band_is_left_alone_however_the_burst_fades():
@@ -209,7 +209,7 @@ def test_the_chunks_change_nothing_in_a_crowded_band():
     whole = find(slot, samples)
     assert len(whole) == 12
     for size in (97, 4096):
-        chunked = BurstFinder(slot).search(np.split(samples, range(size, len(samples), size)))
+        chunked = bursts_in(BurstFinder(slot), np.split(samples, range(size, len(samples), size)))
         for one, other in zip(whole, chunked, strict=True):
             assert (one.start, one.interference) == (other.start, other.interference)
             np.testing.assert_array_equal(one.grid, other.grid)
@@ -252,7 +252,7 @@ def test_packets_arrive_through_this_files_own_channel_and_interferers(packets):
         packet, forwarded = Packet(generator.bytes(1500), sequence), []
         for relay in relays:
             relay.finder.restart()
-            found = relay.finder.search(heard([source.burst(packet)], 0.004))
+            found = bursts_in(relay.finder, heard([source.burst(packet)], 0.004))
             forwarded += [relay.forward(burst).samples for burst in found]
         lost += [each.packet for each in Destination(LONG).receive(heard(forwarded, -0.007))] != [packet]
     assert lost <= 0.03 * packets

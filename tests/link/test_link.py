@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.air import STILL, answers, answers_in_time, relay_of, relayed, source_slots
+from support.air import STILL, answers, answers_in_time, bursts_in, relay_of, relayed, source_slots
 from support.link_trial import perfectly_synchronised
 
 import gr_ddstc as dd
@@ -157,7 +157,7 @@ def slot_with_both_bursts(profile=SHORT):
 @pytest.mark.parametrize("level", [1e-15, 1, 1e12])
 def test_each_node_takes_only_its_own_slot_at_any_level(level):
     samples = np.tile(slot_with_both_bursts(), 5) * np.float32(level)
-    starts = [burst.start - PAD_SAMPLES for burst in PacketForwarder(SHORT, 0).finder.search([samples])]
+    starts = [burst.start - PAD_SAMPLES for burst in bursts_in(PacketForwarder(SHORT, 0).finder, [samples])]
     assert starts == [slot * SHORT.slot_samples for slot in range(5)]
     assert [each.packet.payload for each in Destination(SHORT).receive([samples])] == [b"hello"] * 5
 

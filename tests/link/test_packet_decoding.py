@@ -65,8 +65,8 @@ def test_the_smoother_is_told_the_filler_and_then_only_what_the_code_adds():
     receiver._smoother = spy = mock.Mock(wraps=receiver._smoother)
     rounds = receiver.iterate(receiver.estimates([DiversityBranch(burst, 3.4, np.zeros(48, np.float32))]))
     first, _ = next(rounds), next(rounds)
-    expected = 24.0 * coder.filler - 12
-    expected[coder.places] = fec.extrinsic(first).clip(-12, 12)
+    expected = 24.0 * coder.padding_bits - 12
+    expected[coder.interleaver] = fec.extrinsic(first).clip(-12, 12)
     np.testing.assert_allclose(spy.smooth.call_args.args[-1].transpose(2, 0, 1).ravel(), expected)
 
 
@@ -189,7 +189,7 @@ def test_a_notch_is_undone_on_its_slopes():
 def test_a_common_turn_is_found(turn):
     burst = burst_of(7, change=lambda streams, _: streams * np.exp(1j * turn * np.arange(streams.shape[1]) / 4))
     assert decoded(burst).packet == PACKET
-    assert estimates_after(12, burst).turns[0, 1:].mean() == pytest.approx(turn, rel=0.15)
+    assert estimates_after(12, burst).phase_steps[0, 1:].mean() == pytest.approx(turn, rel=0.15)
 
 
 def test_motion_is_found_where_it_is():
@@ -197,7 +197,7 @@ def test_motion_is_found_where_it_is():
         steps = rng.normal(size=(48, streams.shape[1] // 4)) * np.where(np.arange(48) < 4, 0.5, 0.1)[:, None]
         return streams * np.exp(1j * np.cumsum(steps, axis=1)).repeat(4, axis=1)
 
-    motion = estimates_after(12, burst_of(15, change=wander)).motion.by_carrier[0]
+    motion = estimates_after(12, burst_of(15, change=wander)).process_noise.by_carrier[0]
     assert np.median(motion[:4]) == pytest.approx(1 - np.exp(-(0.5**2)), rel=0.4)
     assert 0.1**2 / 2 < np.median(motion[4:]) < 2 * 0.1**2
 
@@ -213,7 +213,7 @@ def test_bursts_of_nonsense_fail_quietly_and_spare_their_partner(value):
 
 
 def test_hurry_gives_up_early_and_says_so():
-    patient, hurried = (decoded(burst_of(3.4), hurry=hurry) for hurry in (False, True))
+    patient, hurried = (decoded(burst_of(3.4), low_budget=hurry) for hurry in (False, True))
     assert (patient.packet, patient.hurried) == (PACKET, False)
     assert (hurried.packet, hurried.hurried, hurried.iterations) == (None, True, 2)
     assert not decoded(burst_of(-5)).hurried
@@ -221,8 +221,11 @@ def test_hurry_gives_up_early_and_says_so():
 
 def test_a_hurry_that_lasts_leaves_only_the_quick_path():
     decoder, weak, strong = BurstDecoder(PROFILE), burst_of(-5), burst_of(20)
-    assert [decoder.decode(weak, None, hurry=True).iterations for _ in range(9)] == [2] * 8 + [0]
-    assert decoder.decode(weak, None, hurry=True).hurried and decoder.decode(strong, None, hurry=True).packet == PACKET
+    assert [decoder.decode(weak, None, low_budget=True).iterations for _ in range(9)] == [2] * 8 + [0]
+    assert (
+        decoder.decode(weak, None, low_budget=True).hurried
+        and decoder.decode(strong, None, low_budget=True).packet == PACKET
+    )
     assert [decoder.decode(weak, None, hurry).iterations for hurry in (False, True)] == [12, 2]
 
 

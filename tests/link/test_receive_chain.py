@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.signal
+from support.air import bursts_in, narrowband_seen_by
 from support.one_hop import LEVEL, SHORT, carrier_snr_db, faded_taps, find, neighbour, noise, sent, through
 from support.oracle import complex_normal
 
 import gr_ddstc as dd
 from gr_ddstc import _kernels
-from gr_ddstc.link.burst.carrier import wander
+from gr_ddstc.link.burst.carrier import common_phase
 from gr_ddstc.link.burst.finder import BurstFinder
 from gr_ddstc.link.burst.received import Interference
 from gr_ddstc.link.metrics.readings import Reading
@@ -103,7 +104,7 @@ def test_a_reading_has_the_level_the_noise_and_the_carrier(snr_db):
 def test_a_relay_leaves_out_a_burst_that_is_mostly_noise(snr_db, least, most):
     generator, samples = np.random.default_rng(4), np.tile(through(sent(SHORT)[2], [[1]], lead=500), 50)
     samples = (samples + noise(generator, len(samples), snr_db)).astype(np.complex64)
-    assert least <= len(list(PacketForwarder(SHORT, 0).finder.search([samples]))) <= most
+    assert least <= len(bursts_in(PacketForwarder(SHORT, 0).finder, [samples])) <= most
     assert len(find(sent(SHORT)[0], samples)) > 25
 
 
@@ -130,7 +131,7 @@ def test_one_senders_phase_noise_is_taken_out(snr_db, left):
 
 def test_noise_is_not_followed_as_if_it_were_a_wandering_phase():
     generator = np.random.default_rng(6)
-    assert [wander(3 + complex_normal(generator, 4, 260), 1.0) for _ in range(30)] == [None] * 30
+    assert [common_phase(3 + complex_normal(generator, 4, 260), 1.0) for _ in range(30)] == [None] * 30
 
 
 @pytest.mark.parametrize("scale_db", [-260, 260])
@@ -153,8 +154,8 @@ def test_a_preamble_without_its_sounding_symbols_is_no_burst():
 def test_a_hundred_million_samples_of_noise_hold_no_burst(relays):
     finder = BurstFinder(sent(LONG, relays)[0])
     chunks = (_kernels.gaussian(9, 0, 2500 * chunk, 2500, 16).ravel() for chunk in range(2500))
-    assert list(finder.search(chunks)) == []
-    assert finder.interference == Interference()
+    assert bursts_in(finder, chunks) == []
+    assert narrowband_seen_by(finder) == Interference()
 
 
 @SLOTS

@@ -12,7 +12,7 @@ import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
 from support import FIXTURES, oracle, theory
-from support.air import STILL, answers, source_slots
+from support.air import STILL, answers, bursts_in, source_slots
 from support.one_hop import faded_taps, neighbour
 from support.streams import StreamTrial, error_db, random_phases
 
@@ -49,7 +49,7 @@ def burst_of(samples, frame_cycles=10, number=0, profile=PROFILE):
 
 def forwarded(samples, index=0, gain=None, profile=PROFILE):
     relay = StreamForwarder(profile, index, gain)
-    (burst,) = relay.finder.search([samples.astype(np.complex64)])
+    (burst,) = bursts_in(relay.finder, [samples.astype(np.complex64)])
     return relay.forward(burst)
 
 

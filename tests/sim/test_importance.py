@@ -111,7 +111,7 @@ def crude_rate(code, power_db, receiver, chunks, trials=10_000, cycles=30):
     """Biases the fades alone, each relay on its own. Returns the rate and its standard error."""
     rng, power, relays = np.random.default_rng(0), 10 ** (power_db / 10), code.relays
     depth, terms = power / (200 if receiver == "two-cycle" else 70), []  # A weak reference errs in shallower fades.
-    mixer = _kernels.Mixer(code.relay_matrices, code.conjugates, shared_input=True)
+    mixer = _kernels.LinearCombiner(code.relay_matrices, code.conjugates, shared_input=True)
     for chunk in range(chunks):
         # |g|^2 has the density 1 / (1 + depth |g|^2) up to 12, and f is narrowed by the same factor.
         narrowing = (1 + 12 * depth) ** rng.random((relays, trials))
@@ -122,7 +122,7 @@ def crude_rate(code, power_db, receiver, chunks, trials=10_000, cycles=30):
         paths = np.sqrt(power * gain * first * second) * np.exp(2j * np.pi * rng.random(first.shape))
         gains = np.vstack([paths, np.sqrt(1 + gain * second.sum(0))]).astype(np.complex64)
         words = rng.integers(1 << code.bits_per_codeword, size=(trials, cycles - 1), dtype=np.uint32)
-        heard = mixer.mix([frames.make_encoder(code, cycles).encode(words)], gains, cycles, 0, (chunk, 0, 0), None)
+        heard = mixer.combine([frames.make_encoder(code, cycles).encode(words)], gains, cycles, 0, (chunk, 0, 0), None)
         decided = frames.make_decoder(code, cycles, receiver).decode([heard]).words
         terms.append(weights * (decided.reshape(words.shape) != words).mean(1))
     return np.mean(terms), np.std(terms) / np.sqrt(np.size(terms))

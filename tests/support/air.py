@@ -37,3 +37,13 @@ def answers_in_time(profile, samples, index=0):
     for each in relayed(relay_of(profile, index), [samples]):
         sent[each.due :][: len(each.samples)] = each.samples
     return sent
+
+
+def bursts_in(finder, chunks):
+    """All that a `BurstFinder` finds in a whole stream."""
+    return [*(each for chunk in chunks for each in finder.push(chunk)), *finder.finish()]
+
+
+def narrowband_seen_by(finder):
+    """The tones and interferers that a `BurstFinder` knows of now."""
+    return finder._mitigator.narrowband.interference

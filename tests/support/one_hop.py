@@ -9,6 +9,7 @@ from gr_ddstc.link.burst.finder import BurstFinder
 from gr_ddstc.link.burst.layout import PAD_SAMPLES
 from gr_ddstc.link.burst.ofdm import BurstFormat, Modulator
 
+from .air import bursts_in
 from .oracle import complex_normal
 
 SHORT = dd.Profile(payload_bytes=100, turnaround=0, guard=0)
@@ -20,7 +21,7 @@ def sent(profile, relays=None):
     """A slot, QPSK streams of shape (senders, data carriers, symbols), and each sender's burst of power LEVEL²."""
     layout = profile.layout
     slot = BurstFormat(layout, relays)
-    shape = (len(slot.training), layout.data_carriers, layout.symbols - layout.sounding_symbols)
+    shape = (len(slot.training), layout.data_carriers, layout.symbols - layout.training_symbols)
     streams = (1j ** np.random.default_rng(0).integers(0, 4, shape)).astype(np.complex64)
     return slot, streams, np.array([Modulator(slot, j).burst(each, LEVEL) for j, each in enumerate(streams)])
 
@@ -63,7 +64,7 @@ def pulse(generator, size, first, length, strength_db):
 
 
 def find(slot, samples):
-    return list(BurstFinder(slot).search([samples.astype(np.complex64)]))
+    return bursts_in(BurstFinder(slot), [samples.astype(np.complex64)])
 
 
 def carrier_snr_db(burst, streams, symbols=slice(None)):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.signal
 import scipy.special
-from support.air import STILL
+from support.air import STILL, bursts_in
 
 import gr_ddstc as dd
 from gr_ddstc.link.nodes.forwarders import PacketForwarder
@@ -104,7 +104,7 @@ def test_a_receiver_clips_and_the_relay_says_so():
     arrival = loud.first_hop[0].carry(Source(SHORT).burst(Packet(b"", 0)), 100, 0)
     samples, relay = heard(loud.relays[0], 5000, arrival.samples, 1e-3), PacketForwarder(SHORT, 0)
     assert np.abs(samples.view(np.float32)).max() == 1
-    assert [relay.forward(burst).clipped for burst in relay.finder.search([samples])] == [True]
+    assert [relay.forward(burst).clipped for burst in bursts_in(relay.finder, [samples])] == [True]
 
 
 @pytest.mark.parametrize("rician_k", [0, 3])

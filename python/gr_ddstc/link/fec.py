@@ -3,11 +3,8 @@
 import numpy as np
 
 from .. import _kernels
+from .._kernels import POLYNOMIALS, TAIL_BITS
 from ..arrays import Array, Bytes
-
-# Those of NASA's standard code and of gr-fec's. The lowest bit multiplies the newest input bit.
-POLYNOMIALS = (0x6D, 0x4F)
-TAIL_BITS = 6
 
 
 def coded_size(data_bytes: int) -> int:

@@ -83,7 +83,7 @@ class Channel(ABC):
 
     def _mix(
         self,
-        mixer: _kernels.Mixer,
+        mixer: _kernels.LinearCombiner,
         streams: Sequence[Samples],
         gains: Array,
         first_cycle: int,
@@ -93,10 +93,10 @@ class Channel(ABC):
         """`gains` has the shape (paths + 1, rows). Its last line is the noise's deviation."""
         timing = self.fading.timing(first_cycle)
         noise = None if noise_stream is None else (self.fading.seed, noise_stream, first_cycle)
-        return mixer.mix(streams, gains, timing.hold, timing.elapsed, noise, out)
+        return mixer.combine(streams, gains, timing.hold, timing.elapsed, noise, out)
 
     def _hear_at_relays(
-        self, mixer: _kernels.Mixer, streams: Sequence[Samples], first_cycle: int, outs: Outputs, noisy: bool
+        self, mixer: _kernels.LinearCombiner, streams: Sequence[Samples], first_cycle: int, outs: Outputs, noisy: bool
     ) -> list[Samples]:
         scales = self.mean_gains().first_hop
         assert scales is not None
@@ -109,7 +109,7 @@ class Channel(ABC):
 
     def _hear_at_antennas(
         self,
-        mixer: _kernels.Mixer,
+        mixer: _kernels.LinearCombiner,
         streams: Sequence[Samples],
         first_cycle: int,
         outs: Outputs,
@@ -132,8 +132,10 @@ class Channel(ABC):
         return gains
 
 
-def _plain_mixer(code: Code, paths: int) -> _kernels.Mixer:
-    return _kernels.Mixer(np.tile(np.eye(code.block_length), (paths, 1, 1)), np.zeros(paths, bool), shared_input=False)
+def _plain_mixer(code: Code, paths: int) -> _kernels.LinearCombiner:
+    return _kernels.LinearCombiner(
+        np.tile(np.eye(code.block_length), (paths, 1, 1)), np.zeros(paths, bool), shared_input=False
+    )
 
 
 class FirstHop(Channel):
@@ -167,7 +169,7 @@ class RelayNetwork(Channel):
         super().__init__(code, power_db, options, seed)
         self.inputs, self.outputs = 1, self.antennas
         self._first_hop = _plain_mixer(code, 1)
-        self._relays = _kernels.Mixer(code.relay_matrices, code.conjugates, shared_input=self.antennas == 1)
+        self._relays = _kernels.LinearCombiner(code.relay_matrices, code.conjugates, shared_input=self.antennas == 1)
 
     def process(self, streams: Sequence[Samples], first_cycle: int, outs: Outputs, noisy: bool = True) -> list[Samples]:
         if self.antennas > 1:  # The antennas share the relays' noise, so it must be drawn at the relays.
@@ -197,7 +199,7 @@ class MimoChannel(Channel):
         self.inputs, self.outputs = 1 if from_source else code.relays, self.antennas
         self._mixer = _plain_mixer(code, code.relays)
         if from_source:
-            self._mixer = _kernels.Mixer(code.relay_matrices, code.conjugates, shared_input=True)
+            self._mixer = _kernels.LinearCombiner(code.relay_matrices, code.conjugates, shared_input=True)
         self._antenna_share = 1 / code.relays if from_source else 1.0
 
     def mean_gains(self) -> MeanGains:

@@ -31,7 +31,7 @@ def make_decoder(
     """Turns whole cycles into indices, log-likelihood ratios if `soft`, and each frame's levels if `measure`."""
     frame_cycles = checked_frame_cycles(code, frame_cycles)
     kind = SIMULATED_RECEIVERS[receiver].kernel
-    return _kernels.Decoder(code.tables(), frame_cycles, kind, checked_antennas(antennas), soft, measure)
+    return _kernels.Decoder(code.tables(), frame_cycles, kind, checked_antennas(antennas), soft=soft, measure=measure)
 
 
 def snr_db(levels: Array) -> Array:

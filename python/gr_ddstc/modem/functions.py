@@ -50,8 +50,7 @@ def encode(code: Code, data: ArrayLike | bytes, frame_cycles: int = 100, packed:
     encoder = make_encoder(code, frame_cycles)
     bits = _kernels.BitQueue(8 if packed else 1, code.bits_per_codeword)
     words = bits.to_words(bytes_of(data, packed))
-    bits.pad(-bits.count % code.bits_per_codeword)
-    return encoder.encode(np.concatenate([words, bits.to_words(np.empty(0, np.uint8))]))
+    return encoder.encode(np.concatenate([words, bits.flush()]))
 
 
 def apply_relay(code: Code, index: int, samples: ArrayLike, gain: float = 1.0) -> Samples:

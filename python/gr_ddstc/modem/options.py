@@ -59,7 +59,7 @@ class ReceiverTraits(NamedTuple):
 RECEIVERS = {
     "two-cycle": ReceiverTraits(_kernels.Receiver.TWO_CYCLE, "Two-cycle (paper)"),
     "feedback": ReceiverTraits(_kernels.Receiver.FEEDBACK, "Feedback"),
-    "sequence": ReceiverTraits(_kernels.Receiver.SEQUENCE, "Sequence (best)", delay=6, cost=4),
+    "sequence": ReceiverTraits(_kernels.Receiver.SEQUENCE, "Sequence (best)", delay=_kernels.SEQUENCE_DELAY, cost=4),
 }
 # The coherent receiver needs the true channel, which only the simulator has.
 SIMULATED_RECEIVERS = RECEIVERS | {"coherent": ReceiverTraits(_kernels.Receiver.COHERENT, "Coherent")}

@@ -137,8 +137,7 @@ class Decoding(Block):
 
     def _pad(self, zeros: int) -> None:
         assert self._packer
-        self._packer.pad(zeros)
-        self._emit(self._packer.to_bytes(np.empty(0, np.uint32)))
+        self._emit(self._packer.flush(zeros).astype(np.uint8))
         self._frame_first_bit += zeros
 
     def _decode_samples(self, streams: list[Samples]) -> None:

@@ -86,8 +86,7 @@ class encoder(Block):
     def _flush(self) -> None:
         if self._bits.count and self.native.nitems_read(0) in self._packet_ends.values():
             self._tag_item(0, FILLING_KEY, pmt.PMT_T)
-        self._bits.pad(-self._bits.count % self._word_bits)
-        self._encode(self._bits.to_words(np.empty(0, np.uint8)))
+        self._encode(self._bits.flush())
 
     def _encode(self, words: Words) -> None:
         self._encoder.encode(words, self._room(self._encoder.samples_for(len(words))))

@@ -12,7 +12,7 @@ from . import pulses
 from .breaks import breaks_off
 from .carrier import CarrierTracker
 from .cleaning import CleanBurst
-from .clock import ClockTracker, Drift, clock_trackers
+from .clock import ClockTracker, Offsets, clock_trackers
 from .header import Header
 from .layout import PILOTS, Layout
 from .levels import energy
@@ -30,7 +30,7 @@ MOST_QUIET_OVER_STRAY = 1.5
 BETTER_FIT = 1.3
 # Where more samples than this equal their neighbour, the converter's steps hide the noise, and hold no burst.
 MOST_EQUAL_SHARE = 0.4
-# In turns a sample. Beyond it, the outermost subcarriers lie outside the sample rate.
+# In cycles per sample. Beyond it, the outermost subcarriers lie outside the sample rate.
 MOST_OFFSET_IN_BAND = 6 / 64
 LEAST_NOISE = 1e-5
 # A carrier that is off by d subcarriers leaks (pi d)^2 / 3 of the power between them. It matters from this share of
@@ -66,7 +66,7 @@ def _stages_for(slot: BurstFormat) -> Stages:
 
 
 class BurstReceiver:
-    """Places count from the start of the cleaned samples, which begin a preamble's length before the burst.
+    """Indices count from the start of the cleaned samples, which begin a preamble's length before the burst.
 
     Attributes:
         misfit: The last burst that it left out for a cause that it could tell.
@@ -82,7 +82,7 @@ class BurstReceiver:
         """None if there is no burst after all."""
         layout, samples = self._layout, clean.samples
         damaged = self._is_blanked(clean, rough_start - layout.preamble_samples, rough_start + layout.preamble_samples)
-        if damaged and _is_below_a_step(samples[rough_start + layout.training_samples :]):
+        if damaged and _is_below_a_step(samples[rough_start + layout.opening_samples :]):
             return None
         if damaged and (timing := self._time_by_pilots(clean, rough_start)):
             return timing
@@ -90,7 +90,7 @@ class BurstReceiver:
         if self._is_blanked(clean, match.start, match.start):
             return None
         if self.synchroniser.is_poor(samples, match):
-            mirrored = samples[: rough_start + 2 * layout.training_samples].conj()
+            mirrored = samples[: rough_start + 2 * layout.opening_samples].conj()
             far, swapped = (max(self.synchroniser.matches(each, rough_start, True)) for each in (samples, mirrored))
             if swapped.energy > BETTER_FIT * far.energy and self.synchroniser.confirms(mirrored, swapped):
                 self.misfit = Misfit(True, swapped.carrier_offset)
@@ -119,10 +119,12 @@ class BurstReceiver:
         header, stages = announced[:2] if announced else (None, self._stages)
         layout = stages.slot.layout
         erased = _erased(layout, clean, timing)
-        grid, drift, on_pilots = _steady_grid(stages, clean, timing, erased)
-        leakage = (np.pi * layout.fft_size * (drift.carrier_offset - timing.carrier_offset)) ** 2 / 3
+        grid, offsets, on_pilots = _steady_grid(stages, clean, timing, erased)
+        leakage = (np.pi * layout.fft_size * (offsets.carrier_offset - timing.carrier_offset)) ** 2 / 3
         if leakage > LEAST_LEAKAGE and leakage * timing.powers.sum() > LEAKAGE_OVER_NOISE * on_pilots:
-            grid, drift, _ = _steady_grid(stages, clean, replace(timing, carrier_offset=drift.carrier_offset), erased)
+            grid, offsets, _ = _steady_grid(
+                stages, clean, replace(timing, carrier_offset=offsets.carrier_offset), erased
+            )
         if header:
             missing = timing.first_window + layout.symbols * layout.symbol_samples - layout.prefix - len(clean.samples)
             # Without noise, rounding is the floor.
@@ -131,7 +133,7 @@ class BurstReceiver:
         return Burst(
             start=origin + timing.start,
             samples=layout.samples,
-            carrier_offset=drift.carrier_offset,
+            carrier_offset=offsets.carrier_offset,
             grid=grid[:-PILOTS],
             powers=timing.powers * clean.unit,
             noise=timing.noise * clean.unit,
@@ -139,7 +141,7 @@ class BurstReceiver:
             erased=erased,
             carrier_weights=self._carrier_weights(clean, timing),
             interference=clean.interference,
-            clock_offset=drift.clock_offset,
+            clock_offset=offsets.clock_offset,
             scale=(clean.unit * layout.used_carriers) ** 0.5 / layout.fft_size,
             header=header,
         )
@@ -159,20 +161,20 @@ class BurstReceiver:
         return noise if 0 < noise < MOST_QUIET_OVER_STRAY * timing.noise else timing.noise
 
     def _time_by_pilots(self, clean: CleanBurst, rough_start: int) -> Timing | None:
-        """What a pulse leaves of a preamble fits in several places, and the sounding symbols may be gone."""
+        """What a pulse leaves of a preamble fits in several places, and the training symbols may be gone."""
         layout, samples = self._layout, clean.samples
         half = layout.fft_size // 2
         first, last = rough_start - layout.preamble_samples, rough_start + layout.preamble_samples
-        starts = range(max(first, 0) + half, min(last, len(samples) - layout.training_samples - half), half)
+        starts = range(max(first, 0) + half, min(last, len(samples) - layout.opening_samples - half), half)
         matches = sorted((each for start in starts for each in self.synchroniser.matches(samples, start)), reverse=True)
         judged: dict[tuple[int, int], Judged] = {}
         for match in matches:
             # Neighbouring starts lead to the same match, or nearly.
-            place = (match.start // 4, round(4 * match.carrier_offset * layout.fft_size))
-            if place not in judged:
+            key = (match.start // 4, round(4 * match.carrier_offset * layout.fft_size))
+            if key not in judged:
                 timing = self.synchroniser.time(samples, match, clean.typical_power)
                 grid = self._stages.demodulator.grid(samples, timing.first_window, timing.carrier_offset)
-                judged[place] = Judged(self._stages.carrier.line(grid[-PILOTS:]).share, timing)
+                judged[key] = Judged(self._stages.carrier.residual_cfo(grid[-PILOTS:]).share, timing)
             if len(judged) == CANDIDATES:
                 break
         best = max(judged.values(), key=lambda each: each.pilot_share, default=None)
@@ -182,8 +184,8 @@ class BurstReceiver:
         """Whether a pulse has hit the training of a burst that starts anywhere between the two."""
         if clean.blanked is None:
             return False
-        end = last_start + self._layout.training_samples
-        return bool(clean.blanked[max(first_start, 0) // pulses.STRETCH : end // pulses.STRETCH + 1].any())
+        end = last_start + self._layout.opening_samples
+        return bool(clean.blanked[max(first_start, 0) // pulses.SEGMENT : end // pulses.SEGMENT + 1].any())
 
     def _carrier_weights(self, clean: CleanBurst, timing: Timing) -> Array | None:
         if clean.response is None:
@@ -195,17 +197,17 @@ class BurstReceiver:
 
 def _steady_grid(
     stages: Stages, clean: CleanBurst, timing: Timing, erased: Array | None
-) -> tuple[Samples, Drift, float]:
+) -> tuple[Samples, Offsets, float]:
     """The grid, the whole offsets that are gone from it, and the noise on the pilots, over the burst's band."""
     grid = stages.demodulator.grid(clean.samples, timing.first_window, timing.carrier_offset)
     carrier = stages.carrier.follow(grid[-PILOTS:], timing, erased)
     _kernels.scale_columns(grid, carrier.corrections)
-    total = Drift(carrier.offset, 0.0)
+    total = Offsets(carrier.offset, 0.0)
     for clock in stages.clocks:
-        drift, noise = clock.fit(grid[-PILOTS:])
-        if drift:
-            stages.slot.turn(grid, -drift.carrier_offset, -drift.clock_offset)
-            total = Drift(total.carrier_offset + drift.carrier_offset, total.clock_offset + drift.clock_offset)
+        offsets, noise = clock.fit(grid[-PILOTS:])
+        if offsets:
+            stages.slot.apply_offsets(grid, -offsets.carrier_offset, -offsets.clock_offset)
+            total = Offsets(total.carrier_offset + offsets.carrier_offset, total.clock_offset + offsets.clock_offset)
     layout = stages.slot.layout
     return grid, total, noise * layout.used_carriers / layout.fft_size**2
 
@@ -219,6 +221,6 @@ def _is_below_a_step(samples: Samples) -> bool:
 def _erased(layout: Layout, clean: CleanBurst, timing: Timing) -> Array | None:
     if clean.blanked is None:
         return None
-    windows = timing.first_window + layout.symbol_samples * np.arange(layout.sounding_symbols, layout.symbols)
+    windows = timing.first_window + layout.symbol_samples * np.arange(layout.training_symbols, layout.symbols)
     shares = pulses.blanked_shares(clean.blanked, windows, layout.fft_size)
     return shares if shares.any() else None

@@ -1,4 +1,4 @@
-"""Stage 1, clean: takes out a DC offset, steady tones, narrow neighbours and pulses, in that order."""
+"""Stage 1, clean: takes out a DC offset, steady tones, narrowband interferers and pulses, in that order."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -9,15 +9,13 @@ import numpy as np
 from ... import _kernels
 from ...arrays import Array, Samples
 from . import pulses
-from .interference import Band
+from .interference import NarrowbandCanceller
 from .layout import Layout
 from .levels import CLIP_LEVEL
 from .received import Interference
 
 # Samples are scaled when their power is outside this range, which leaves float32 room for sums of squares.
 SAFE_POWERS = (1e-16, 1e12)
-# The weight of the latest burst in the running share of blanked time.
-PULSE_AVERAGING = 0.1
 
 
 @dataclass(frozen=True)
@@ -29,7 +27,7 @@ class CleanBurst:
         unit: The true power of a sample of size 1.
         typical_power: The median over the data symbols.
         clipped: Whether the input reached full scale.
-        blanked: For each stretch of `pulses.STRETCH` samples. None if none was.
+        blanked: For each segment of `pulses.SEGMENT` samples. None if none was.
         response: The notch's gain on an even grid of frequencies from 0. None without a notch.
         interference: What was taken out.
     """
@@ -43,8 +41,8 @@ class CleanBurst:
     interference: Interference
 
     def padded(self, zeros: int) -> "CleanBurst":
-        """With whole stretches of zeros in front."""
-        blanked = None if self.blanked is None else np.pad(self.blanked, (zeros // pulses.STRETCH, 0))
+        """With whole segmentes of zeros in front."""
+        blanked = None if self.blanked is None else np.pad(self.blanked, (zeros // pulses.SEGMENT, 0))
         return replace(self, samples=np.pad(self.samples, (zeros, 0)), blanked=blanked)
 
 
@@ -59,33 +57,27 @@ class InterferenceMitigator:
 
     def __init__(self, layout: Layout, windows: int, stray_power: Callable[[Samples, int], float]) -> None:
         self._stray_power = stray_power
-        self.band = Band(layout.fft_size, windows)
+        self.narrowband = NarrowbandCanceller(layout.fft_size, windows)
         self._layout = layout
-        self._pulse_share = 0.0
-
-    @property
-    def interference(self) -> Interference:
-        """The band as it is, and the share of recent bursts that was blanked."""
-        return replace(self.band.interference, pulse_share=self._pulse_share)
 
     def clean_window(self, received: Samples) -> Samples:
         """Pulses stay, since the detector gives them no more weight than any other samples."""
         samples, unit, _ = centred(received)
-        return self.band.learn(samples, unit)
+        return self.narrowband.learn(samples, unit)
 
     def clean_burst(self, received: Samples, rough_start: int, slack: int) -> CleanBurst:
         """Detection put the preamble at `rough_start`, to within `slack`."""
         samples, unit, clipped = centred(received)
         preamble = slice(rough_start + slack, rough_start + self._layout.preamble_samples - slack)
-        if not self.band.is_clear:
-            self.band.check_floor(self._stray_power(samples, rough_start) * unit)
-        samples, response = self.band.clear(samples, unit)
+        if not self.narrowband.is_clear:
+            self.narrowband.check_floor(self._stray_power(samples, rough_start) * unit)
+        samples, response = self.narrowband.clear(samples, unit)
         # Of the data alone, which after two hops of echoes can be twice as strong as the training.
-        data = preamble.start + self._layout.training_samples
-        typical, highest = _kernels.typical_and_highest_power(samples, pulses.STRETCH, pulses.RUN, data)
+        data = preamble.start + self._layout.opening_samples
+        typical, highest = _kernels.window_powers(samples, pulses.SEGMENT, pulses.WINDOW, data)
         loud = highest > pulses.TRIGGER * typical
         blanked = pulses.blank(samples, typical, preamble, self._layout.cycle_samples) if loud else None
-        seen = self.band.interference
+        seen = self.narrowband.interference
         if blanked is not None or seen.narrowband_share:
             seen = replace(
                 seen,
@@ -93,10 +85,6 @@ class InterferenceMitigator:
                 narrowband_share=0.0 if response is None else 1 - float(response.mean()),
             )
         return CleanBurst(samples, unit, typical, clipped, blanked, response, seen)
-
-    def count(self, burst: CleanBurst) -> None:
-        """Takes a confirmed burst into the running share of blanked time."""
-        self._pulse_share += PULSE_AVERAGING * (burst.interference.pulse_share - self._pulse_share)
 
 
 def centred(received: Samples) -> Centred:
@@ -110,4 +98,4 @@ def centred(received: Samples) -> Centred:
     typical = max(float(np.median(sizes.astype(float))), 1e-30) if len(sizes) else 1.0
     parts[np.abs(parts) > min(1e5 * typical, 3e38)] = 0
     scaled = (parts / np.float32(typical)).view(np.complex64)
-    return Centred(_kernels.remove_dc(scaled)[0], typical**2, bool(sizes.max(initial=0) >= CLIP_LEVEL))
+    return Centred(_kernels.remove_dc(scaled).samples, typical**2, bool(sizes.max(initial=0) >= CLIP_LEVEL))

@@ -1,6 +1,6 @@
 """Part of stage 4: finds how the sender's sample clock runs against ours.
 
-A clock offset e turns the subcarrier at f turns a sample by 2 pi e f for each sample that passes.
+A sampling frequency offset (SFO) e rotates the subcarrier at f cycles per sample by 2 pi e f in each sample.
 """
 
 import math
@@ -13,25 +13,25 @@ from ...arrays import Samples
 from .layout import PILOTS
 from .ofdm import BurstFormat
 
-# Over this span 10 ppm turns a pilot by 0.7 rad, so Newton's method converges from 0.
+# Over this span 10 ppm rotates a pilot by 0.7 rad, so Newton's method converges from 0.
 MOST_SPAN_SAMPLES, NEWTON_STEPS = 1 << 15, 3
 SPAN_GROWTH = 6
-# Noise and motion also turn the pilots, so a slope counts only at this many standard errors.
+# Noise and Doppler also rotate the pilots, so a slope counts only at this many standard errors.
 SIGNIFICANT = 5
 MOST_CLOCK_OFFSET = 400e-6
 
 
-class Drift(NamedTuple):
-    """What is left of the carrier offset in turns a sample, and the clock offset as a ratio."""
+class Offsets(NamedTuple):
+    """What is left of the carrier offset in cycles per sample, and the clock offset as a ratio."""
 
     carrier_offset: float
     clock_offset: float
 
 
-class Fit(NamedTuple):
-    """`drift` is None if what was found may be chance. `noise` is the power on a pilot that the fit leaves."""
+class ClockFit(NamedTuple):
+    """`offsets` is None if what was found may be chance. `noise` is the power on a pilot that the fit leaves."""
 
-    drift: Drift | None
+    offsets: Offsets | None
     noise: float
 
 
@@ -41,37 +41,37 @@ class ClockTracker:
     def __init__(self, slot: BurstFormat, span: int) -> None:
         layout = slot.layout
         symbols = max(span // layout.symbol_samples, 2 * layout.cycle_symbols)
-        sent = slot.pilots[:, layout.sounding_symbols :][:, :symbols].T.astype(complex)
+        sent = slot.pilots[:, layout.training_symbols :][:, :symbols].T.astype(complex)
         self._bases = np.linalg.qr(sent)[0].swapaxes(1, 2).copy()  # shape (PILOTS, senders, symbols)
         self._period, self._frequencies = layout.symbol_samples, slot.grid_frequencies[-PILOTS:].tolist()
         self._freedom = 2 * PILOTS * (sent.shape[1] - sent.shape[2]) - PILOTS
 
-    def fit(self, pilots: Samples) -> Fit:
+    def fit(self, pilots: Samples) -> ClockFit:
         fits = [
-            _kernels.fit_turning(heard, bases, NEWTON_STEPS) for heard, bases in zip(pilots, self._bases, strict=True)
+            _kernels.fit_frequency(heard, bases, NEWTON_STEPS) for heard, bases in zip(pilots, self._bases, strict=True)
         ]
-        noise = sum(fit[2] for fit in fits) / self._freedom
-        return Fit(self._drift(fits, noise), 2 * noise)
+        noise = sum(fit.residual for fit in fits) / self._freedom
+        return ClockFit(self._offsets(fits, noise), 2 * noise)
 
-    def _drift(self, fits: list[tuple[float, float, float]], noise: float) -> Drift | None:
-        """Fits a line through the rates at which the pilots turn. `noise` is that of one real dimension."""
-        if not all(weight > 0 for _, weight, _ in fits):
+    def _offsets(self, fits: list[_kernels.FrequencyFit], noise: float) -> Offsets | None:
+        """Fits a line through the pilots' frequency errors. `noise` is that of one real dimension."""
+        if not all(fit.weight > 0 for fit in fits):
             return None
         # Plain floats, since a relay waits for this and NumPy takes longer to start on four values.
-        rates, weights = [fit[0] / self._period for fit in fits], [fit[1] * self._period**2 for fit in fits]
+        rates, weights = [fit.frequency / self._period for fit in fits], [fit.weight * self._period**2 for fit in fits]
         total = sum(weights)
         middle, mean_rate = _dot(weights, self._frequencies) / total, _dot(weights, rates) / total
-        places = [frequency - middle for frequency in self._frequencies]
-        spread = _dot(weights, places, places)
+        distances = [frequency - middle for frequency in self._frequencies]
+        spread = _dot(weights, distances, distances)
         if not spread > 0:
             return None
-        clock = _dot(weights, places, rates) / spread
-        misses = [rate - mean_rate - clock * place for rate, place in zip(rates, places, strict=True)]
+        clock = _dot(weights, distances, rates) / spread
+        misses = [rate - mean_rate - clock * distance for rate, distance in zip(rates, distances, strict=True)]
         variance = max(_dot(weights, misses, misses) / (PILOTS - 2), noise)
         if SIGNIFICANT * (variance / spread) ** 0.5 < abs(clock) < MOST_CLOCK_OFFSET:
-            return Drift(mean_rate - clock * middle, clock)
+            return Offsets(mean_rate - clock * middle, clock)
         if SIGNIFICANT * (variance / total) ** 0.5 < abs(mean_rate):
-            return Drift(mean_rate, 0.0)
+            return Offsets(mean_rate, 0.0)
         return None
 
 

@@ -1,7 +1,7 @@
-"""Stage 2, detect: finds preambles by the likeness of neighbouring blocks.
+"""Stage 2, detect: finds preambles by their delayed autocorrelation, as Schmidl and Cox do.
 
-That likeness adds up over relays and echoes by energy, so detection has the code's diversity, and a
-carrier offset only turns its phase.
+It adds up over relays and echoes by energy, so detection has the code's diversity, and a
+carrier offset only changes its phase.
 """
 
 import numpy as np
@@ -35,7 +35,7 @@ class Detector:
 
         Noise that fills only `band_share` of the band has that much fewer degrees of freedom.
         """
-        scores = _kernels.score_patterns(samples, self._lag, self.hop, self._patterns)
+        scores = _kernels.schmidl_cox_metric(samples, self._lag, self.hop, self._patterns)
         if len(scores) > 2:
             scores[1] = scores[1:].max(0)
         first_hop, end_hop, threshold = first // self.hop, end // self.hop, self._threshold / band_share

@@ -4,7 +4,7 @@ The stages are clean, detect, time, carrier and demodulate. docs/receive-chain.m
 """
 
 import bisect
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .detection import Detector
 from .header import Header
 from .layout import MAX_BURST_SAMPLES
 from .ofdm import BurstFormat
-from .received import Burst, Interference, Misfit
+from .received import Burst, Misfit
 
 MOST_STEP_SAMPLES = 1 << 15
 # With headers, the band is judged over this many windows. Those inside a burst are skipped.
@@ -56,16 +56,11 @@ class BurstFinder:
         self._slack = 2 * hop
         # The band is judged over two bursts and more, so that a gap between them is always in view.
         windows = BAND_WINDOWS if read_header else 2 * layout.samples // self._step + 2
-        self._cleaner = InterferenceMitigator(layout, windows, self._receiver.synchroniser.stray_power)
+        self._mitigator = InterferenceMitigator(layout, windows, self._receiver.synchroniser.stray_power)
         self._most_after_header = MAX_BURST_SAMPLES - layout.padded_samples
         span = layout.samples + self._before
         self._buffer = np.zeros(span + min(3 * span, 2 * MOST_STEP_SAMPLES) + MOST_STEP_SAMPLES, np.complex64)
         self.restart()
-
-    @property
-    def interference(self) -> Interference:
-        """The band as it is, and the share of recent bursts that was blanked."""
-        return self._cleaner.interference
 
     @property
     def misfit(self) -> Misfit | None:
@@ -79,7 +74,7 @@ class BurstFinder:
         self._detected: list[int] = []
         self._announced: Announced | None = None  # of the first that is detected
         self._last_samples = self._layout.samples
-        self._cleaner.band.forget()
+        self._mitigator.narrowband.forget()
 
     def push(self, samples: Samples) -> Iterator[Burst]:
         while len(samples):
@@ -105,13 +100,7 @@ class BurstFinder:
         return spare if self._detected else max(spare, IDLE_SPARES * self._spare_samples)
 
     def _grace(self) -> int:
-        return 2 * self._slack + self._layout.prefix + self._cleaner.band.reach
-
-    def search(self, chunks: Iterable[Samples]) -> Iterator[Burst]:
-        """The bursts of a whole stream."""
-        for chunk in chunks:
-            yield from self.push(chunk)
-        yield from self.finish()
+        return 2 * self._slack + self._layout.prefix + self._mitigator.narrowband.reach
 
     def _catch_up(self, now: int, overhang: int = 0) -> Iterator[Burst]:
         """A window may reach `overhang` beyond `now`."""
@@ -132,14 +121,14 @@ class BurstFinder:
     def _first_end(self) -> int:
         """Of the first burst that is detected, or of its header while that has not been read."""
         layout = self._announced.stages.slot.layout if self._announced else self._layout
-        return self._detected[0] + layout.samples + self._slack + self._cleaner.band.reach
+        return self._detected[0] + layout.samples + self._slack + self._mitigator.narrowband.reach
 
     def _detect(self, end: int) -> None:
         first = self._window - self._before
-        window = self._cleaner.clean_window(self._held(first, end))
+        window = self._mitigator.clean_window(self._held(first, end))
         if first < 0:  # Zeros only after cleaning, since they would make a step of a DC offset or a tone.
             window = np.pad(window, (-first, 0))
-        kept = 1 - self._cleaner.band.cut_share
+        kept = 1 - self._mitigator.narrowband.cut_share
         for start in self._detector.find(window, self._before, self._before + self._step, kept):
             bisect.insort(self._detected, first + start)
         self._window += self._step
@@ -147,7 +136,7 @@ class BurstFinder:
     def _clean(self, rough_start: int, end: int) -> CleanBurst:
         """From a preamble's length before the burst."""
         origin = rough_start - self._before
-        clean = self._cleaner.clean_burst(self._held(origin, end), rough_start - max(origin, 0), self._slack)
+        clean = self._mitigator.clean_burst(self._held(origin, end), rough_start - max(origin, 0), self._slack)
         return clean.padded(-origin) if origin < 0 else clean
 
     def _receive(self, rough_start: int, end: int) -> Burst | None:
@@ -161,7 +150,6 @@ class BurstFinder:
         if timing.snr < self._least_snr:
             return None
         self._last_start = origin + timing.start
-        self._cleaner.count(clean)
         burst = self._receiver.demodulate(clean, timing, origin)
         header = self._read_header(burst.grid) if self._read_header else None
         if header is None or not 0 < header.symbols * self._layout.symbol_samples <= self._most_after_header:

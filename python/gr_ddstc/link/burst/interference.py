@@ -1,4 +1,4 @@
-"""Finds tones and narrow neighbours between the bursts, and takes them out."""
+"""Finds tones and narrowband interferers between the bursts, and takes them out."""
 
 from typing import NamedTuple
 
@@ -13,9 +13,9 @@ from .tones import Tone, subtract_tone
 
 BINS_PER_SUBCARRIER, MOST_BINS = 4, 1024
 MOST_TONES = 4
-# A tone's Hann-windowed line falls by 31 dB within three bins. A modulated neighbour's does not.
+# A tone's Hann-windowed line falls by 31 dB within three bins. A modulated interferer's does not.
 LINE_BINS, LINE_FALL = 3, 0.02
-# A strong neighbour upsets the DC estimate, which leaves a line that is no tone.
+# A strong interferer upsets the DC estimate, which leaves a line that is no tone.
 LEAST_LINE = 1e-3
 # A notch that would take less than this share of any frequency is not worth its time.
 LEAST_CUT = 0.3
@@ -31,7 +31,7 @@ class Cleared(NamedTuple):
     response: Array | None
 
 
-class Band:
+class NarrowbandCanceller:
     """What a receiver hears besides bursts and noise, judged from the quiet parts of its last `windows` windows.
 
     Attributes:
@@ -40,18 +40,18 @@ class Band:
 
     def __init__(self, fft_size: int, windows: int) -> None:
         self._bins = min(BINS_PER_SUBCARRIER * fft_size, MOST_BINS)
-        self._background = _kernels.Background(self._bins, windows)
+        self._noise_psd = _kernels.NoisePsdEstimator(self._bins, windows)
         self._taper = 0.5 + 0.5 * np.cos(2 * np.pi * scipy.fft.fftfreq(self._bins))
         self._tones: list[Tone] = []
         self._floor = 0.0
-        self._excess: Array | None = None  # the neighbours' power in each bin
+        self._excess: Array | None = None  # the interferers' power in each bin
         self.cut_share = 0.0
 
     @property
     def interference(self) -> Interference:
         found = list(self._tones)
         if self._excess is not None:
-            found.append(Tone(self._strongest_neighbour(self._excess), float(self._excess.mean())))
+            found.append(Tone(self._strongest_interferer(self._excess), float(self._excess.mean())))
         if not found:
             return CLEAR
         strongest = max(found, key=lambda each: each.power)
@@ -67,7 +67,7 @@ class Band:
         return 0 if self._excess is None else self._bins // 2
 
     def forget(self) -> None:
-        self._background.clear()
+        self._noise_psd.clear()
         self._tones, self._excess, self.cut_share = [], None, 0.0
 
     def check_floor(self, stray_power: float) -> None:
@@ -83,7 +83,7 @@ class Band:
         self._observe(samples, unit)
         while len(self._tones) < MOST_TONES and (frequency := self._new_line()) is not None:
             self._tones.append(self._subtract(samples, frequency, unit))
-            self._background.clear()
+            self._noise_psd.clear()
             self._observe(samples, unit)
         samples, response = self._notch(samples, self._floor)
         self.cut_share = 0.0 if response is None else 1 - float(response.mean())
@@ -96,19 +96,20 @@ class Band:
         if self._excess is None:
             return Cleared(samples, None)
         cleared = self._notch(samples, max(_kernels.spectral_floor(samples, self._bins) * unit, self._floor))
-        return cleared._replace(samples=_kernels.remove_dc(cleared.samples)[0])  # The neighbour hid where it is quiet.
+        # The interferer hid where it is quiet.
+        return cleared._replace(samples=_kernels.remove_dc(cleared.samples).samples)
 
     def _subtract(self, samples: Samples, frequency: float, unit: float) -> Tone:
         tone = subtract_tone(samples, frequency, 1 / self._bins)
-        samples[:] = _kernels.remove_dc(samples)[0]  # The tone hid where it is quiet.
+        samples[:] = _kernels.remove_dc(samples).samples  # The tone hid where it is quiet.
         return Tone(tone.frequency, tone.power * unit)
 
     def _observe(self, samples: Samples, unit: float) -> None:
-        peak, self._floor, probes = self._background.observe(samples, unit)
+        peak, self._floor, probes = self._noise_psd.observe(samples, unit)
         # Noise passes this with a probability under 1e-9 for any number of probes. If no probe was quiet, the peaks
         # of a burst's fading still stay below.
         if peak > (12 + 16 / max(probes, 1)) * self._floor:
-            self._excess = np.maximum(self._background.spectrum() - (2 + 5 / probes) * self._floor, 0)
+            self._excess = np.maximum(self._noise_psd.spectrum() - (2 + 5 / probes) * self._floor, 0)
         else:
             self._excess = None
 
@@ -135,7 +136,7 @@ class Band:
         response = scipy.fft.fft(padded).real.astype(np.float32)
         return Cleared(_kernels.filter_samples(samples, response), response)
 
-    def _strongest_neighbour(self, excess: Array) -> float:
+    def _strongest_interferer(self, excess: Array) -> float:
         """The centroid of the bins about the peak that stand out of the noise."""
         top, half = int(excess.argmax()), self._bins // 2
         about = _rolled(excess, half - top)
@@ -145,6 +146,6 @@ class Band:
         return float((middle / self._bins + 0.5) % 1 - 0.5)
 
 
-def _rolled(values: Array, places: int) -> Array:
+def _rolled(values: Array, steps: int) -> Array:
     """As np.roll, which takes ten times as long."""
-    return np.concatenate([values[-places:], values[:-places]])
+    return np.concatenate([values[-steps:], values[:-steps]])

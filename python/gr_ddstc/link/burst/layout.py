@@ -16,7 +16,7 @@ MAX_BURST_SAMPLES = 1 << 20
 
 @dataclass(frozen=True)
 class Layout:
-    """A burst is a preamble, sounding symbols, and `data_symbols` OFDM symbols in cycles of `cycle_symbols`.
+    """A burst is a preamble, training symbols, and `data_symbols` OFDM symbols in cycles of `cycle_symbols`.
 
     In air format 2 the first of the data symbols hold the header.
     """
@@ -36,12 +36,12 @@ class Layout:
         return data_carriers(self.fft_size)
 
     @cached_property
-    def sounding_symbols(self) -> int:
+    def training_symbols(self) -> int:
         return max(4, 1 << (self.cycle_symbols - 1).bit_length())
 
     @cached_property
     def symbols(self) -> int:
-        return self.sounding_symbols + self.data_symbols
+        return self.training_symbols + self.data_symbols
 
     @cached_property
     def symbol_samples(self) -> int:
@@ -56,9 +56,9 @@ class Layout:
         return PREAMBLE_BLOCKS * self.fft_size
 
     @cached_property
-    def training_samples(self) -> int:
-        """The preamble and the sounding symbols."""
-        return self.preamble_samples + self.sounding_symbols * self.symbol_samples
+    def opening_samples(self) -> int:
+        """The preamble and the training symbols."""
+        return self.preamble_samples + self.training_symbols * self.symbol_samples
 
     @cached_property
     def samples(self) -> int:

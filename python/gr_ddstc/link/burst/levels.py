@@ -32,15 +32,15 @@ def decibels(power: float) -> float:
 
 
 def energy(samples: Samples) -> float:
-    return _kernels.measure_level(samples, np.inf)[0]
+    return _kernels.measure_level(samples, np.inf).energy
 
 
 def is_clipped(samples: Samples) -> bool:
-    return _kernels.measure_level(samples, CLIP_LEVEL)[2] > 0
+    return _kernels.measure_level(samples, CLIP_LEVEL).clipped > 0
 
 
 def exceeds_full_scale(samples: Samples) -> bool:
-    return _kernels.measure_level(samples, 1 + 1e-6)[2] > 0
+    return _kernels.measure_level(samples, 1 + 1e-6).clipped > 0
 
 
 def limit(samples: Samples) -> bool:

@@ -5,9 +5,9 @@ import numpy as np
 from ... import _kernels
 from ...arrays import Array, Samples
 
-STRETCH = 16  # samples that are blanked together
-RUN = 4  # stretches whose mean power is judged together
-# A run of 64 samples of a burst has 20 or more degrees of freedom, and gets this far above its median with a
+SEGMENT = 16  # samples that are blanked together
+WINDOW = 4  # segmentes whose mean power is judged together
+# A window of 64 samples of a burst has 20 or more degrees of freedom, and gets this far above its median with a
 # probability under 1e-9.
 TRIGGER = 3
 # Blanking costs the signal, so it pays where the interference is the stronger: at twice the signal's power.
@@ -21,42 +21,40 @@ LEVELS = (1, 2, 4)
 
 
 def blank(samples: Samples, typical_power: float, preamble: slice, cycle_samples: int) -> Array | None:
-    """Sets pulses to zero in place. Returns which stretches it blanked, or None."""
-    cycle = cycle_samples // STRETCH + 1
-    powers = _kernels.measure_stretches(samples, STRETCH)[1]
-    runs = np.convolve(powers, np.full(RUN, 1 / RUN, np.float32), "valid")
+    """Sets pulses to zero in place. Returns which segmentes it blanked, or None."""
+    cycle = cycle_samples // SEGMENT + 1
+    powers = _kernels.measure_segments(samples, SEGMENT).powers
+    windows = np.convolve(powers, np.full(WINDOW, 1 / WINDOW, np.float32), "valid")
     # What covers all of a detected preamble is no pulse, but a burst that broke off.
-    least = max(typical_power, float(runs[preamble.start // STRETCH : preamble.stop // STRETCH - RUN].min()))
+    least = max(typical_power, float(windows[preamble.start // SEGMENT : preamble.stop // SEGMENT - WINDOW].min()))
     if not least > 0:
         return None
     blanked = np.zeros(len(powers), bool)
     for level in (least * factor for factor in LEVELS):
-        edges = np.flatnonzero(np.diff(runs > WORTHWHILE * level, prepend=False, append=False))
+        edges = np.flatnonzero(np.diff(windows > WORTHWHILE * level, prepend=False, append=False))
         for first, end in edges.reshape(-1, 2).tolist():
-            if blanked[first : end + RUN].any() or runs[first:end].max() <= TRIGGER * level:
+            if blanked[first : end + WINDOW].any() or windows[first:end].max() <= TRIGGER * level:
                 continue
-            loud = first + np.flatnonzero(powers[first : end + RUN - 1] > WORTHWHILE * level)
+            loud = first + np.flatnonzero(powers[first : end + WINDOW - 1] > WORTHWHILE * level)
             around = powers[max(loud[0] - cycle, 0) : loud[-1] + 1 + cycle]
             if around.mean() > CYCLE_RISE * level and _has_steep_ends(powers, loud[0], loud[-1] + 1, level):
                 blanked[loud[0] : loud[-1] + 1] = True
     if not blanked.any():
         return None
-    samples[: len(powers) * STRETCH].reshape(-1, STRETCH)[blanked] = 0
+    samples[: len(powers) * SEGMENT].reshape(-1, SEGMENT)[blanked] = 0
     return blanked
 
 
 def _has_steep_ends(powers: Array, first: int, end: int, level: float) -> bool:
     inside = powers[first:end].tolist()
-    before, after = powers[max(first - 2 * RUN, 0) : first].tolist(), powers[end : end + 2 * RUN].tolist()
+    before, after = powers[max(first - 2 * WINDOW, 0) : first].tolist(), powers[end : end + 2 * WINDOW].tolist()
     return all(
-        sum(inner) / len(inner) > STEP * max(sum(outer) / (2 * RUN), level)
-        for inner, outer in ((inside[: 2 * RUN], before), (inside[-2 * RUN :], after))
+        sum(inner) / len(inner) > STEP * max(sum(outer) / (2 * WINDOW), level)
+        for inner, outer in ((inside[: 2 * WINDOW], before), (inside[-2 * WINDOW :], after))
     )
 
 
 def blanked_shares(blanked: Array, firsts: Array, length: int) -> Array:
     """The share blanked of the `length` samples from each of `firsts`."""
-    places, totals = STRETCH * np.arange(len(blanked) + 1), STRETCH * np.concatenate([[0], np.cumsum(blanked)])
-    return (
-        np.asarray(np.interp(firsts + length, places, totals) - np.interp(firsts, places, totals), np.float32) / length
-    )
+    edges, totals = SEGMENT * np.arange(len(blanked) + 1), SEGMENT * np.concatenate([[0], np.cumsum(blanked)])
+    return np.asarray(np.interp(firsts + length, edges, totals) - np.interp(firsts, edges, totals), np.float32) / length

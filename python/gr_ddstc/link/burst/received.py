@@ -14,7 +14,7 @@ class Interference:
     Attributes:
         pulse_share: The share of the time that it blanked.
         narrowband_share: The share of the band that it cut out.
-        narrowband_frequency: The middle of the strongest cut, in turns a sample.
+        narrowband_frequency: The middle of the strongest cut, in cycles per sample.
         narrowband_db: The power that it cut out, in dB of full scale.
     """
 
@@ -26,7 +26,7 @@ class Interference:
 
 @dataclass(frozen=True)
 class Misfit:
-    """A burst that was left out, because its I and Q were `swapped`, or else for its offset in turns a sample."""
+    """A burst that was left out, because its I and Q were `swapped`, or else for its offset in cycles per sample."""
 
     swapped: bool
     carrier_offset: float
@@ -39,7 +39,7 @@ class Burst:
     Attributes:
         start: The stream's index of the preamble's first sample.
         samples: The burst's length, without the zeros at its ends.
-        carrier_offset: In turns a sample.
+        carrier_offset: In cycles per sample.
         grid: The resource grid, of shape (data carriers, data symbols).
         powers: Of each sender.
         noise: Over the same band.

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ... import _kernels
 from ...arrays import Words
 from ..burst.layout import fixed_bytes
 from ..profile import Profile
@@ -35,14 +36,15 @@ class BeaconMeter:
         for bit in range(SEQUENCE_NUMBERS.bit_length() - 1):
             varying |= coder.to_words(beacon_packet(profile, 1 << bit)) ^ self._words
         self._shared = ~varying & np.uint32((1 << profile.code.bits_per_codeword) - 1)
-        self._bits = _ones(self._shared)
+        self._bits = _bit_errors(self._shared, np.zeros_like(varying))
 
     def measure(self, decided: Words, packet: Packet | None) -> BitErrors | None:
         """None for a burst whose intact `packet` shows that it is no beacon."""
         if packet is not None and (packet.payload != self._payload or packet.total):
             return None
-        return BitErrors(_ones((decided ^ self._words) & self._shared), self._bits)
+        return BitErrors(_bit_errors(decided & self._shared, self._words & self._shared), self._bits)
 
 
-def _ones(words: Words) -> int:
-    return int(np.count_nonzero(np.unpackbits(words.view(np.uint8))))
+def _bit_errors(sent: Words, decided: Words) -> int:
+    _, bits = _kernels.count_errors(sent[None], decided)[:, 0]
+    return int(bits)

@@ -1,4 +1,4 @@
-"""A code as the iterative receiver sees it: independent branches, each turned by a real matrix in every cycle."""
+"""A code as the iterative receiver sees it: independent branches, each multiplied by a real matrix in every cycle."""
 
 from dataclasses import dataclass
 
@@ -37,9 +37,9 @@ class RealBranches:
         entries = matrices.reshape(code.groups, code.labels, -1).view(float)
         # Each group's basis is the real and imaginary entries that it uses most. It has no others.
         used = np.abs(entries).max(axis=1) > 0
-        places = np.argsort(~used, axis=1, kind="stable")[:, : used.sum(1).max()]
-        units = np.eye(2 * size * size)[places.ravel()].view(complex).reshape(-1, size, size)
-        parts = np.take_along_axis(entries, places[:, None], axis=2)[:, :, None]
+        indices = np.argsort(~used, axis=1, kind="stable")[:, : used.sum(1).max()]
+        units = np.eye(2 * size * size)[indices.ravel()].view(complex).reshape(-1, size, size)
+        parts = np.take_along_axis(entries, indices[:, None], axis=2)[:, :, None]
         return cls(_as_real(units), parts, (parts**2).sum(3) / size)
 
     def split(self, streams: Samples) -> Array:

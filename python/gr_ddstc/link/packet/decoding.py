@@ -52,9 +52,9 @@ class BurstDecoder:
     def start_run(self) -> None:
         self._hurried_in_a_row = 0
 
-    def decode(self, source: Burst | None, relays: Burst | None, hurry: bool = False) -> Decoded:
-        """Takes one packet's burst from either slot, or from both."""
-        self._hurried_in_a_row = self._hurried_in_a_row + 1 if hurry else 0
+    def decode(self, source: Burst | None, relays: Burst | None, low_budget: bool = False) -> Decoded:
+        """Takes one packet's burst from either slot, or from both. With `low_budget` it iterates less."""
+        self._hurried_in_a_row = self._hurried_in_a_row + 1 if low_budget else 0
         bursts = [burst for burst in (source, relays) if burst]
         decisions = [self._quick.decode([burst.grid]) for burst in bursts]
         words = decisions[-1].words
@@ -75,8 +75,8 @@ class BurstDecoder:
             return Decoded(None, words, snrs_db[-1], 0, hurried=True)
         noises = [each.levels[:, 1] for each in decisions]
         estimates = self._iterative.estimates(list(map(DiversityBranch, bursts, snrs_db, noises)))
-        most = HURRIED_ITERATIONS if hurry else MOST_ITERATIONS
+        most = HURRIED_ITERATIONS if low_budget else MOST_ITERATIONS
         for count, llrs in enumerate(itertools.islice(self._iterative.iterate(estimates), most), 1):
             if packet := self._coder.from_llrs(llrs):
                 return Decoded(packet, words, estimates.snr_db(), count)
-        return Decoded(None, words, snrs_db[-1], most, hurry)
+        return Decoded(None, words, snrs_db[-1], most, low_budget)

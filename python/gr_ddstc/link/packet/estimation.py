@@ -1,6 +1,6 @@
 """What the iterative receiver learns of its bursts: their power, their noise, and how their channels move.
 
-Each burst is a chain. Arrays have the chain first and the subcarrier last, and a burst's mean power is 1.
+Each burst is a diversity branch. Arrays have the burst first and the subcarrier last, and a burst's mean power is 1.
 """
 
 from collections.abc import Sequence
@@ -14,13 +14,13 @@ from ..burst.received import Burst
 from .branches import RealBranches
 
 # Below these levels, rounding in the scores would outweigh what they add.
-NOISE_RANGE, MOTION_RANGE = (1e-4, 1e4), (2e-4, 0.4)
-# How far one cycle may lie from the usual one. Pulses are far stronger than the signal; motion comes in mild spells.
-NOISE_SPELLS, MOTION_SPELLS = (0.25, 1e4), (0.25, 4.0)
+NOISE_RANGE, PROCESS_NOISE_RANGE = (1e-4, 1e4), (2e-4, 0.4)
+# How far one cycle may lie from the usual one. Pulses are far stronger than the signal; Doppler varies mildly.
+NOISE_CYCLE_FACTOR_LIMITS, PROCESS_CYCLE_FACTOR_LIMITS = (0.25, 1e4), (0.25, 4.0)
 # The feedback receiver takes the nearest codeword for the true one, and so sees too little noise where it fails.
 FIRST_NOISE_FACTOR = 1.5
-# This costs a still channel nothing measurable, and grows to any motion within a few iterations.
-FIRST_MOTION = 0.02
+# This costs a still channel nothing measurable, and grows to any Doppler within a few iterations.
+FIRST_PROCESS_NOISE = 0.02
 # A cycle or a subcarrier gets a level of its own when it is this many standard errors from the usual one.
 SIGNIFICANCE = 3.0
 # The noise that relays forward follows their channels, which change little over this many subcarriers.
@@ -28,7 +28,7 @@ NEIGHBOURS = 7
 # What a notch leaves below this share is the interferer's rather than the signal's.
 LEAST_NOTCH_WEIGHT = 0.05
 # The curvature assumes known codewords and so is too high. Steps beyond 2 can diverge.
-TURN_STEP, MOST_TURN_STEP = 1.5, 0.3
+PHASE_STEP_GAIN, MOST_PHASE_CORRECTION = 1.5, 0.3
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,14 @@ class DiversityBranch:
     noise: Array
 
 
-class Level:
-    """A variance for each chain, cycle and subcarrier: a value for the subcarrier times a factor for the cycle."""
+class Variance:
+    """A variance for each burst, cycle and subcarrier: a value for the subcarrier times a factor for the cycle."""
 
-    def __init__(self, by_carrier: Array, by_cycle: Array, limits: tuple[float, float], spells: tuple[float, float]):
-        self.by_carrier, self.by_cycle = _within(by_carrier, limits), _within(by_cycle, spells)
-        self._limits, self._spells = limits, spells
+    def __init__(
+        self, by_carrier: Array, by_cycle: Array, limits: tuple[float, float], cycle_limits: tuple[float, float]
+    ):
+        self.by_carrier, self.by_cycle = _within(by_carrier, limits), _within(by_cycle, cycle_limits)
+        self._limits, self._cycle_limits = limits, cycle_limits
 
     def values(self) -> Array:
         return _within(self.by_cycle[:, :, None] * self.by_carrier[:, None, :], self._limits)
@@ -57,7 +59,7 @@ class Level:
         """
         counts = np.maximum(expected.sum(2), 1e-3)
         wanted = np.log(self.by_cycle * _within(observed.sum(2) / counts, (0.1, 100)))
-        by_cycle = _within(np.exp(_significant(wanted - _median(wanted), counts)), self._spells)
+        by_cycle = _within(np.exp(_significant(wanted - _median(wanted), counts)), self._cycle_limits)
         by_cycle[:, 0] = self.by_cycle[:, 0]  # the reference cycle has no evidence of its own
 
         counts = np.maximum(expected.sum(1), 1e-3)
@@ -67,19 +69,19 @@ class Level:
 
 
 class Estimates:
-    """The samples of some chains, and the levels that the smoother needs.
+    """The samples of some bursts, and the levels that the smoother needs.
 
     Attributes:
-        samples: Shape (chains, branches, cycles, reals, carriers).
+        samples: Shape (bursts, branches, cycles, reals, carriers).
         noise: The variance of a sample's noise.
-        motion: The share of the signal's power that is renewed from one cycle to the next.
-        turns: Shape (chains, cycles); the phase by which all subcarriers turn from one cycle to the next.
+        process_noise: The share of the signal's power that is renewed from one cycle to the next.
+        phase_steps: Shape (bursts, cycles); the change of the common phase error from one cycle to the next.
     """
 
-    def __init__(self, branches: RealBranches, chains: Sequence[DiversityBranch]) -> None:
-        notches = np.array([_left_by_notch(chain.burst) for chain in chains])
+    def __init__(self, branches: RealBranches, inputs: Sequence[DiversityBranch]) -> None:
+        notches = np.array([_left_by_notch(each.burst) for each in inputs])
         samples = np.nan_to_num(
-            np.array([branches.split(chain.burst.grid) for chain in chains]), copy=False, posinf=0, neginf=0
+            np.array([branches.split(each.burst.grid) for each in inputs]), copy=False, posinf=0, neginf=0
         )
         samples /= np.sqrt(notches)[:, None, None, None]
         _, count, cycles, reals, carriers = samples.shape
@@ -90,46 +92,53 @@ class Estimates:
         self.samples = samples / np.sqrt(scale)[:, :, None, None, None]
 
         # Blanking a share e leaves 1 - e of the signal, and adds e (1 - e) of its power as noise.
-        erased = np.array([_erased_by_cycle(chain.burst, cycles) for chain in chains])
+        erased = np.array([_erased_by_cycle(each.burst, cycles) for each in inputs])
         self._restoring = 1 / np.maximum(1 - erased, 1e-2)
         self._energies = energies * (self._restoring**2 / scale)[:, None, :, None]
 
         distances = np.abs(np.arange(carriers) - np.arange(carriers)[:, None])
         self._nearby = _rows_to_one(distances <= NEIGHBOURS // 2)
         self._everywhere = _rows_to_one(distances >= 0)
-        first = _within(FIRST_NOISE_FACTOR * np.array([chain.noise for chain in chains]) / notches / scale, NOISE_RANGE)
+        first = _within(FIRST_NOISE_FACTOR * np.array([each.noise for each in inputs]) / notches / scale, NOISE_RANGE)
         first = _pooled(first, np.float32(cycles * cycle_length / 2), self._nearby)
         # In a burst that is mostly noise, decisions find a signal that is not there. Known signals do not.
-        known = _within(1 / (1 + 10 ** (np.array([[chain.snr_db] for chain in chains], np.float32) / 10)), NOISE_RANGE)
+        known = _within(1 / (1 + 10 ** (np.array([[each.snr_db] for each in inputs], np.float32) / 10)), NOISE_RANGE)
         first *= np.maximum(known / first.mean(1, keepdims=True), 1)
         # A cycle with twice the usual power holds a pulse that nobody blanked.
         excess = np.maximum(by_cycle / scale - 2, 0) + erased
-        spells = (1 + excess / _median(first)) * self._restoring
-        self.noise = Level(first, spells, NOISE_RANGE, NOISE_SPELLS)
-        self.motion = Level(np.full_like(first, FIRST_MOTION), np.ones_like(spells), MOTION_RANGE, MOTION_SPELLS)
-        self.turns = np.zeros_like(spells)
+        factors = (1 + excess / _median(first)) * self._restoring
+        self.noise = Variance(first, factors, NOISE_RANGE, NOISE_CYCLE_FACTOR_LIMITS)
+        self.process_noise = Variance(
+            np.full_like(first, FIRST_PROCESS_NOISE),
+            np.ones_like(factors),
+            PROCESS_NOISE_RANGE,
+            PROCESS_CYCLE_FACTOR_LIMITS,
+        )
+        self.phase_steps = np.zeros_like(factors)
 
     def gains(self) -> Array:
-        """Shape (chains, cycles); they undo the turns and the blanking's loss of amplitude."""
-        return np.asarray(self._restoring * np.exp(-1j * np.cumsum(self.turns, axis=1)))
+        """Shape (bursts, cycles); they undo the common phase error and the blanking's loss of amplitude."""
+        return np.asarray(self._restoring * np.exp(-1j * np.cumsum(self.phase_steps, axis=1)))
 
     def powers(self) -> Array:
-        """Shape (chains, branches, carriers); the signal's, from the cycles that are free of pulses."""
+        """Shape (bursts, branches, carriers); the signal's, from the cycles that are free of pulses."""
         weights = _rows_to_one(np.maximum(self.noise.by_cycle, 1) ** -2)
         noise = (self.noise.by_carrier * (weights * self.noise.by_cycle).sum(1, keepdims=True))[:, None]
         return np.asarray(np.maximum(np.einsum("cbnk,cn->cbk", self._energies, weights) - noise, 0.02 * noise))
 
     def snr_db(self) -> float:
-        """Of the last chain, apart from its pulses."""
+        """Of the last burst, apart from its pulses."""
         return decibels(float(self.powers()[-1].mean() / self.noise.by_carrier[-1].mean()))
 
     def refine(self, evidence: Array) -> None:
-        """Takes the smoother's evidence, of shape (3, 2, chains, cycles, carriers)."""
+        """Takes the smoother's evidence, of shape (3, 2, bursts, cycles, carriers)."""
         self.noise.refine(evidence[0, 0], evidence[0, 1], self._nearby)
-        self.motion.refine(evidence[1, 0], evidence[1, 1], self._everywhere)
+        self.process_noise.refine(evidence[1, 0], evidence[1, 1], self._everywhere)
         slopes, curvatures = evidence[2].sum(3)
         curvatures = np.maximum(curvatures, np.maximum(_median(curvatures) / 2, 1e-3))
-        self.turns += _within(TURN_STEP * slopes / curvatures, (-MOST_TURN_STEP, MOST_TURN_STEP))
+        self.phase_steps += _within(
+            PHASE_STEP_GAIN * slopes / curvatures, (-MOST_PHASE_CORRECTION, MOST_PHASE_CORRECTION)
+        )
 
 
 def _erased_by_cycle(burst: Burst, cycles: int) -> Array:

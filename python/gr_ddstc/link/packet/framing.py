@@ -33,8 +33,8 @@ class PacketCoder:
     """Packets to codewords and back.
 
     Attributes:
-        places: Where each coded bit lies among a burst's bits.
-        filler: A value for each of a burst's bits, which stays where no coded bit lies.
+        interleaver: Where each coded bit lies among a burst's bits.
+        padding_bits: A value for each of a burst's bits, which stays where no coded bit lies.
     """
 
     def __init__(self, profile: Profile) -> None:
@@ -42,15 +42,15 @@ class PacketCoder:
         self._payload_bytes = profile.payload_bytes
         self._coded = profile.error_correction
         self._whitening = fixed_bytes("whitening", layout.packet_bytes)
-        self.filler = fixed_bytes("filler", layout.capacity_bits) & np.uint8(1)
+        self.padding_bits = fixed_bytes("filler", layout.capacity_bits) & np.uint8(1)
         if self._coded:
             # A stride near the golden section puts neighbours on distant subcarriers and in other cycles.
             stride = layout.capacity_bits * 382 // 1000
             while math.gcd(stride, layout.capacity_bits) != 1:
                 stride += 1
-            self.places: Array | slice = np.arange(layout.coded_bits) * stride % layout.capacity_bits
+            self.interleaver: Array | slice = np.arange(layout.coded_bits) * stride % layout.capacity_bits
         else:
-            self.places = slice(layout.coded_bits)
+            self.interleaver = slice(layout.coded_bits)
 
     def check_size(self, size: int) -> None:
         if size > self._payload_bytes:
@@ -65,14 +65,14 @@ class PacketCoder:
         header = HEADER.pack(AIR_VERSION, len(packet.payload), packet.sequence, packet.total, packet.transfer)
         body = header + packet.payload.ljust(self._payload_bytes, b"\0")
         data = np.frombuffer(body + zlib.crc32(body).to_bytes(CRC_BYTES, "big"), np.uint8) ^ self._whitening
-        bits = self.filler.copy()
-        bits[self.places] = fec.encode(data) if self._coded else np.unpackbits(data)
+        bits = self.padding_bits.copy()
+        bits[self.interleaver] = fec.encode(data) if self._coded else np.unpackbits(data)
         return _kernels.BitQueue(1, self._layout.bits_per_codeword).to_words(bits)
 
     def from_decisions(self, words: Words, llrs: Array) -> Packet | None:
         """Reads `llrs` with error correction and `words` without. None means a damaged packet."""
         if self._coded:
-            return self.from_llrs(llrs[self.places])
+            return self.from_llrs(llrs[self.interleaver])
         return self._parse(_kernels.BitQueue(self._layout.bits_per_codeword, 8).to_bytes(words))
 
     def from_llrs(self, llrs: Array) -> Packet | None:

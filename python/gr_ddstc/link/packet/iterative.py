@@ -28,13 +28,13 @@ class IterativeReceiver:
         # The coder counts a burst's bits by subcarrier first, and the smoother by subcarrier last.
         self._shape = (layout.cycles - 1, layout.bits_per_codeword, layout.data_carriers)
         order = np.arange(layout.capacity_bits).reshape(self._shape).transpose(2, 0, 1).ravel()
-        self._places = order[coder.places]
+        self._interleaver = order[coder.interleaver]
         self._first_priors = np.zeros(layout.capacity_bits, np.float32)
-        self._first_priors[order] = np.where(coder.filler, MOST_PRIOR, -MOST_PRIOR)
-        self._first_priors[self._places] = 0
+        self._first_priors[order] = np.where(coder.padding_bits, MOST_PRIOR, -MOST_PRIOR)
+        self._first_priors[self._interleaver] = 0
 
-    def estimates(self, chains: Sequence[DiversityBranch]) -> Estimates:
-        return Estimates(self._branches, chains)
+    def estimates(self, inputs: Sequence[DiversityBranch]) -> Estimates:
+        return Estimates(self._branches, inputs)
 
     def iterate(self, estimates: Estimates) -> Iterator[Array]:
         """Yields ever better log-likelihood ratios of the coded bits, without end, and refines `estimates`."""
@@ -45,10 +45,10 @@ class IterativeReceiver:
                 estimates.gains(),
                 estimates.powers(),
                 estimates.noise.values(),
-                estimates.motion.values(),
+                estimates.process_noise.values(),
                 priors.reshape(self._shape),
             )
-            llrs = extrinsic.ravel()[self._places]
+            llrs = extrinsic.ravel()[self._interleaver]
             estimates.refine(evidence)
             yield llrs
-            priors[self._places] = np.maximum(np.minimum(fec.extrinsic(llrs), MOST_PRIOR), -MOST_PRIOR)
+            priors[self._interleaver] = np.maximum(np.minimum(fec.extrinsic(llrs), MOST_PRIOR), -MOST_PRIOR)
