@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _kernels, validation
 from ..arrays import Array
+from .signal_sets import walsh
 
 MAX_BLOCK_LENGTH = 16
 MAX_CODEWORDS = 1 << 16
@@ -49,6 +50,8 @@ class Code(ABC):
     """
 
     dropped_codewords = 0
+    # Shape (labels, branches), for a code whose branches are Alamouti blocks: a label's real value on each.
+    branch_points: Array | None = None
 
     def __init__(self, name: str, options: Mapping[str, object], groups: int, labels: int, relaying: Relaying) -> None:
         self.name = name
@@ -97,6 +100,11 @@ class Code(ABC):
             digest.update(repr(array.shape).encode())
             digest.update((np.round(array.astype(complex), 9) + 0j).tobytes())  # Adding turns -0 into 0.
         return digest.digest()
+
+    def branch_basis(self) -> Array:
+        """The orthonormal transform, shape (L, L), that splits a cycle into L branches that no codeword mixes."""
+        branches = 1 if self.branch_points is None else self.branch_points.shape[1]
+        return np.asarray(walsh(np.eye(branches)) / np.sqrt(branches))
 
     @abstractmethod
     def _definition(self) -> Array:

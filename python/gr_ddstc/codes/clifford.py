@@ -17,6 +17,8 @@ SIGNAL_SETS = {"axial": "Axial (paper)", "lattice": "Lattice (best)"}
 class CliffordCode(Code):
     """Four groups that share one signal set, `points`, of shape (points, L)."""
 
+    branch_points: Array
+
     def __init__(self, name: str, options: Mapping[str, object], relays: int, points: Array) -> None:
         branches = points.shape[1]
         self.points = frozen(points, float)

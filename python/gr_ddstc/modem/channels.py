@@ -81,9 +81,9 @@ class Channel(ABC):
         """Shape (count, rows)."""
         return self.fading.gains(stream, count, first_cycle, streams[0].size // self.code.block_length, scratch).T
 
-    def _mix(
+    def _combine(
         self,
-        mixer: _kernels.LinearCombiner,
+        combiner: _kernels.LinearCombiner,
         streams: Sequence[Samples],
         gains: Array,
         first_cycle: int,
@@ -93,10 +93,15 @@ class Channel(ABC):
         """`gains` has the shape (paths + 1, rows). Its last line is the noise's deviation."""
         timing = self.fading.timing(first_cycle)
         noise = None if noise_stream is None else (self.fading.seed, noise_stream, first_cycle)
-        return mixer.combine(streams, gains, timing.hold, timing.elapsed, noise, out)
+        return combiner.combine(streams, gains, timing.hold, timing.elapsed, noise, out)
 
     def _hear_at_relays(
-        self, mixer: _kernels.LinearCombiner, streams: Sequence[Samples], first_cycle: int, outs: Outputs, noisy: bool
+        self,
+        combiner: _kernels.LinearCombiner,
+        streams: Sequence[Samples],
+        first_cycle: int,
+        outs: Outputs,
+        noisy: bool,
     ) -> list[Samples]:
         scales = self.mean_gains().first_hop
         assert scales is not None
@@ -104,12 +109,14 @@ class Channel(ABC):
         heard = []
         for j, out in enumerate(outs):
             gains = self._with_unit_noise(fades[j : j + 1], scales[j : j + 1])
-            heard.append(self._mix(mixer, streams, gains, first_cycle, Stream.RELAY_NOISE + j if noisy else None, out))
+            heard.append(
+                self._combine(combiner, streams, gains, first_cycle, Stream.RELAY_NOISE + j if noisy else None, out)
+            )
         return heard
 
     def _hear_at_antennas(
         self,
-        mixer: _kernels.LinearCombiner,
+        combiner: _kernels.LinearCombiner,
         streams: Sequence[Samples],
         first_cycle: int,
         outs: Outputs,
@@ -121,18 +128,18 @@ class Channel(ABC):
         for n, out in enumerate(outs):
             gains = self._with_unit_noise(fades[n * relays : (n + 1) * relays], scales)
             noise = Stream.DESTINATION_NOISE + n if noisy else None
-            heard.append(self._mix(mixer, streams, gains, first_cycle, noise, out))
+            heard.append(self._combine(combiner, streams, gains, first_cycle, noise, out))
         return heard
 
     def _with_unit_noise(self, fades: Array, scales: Array) -> Samples:
-        """The gains for one call of `_mix`."""
+        """The gains for one call of `_combine`."""
         gains = self._gains.take(fades.size + fades.shape[1]).reshape(len(fades) + 1, fades.shape[1])
         np.multiply(fades, scales.astype(np.float32)[:, None], out=gains[:-1])
         gains[-1] = 1
         return gains
 
 
-def _plain_mixer(code: Code, paths: int) -> _kernels.LinearCombiner:
+def _plain_combiner(code: Code, paths: int) -> _kernels.LinearCombiner:
     return _kernels.LinearCombiner(
         np.tile(np.eye(code.block_length), (paths, 1, 1)), np.zeros(paths, bool), shared_input=False
     )
@@ -144,10 +151,10 @@ class FirstHop(Channel):
     def __init__(self, code: Code, power_db: float, options: ChannelOptions, seed: int) -> None:
         super().__init__(code, power_db, options, seed)
         self.inputs, self.outputs = 1, code.relays
-        self._mixer = _plain_mixer(code, 1)
+        self._combiner = _plain_combiner(code, 1)
 
     def process(self, streams: Sequence[Samples], first_cycle: int, outs: Outputs, noisy: bool = True) -> list[Samples]:
-        return self._hear_at_relays(self._mixer, streams, first_cycle, outs, noisy)
+        return self._hear_at_relays(self._combiner, streams, first_cycle, outs, noisy)
 
 
 class SecondHop(Channel):
@@ -156,10 +163,10 @@ class SecondHop(Channel):
     def __init__(self, code: Code, power_db: float, options: ChannelOptions, seed: int) -> None:
         super().__init__(code, power_db, options, seed)
         self.inputs, self.outputs = code.relays, self.antennas
-        self._mixer = _plain_mixer(code, code.relays)
+        self._combiner = _plain_combiner(code, code.relays)
 
     def process(self, streams: Sequence[Samples], first_cycle: int, outs: Outputs, noisy: bool = True) -> list[Samples]:
-        return self._hear_at_antennas(self._mixer, streams, first_cycle, outs, noisy)
+        return self._hear_at_antennas(self._combiner, streams, first_cycle, outs, noisy)
 
 
 class RelayNetwork(Channel):
@@ -168,7 +175,7 @@ class RelayNetwork(Channel):
     def __init__(self, code: Code, power_db: float, options: ChannelOptions, seed: int) -> None:
         super().__init__(code, power_db, options, seed)
         self.inputs, self.outputs = 1, self.antennas
-        self._first_hop = _plain_mixer(code, 1)
+        self._first_hop = _plain_combiner(code, 1)
         self._relays = _kernels.LinearCombiner(code.relay_matrices, code.conjugates, shared_input=self.antennas == 1)
 
     def process(self, streams: Sequence[Samples], first_cycle: int, outs: Outputs, noisy: bool = True) -> list[Samples]:
@@ -183,7 +190,7 @@ class RelayNetwork(Channel):
         out = self._gains.take(first.size + first.shape[1])
         gains = _kernels.cascade_hops(first, second, mean.first_hop, mean.second_hop, self.code.conjugates, out)
         noise = Stream.DESTINATION_NOISE if noisy else None
-        return [self._mix(self._relays, streams, gains, first_cycle, noise, outs[0])]
+        return [self._combine(self._relays, streams, gains, first_cycle, noise, outs[0])]
 
 
 class MimoChannel(Channel):
@@ -197,9 +204,9 @@ class MimoChannel(Channel):
     ) -> None:
         super().__init__(code, power_db, options, seed)
         self.inputs, self.outputs = 1 if from_source else code.relays, self.antennas
-        self._mixer = _plain_mixer(code, code.relays)
+        self._combiner = _plain_combiner(code, code.relays)
         if from_source:
-            self._mixer = _kernels.LinearCombiner(code.relay_matrices, code.conjugates, shared_input=True)
+            self._combiner = _kernels.LinearCombiner(code.relay_matrices, code.conjugates, shared_input=True)
         self._antenna_share = 1 / code.relays if from_source else 1.0
 
     def mean_gains(self) -> MeanGains:
@@ -207,4 +214,4 @@ class MimoChannel(Channel):
         return MeanGains(None, np.sqrt(self._power * self._antenna_share) * self._second_amplitudes * self._active)
 
     def process(self, streams: Sequence[Samples], first_cycle: int, outs: Outputs, noisy: bool = True) -> list[Samples]:
-        return self._hear_at_antennas(self._mixer, streams, first_cycle, outs, noisy)
+        return self._hear_at_antennas(self._combiner, streams, first_cycle, outs, noisy)

@@ -14,7 +14,9 @@ class RelayProcessor:
 
     def __init__(self, code: Code, index: int, gain: float = 1.0) -> None:
         index = validation.whole("index", index, 0, require_code(code).relays - 1)
-        self._mixer = _kernels.LinearCombiner(code.relay_matrices[[index]], code.conjugates[[index]], shared_input=True)
+        self._combiner = _kernels.LinearCombiner(
+            code.relay_matrices[[index]], code.conjugates[[index]], shared_input=True
+        )
         self.set_gain(gain)
 
     def set_gain(self, gain: float) -> None:
@@ -22,4 +24,4 @@ class RelayProcessor:
 
     def process(self, cycles: Samples, out: Samples | None = None) -> Samples:
         """Takes any shape whose size is a whole number of cycles, and returns it flat."""
-        return self._mixer.combine([cycles], self._gains, FOREVER, 0, None, out)
+        return self._combiner.combine([cycles], self._gains, FOREVER, 0, None, out)

@@ -16,9 +16,9 @@ from . import driver, messages
 from .listening import RadioInput
 from .timeline import Timeline
 
-# A live destination holds this many samples for its radio, and hurries while a quarter of them wait.
+# A live destination holds this many samples for its radio, and iterates less while a quarter of them wait.
 LIVE_BUFFER_SAMPLES = 1 << 20
-# The most that it takes in one call, so that the radio gets room back and the hurry is judged anew.
+# The most that it takes in one call, so that the radio gets room back and the iteration budget is set anew.
 LIVE_STEP_SAMPLES = 1 << 16
 
 
@@ -91,7 +91,7 @@ class destination_node(RadioInput):
 
     def _take(self, inputs: list[Array], space: int) -> int:
         if self._live:
-            self._destination.hurry = len(inputs[0]) > LIVE_BUFFER_SAMPLES // 4
+            self._destination.low_budget = len(inputs[0]) > LIVE_BUFFER_SAMPLES // 4
             inputs = [inputs[0][:LIVE_STEP_SAMPLES]]
         return super()._take(inputs, space)
 

@@ -37,7 +37,7 @@ class Destination:
 
     Attributes:
         losses: Of all its readings.
-        hurry: Set it while samples wait, and the iterative receiver gives up sooner.
+        low_budget: Set it while samples wait, and the iterative receiver gives up sooner.
         finders: The finder of each slot that it listens to.
     """
 
@@ -54,7 +54,7 @@ class Destination:
         if self._direct != "only":
             self.finders["relays"] = BurstFinder(BurstFormat(layout, profile.code.relays))
         self.losses = LossCounter(schedule=profile.schedule)
-        self.hurry, self._hurried = False, 0
+        self.low_budget, self._hurried = False, 0
 
         self._burst_samples, self._relay_delay = layout.samples, profile.relay_delay_samples
         self.restart()
@@ -133,7 +133,7 @@ class Destination:
     def _decode(self, bursts: list[Burst], slot: SlotName) -> Reception:
         burst, earlier = bursts[-1], self._from_source
         decoded = self._decoder.decode(
-            None if slot == "relays" else bursts[0], None if slot == "source" else burst, self.hurry
+            None if slot == "relays" else bursts[0], None if slot == "source" else burst, self.low_budget
         )
         packet = decoded.packet
         outcome: Outcome = "crc_failure" if packet is None else "delivered"

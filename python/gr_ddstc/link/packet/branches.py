@@ -6,8 +6,6 @@ import numpy as np
 
 from ...arrays import Array, Samples
 from ...codes.base import Code
-from ...codes.clifford import CliffordCode
-from ...codes.signal_sets import walsh
 
 # The Alamouti block [[a, -conj b], [b, conj a]] for a = 1, a = i, b = 1 and b = i.
 QUATERNIONS = np.array([[[1, 0], [0, 1]], [[1j, 0], [0, -1j]], [[0, -1], [1, 0]], [[0, 1j], [1j, 0]]])
@@ -21,17 +19,20 @@ class RealBranches:
         basis: Shape (groups * span, reals, reals); each group has `span` of these matrices.
         parts: Shape (groups, labels, branches, span); a label's coefficients for its group's matrices.
         energies: Shape (groups, labels, branches); a label's share of the codeword's squared amplitude.
+        transform: The code's `branch_basis`.
     """
 
     basis: Array
     parts: Array
     energies: Array
+    transform: Array
 
     @classmethod
     def of(cls, code: Code) -> "RealBranches":
-        if isinstance(code, CliffordCode):
+        transform = code.branch_basis().astype(np.float32)
+        if code.branch_points is not None:
             points = np.broadcast_to(code.branch_points, (code.groups, *code.branch_points.shape))
-            return cls(_as_real(QUATERNIONS), points[..., None], points**2)
+            return cls(_as_real(QUATERNIONS), points[..., None], points**2, transform)
         size = code.block_length
         matrices = np.array([code.parts(group, np.arange(code.labels)) for group in range(code.groups)])
         entries = matrices.reshape(code.groups, code.labels, -1).view(float)
@@ -40,15 +41,14 @@ class RealBranches:
         indices = np.argsort(~used, axis=1, kind="stable")[:, : used.sum(1).max()]
         units = np.eye(2 * size * size)[indices.ravel()].view(complex).reshape(-1, size, size)
         parts = np.take_along_axis(entries, indices[:, None], axis=2)[:, :, None]
-        return cls(_as_real(units), parts, (parts**2).sum(3) / size)
+        return cls(_as_real(units), parts, (parts**2).sum(3) / size, transform)
 
     def split(self, streams: Samples) -> Array:
         """Shape (carriers, cycles * T) to (branches, cycles, reals, carriers), with the same energy."""
         branches, reals = self.parts.shape[2], self.basis.shape[1]
         parts = np.ascontiguousarray(streams).view(np.float32).reshape(len(streams), -1, reals // 2, branches, 2)
         columns = np.ascontiguousarray(parts.transpose(3, 1, 2, 4, 0))
-        transform = (walsh(np.eye(branches)) / np.sqrt(branches)).astype(np.float32)
-        mixed: Array = np.einsum("lb,bi->li", transform, columns.reshape(branches, -1))
+        mixed: Array = np.einsum("lb,bi->li", self.transform, columns.reshape(branches, -1))
         return mixed.reshape(branches, -1, reals, len(streams))
 
 

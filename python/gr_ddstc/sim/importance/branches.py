@@ -10,8 +10,6 @@ import numpy as np
 
 from ...arrays import Array, Words
 from ...codes.base import Code
-from ...codes.clifford import CliffordCode
-from ...codes.signal_sets import walsh
 from ...modem import frames
 
 
@@ -35,14 +33,13 @@ class Branches:
         self.code = code
         length = code.block_length
         parts = np.array([code.parts(group, np.arange(code.labels)) for group in range(code.groups)], complex)
-        self._basis, self.width = np.eye(length, dtype=complex), length
-        if isinstance(code, CliffordCode):
-            hadamard = walsh(np.eye(length // 2)) / np.sqrt(length // 2)
-            self._basis, self.width = np.einsum("lk,ij->lijk", hadamard, np.eye(2) + 0j).reshape(length, length), 2
-            parts = self._basis @ parts @ self._basis.T
-        elif not (parts * (1 - np.eye(length))).any():
+        transform = code.branch_basis()
+        self.width = length // len(transform)
+        self._basis = np.einsum("lk,ij->lijk", transform, np.eye(self.width) + 0j).reshape(length, length)
+        parts = self._basis @ parts @ self._basis.T
+        if not (parts * (1 - np.eye(length))).any():
             self.width = 1
-        self.ignores_state = isinstance(code, CliffordCode) or self.width == 1
+        self.ignores_state = code.branch_points is not None or self.width == 1
         self.count = length // self.width
         blocks = parts.reshape(code.groups, code.labels, self.count, self.width, self.count, self.width)
         self.parts: Array = np.einsum("gklilj->lijgk", blocks).copy()

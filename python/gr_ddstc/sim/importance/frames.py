@@ -37,7 +37,7 @@ class Transmitter:
     def __init__(self, branches: Branches, network: Network, codewords: int, rng: np.random.Generator) -> None:
         self._branches, self._network, self._codewords, self._rng = branches, network, codewords, rng
         code = branches.code
-        self._mixer = _kernels.LinearCombiner(code.relay_matrices, code.conjugates, shared_input=True)
+        self._combiner = _kernels.LinearCombiner(code.relay_matrices, code.conjugates, shared_input=True)
 
     def plain(self, trials: int, exact: bool) -> Frames:
         """Frames from their true law."""
@@ -90,7 +90,7 @@ class Transmitter:
             out = np.empty((self._network.antennas, *samples.shape), np.complex64)
             for n, own in enumerate(out):
                 noise = (seed, Stream.DESTINATION_NOISE + n, 0) if noisy else None
-                self._mixer.combine([samples.ravel()], rows[:, n].T, samples.shape[1], 0, noise, own.ravel())
+                self._combiner.combine([samples.ravel()], rows[:, n].T, samples.shape[1], 0, noise, own.ravel())
             return out
 
         return Frames(labels, mix(encoded.sent, True), mix(encoded.references, False) if exact else None, paths.noise)
