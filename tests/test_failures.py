@@ -137,7 +137,7 @@ def test_start_and_stop_from_a_users_thread_or_callback_leave_the_scheduler_in_c
 
 CALLS_FROM_OTHER_THREADS = """
 import inspect, sys, threading, time
-import rigs
+from support import rigs
 from gnuradio import gr
 values = dict(power_db=30, gain=1.0, active=None, callback=None, pulse_share=0, pulse_db=0, doppler_hz=0)
 values |= dict(cores=[0], priority=0)
@@ -301,8 +301,7 @@ def test_a_second_ctrl_c_does_not_wait_for_a_batch():
     program = """
 import pathlib, sys, time
 from gr_ddstc.cli import main
-from gr_ddstc.recordings.burst_log import BurstLog
-from gr_ddstc.sim.scenario import Scenario
+from gr_ddstc.sim.schemes.paper import Scenario
 Scenario.count_batches = lambda *_: (pathlib.Path("busy").touch(), time.sleep(1000))
 sys.exit(main("simulate --power 10".split()))
 """
@@ -317,8 +316,7 @@ sys.exit(main("simulate --power 10".split()))
 def test_ctrl_c_does_not_wait_for_worker_processes():
     program = """
 import pathlib, time, gr_ddstc
-from gr_ddstc.recordings.burst_log import BurstLog
-from gr_ddstc.sim import link
+from gr_ddstc.sim.schemes import link
 link.Trial.count_losses = lambda *_: (pathlib.Path("busy").touch(), time.sleep(1000))
 gr_ddstc.simulate_link("one-relay", 10, workers=2)
 """

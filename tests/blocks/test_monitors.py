@@ -155,7 +155,7 @@ try:
 except RuntimeError as error:
     print(error)
 from PyQt5 import QtWidgets
-from gr_ddstc.blocks.widgets import link_view
+from gr_ddstc.blocks.monitors import link_view
 application = QtWidgets.QApplication([])
 view, plot = monitor.widget(), history.widget()
 link_view.SILENT_SECONDS = 1000

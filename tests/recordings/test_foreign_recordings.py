@@ -300,7 +300,7 @@ def test_a_live_recording_is_valid_at_every_moment_with_its_bursts_in_order():
 def test_a_live_recording_survives_a_kill_and_a_full_disk(ending):
     program = f"""if True:
         import os, pathlib, resource, numpy as np
-        from gr_ddstc.link.readings import Reading
+        from gr_ddstc.link.metrics.readings import Reading
         from gr_ddstc.recordings.live import LiveRecording
         recording = LiveRecording(pathlib.Path("live"), 1e6, "a test")
         recording.write(np.fromfile("in.cf32", np.complex64))
