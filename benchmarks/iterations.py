@@ -7,10 +7,9 @@ import numpy as np
 
 import gr_ddstc as dd
 from gr_ddstc.link.nodes.destination import Destination
-from gr_ddstc.link.nodes.source import Source
 from gr_ddstc.link.packet.decoding import MOST_ITERATIONS
 from gr_ddstc.link.packet.framing import Packet
-from tests.support.air import answers
+from tests.support.air import burst_and_answer
 
 SLOTS, REPEATS, CHUNK = 10, 3, 8192
 CASES = [(name, "ignore") for name in ("default", "fast", "one-relay", "two-relays", "eight-relays")]
@@ -19,8 +18,7 @@ CASES = [(name, "ignore") for name in ("default", "fast", "one-relay", "two-rela
 def hopeless_slot(profile: dd.Profile) -> np.ndarray:
     """Both bursts are easy to find, but their sender has another payload size, so no CRC holds."""
     sender = replace(profile, payload_bytes=profile.payload_bytes - 1)
-    sent = Source(sender).burst(Packet(b"", 0))
-    (forwarded,) = answers(sender, [sent])
+    sent, forwarded = burst_and_answer(sender, Packet(b"", 0))
     slot = np.random.default_rng(0).normal(0, 0.03, 2 * profile.slot_samples).astype(np.float32).view(np.complex64)
     slot[: len(sent)] += sent
     slot[profile.relay_delay_samples :][: len(forwarded)] += forwarded

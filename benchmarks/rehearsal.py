@@ -8,13 +8,12 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.support import radio_bench
+from tests.support import ROOT, radio_bench
 from tests.support.rehearsal import rehearse, rehearse_streams
 
 from .timing import header, row
 
 SECONDS = 60
-ROOT = Path(__file__).parents[1]
 
 
 def papers_examples() -> dict[str, int]:
@@ -33,6 +32,15 @@ def papers_examples() -> dict[str, int]:
             return hearing | sending
 
 
+def report(relay: dict[str, int], title: str, losses: object) -> None:
+    """One relay's late bursts, and a last column of losses."""
+    # The relay drops what it knows to be late, and the radio reports what was late or cut short all the same.
+    at_radio = relay["time_errors"] + relay["underflows"]
+    share = (relay["late"] + at_radio) / relay["heard"]
+    header("bursts at relay 1", "dropped by it", "late at its radio", "share late", "overflows", title)
+    row(relay["heard"], relay["late"], at_radio, f"{share:.2%}", relay["overflows"], losses)
+
+
 def main() -> None:
     if not radio_bench.is_possible():
         print("It needs libsoapysdr-dev, uhd-soapysdr and network namespaces.")
@@ -42,27 +50,8 @@ def main() -> None:
         with radio_bench.Bench(folder, radio_bench.build_device(folder)) as bench:
             outcome = rehearse(bench, {}, lambda: time.sleep(SECONDS))
         assert (folder / "received.bin").read_bytes() == outcome.message
-    relay, beacon = outcome.relay, outcome.beacon
-    # The relay drops what it knows to be late, and the radio reports what was late or cut short all the same.
-    late = relay["late"] + relay["time_errors"] + relay["underflows"]
-    header("bursts at relay 1", "dropped by it", "late at its radio", "share late", "overflows", "beacon packets lost")
-    row(
-        relay["heard"],
-        relay["late"],
-        late - relay["late"],
-        f"{late / relay['heard']:.2%}",
-        relay["overflows"],
-        f"{beacon['lost']} of {beacon['lost'] + beacon['delivered']}",
-    )
+    beacon = outcome.beacon
+    report(outcome.relay, "beacon packets lost", f"{beacon['lost']} of {beacon['lost'] + beacon['delivered']}")
     print("\nThe same with the paper's blocks, and a destination that draws.\n")
     relay = papers_examples()
-    late = relay["late"] + relay["time_errors"] + relay["underflows"]
-    header("bursts at relay 1", "dropped by it", "late at its radio", "share late", "overflows", "not heard")
-    row(
-        relay["heard"],
-        relay["late"],
-        late - relay["late"],
-        f"{late / relay['heard']:.2%}",
-        relay["overflows"],
-        relay["lost"],
-    )
+    report(relay, "not heard", relay["lost"])

@@ -24,6 +24,22 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
+def fail_if_skipped(report):
+    """CI has every tool, so a skip there means that something goes untested."""
+    if report.skipped and os.environ.get("DDSTC_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"DDSTC_NO_SKIPS allows no skip: {report.longrepr}"
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report():
+    fail_if_skipped((yield).get_result())
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    fail_if_skipped((yield).get_result())
+
+
 @pytest.fixture(autouse=True)
 def own_folder_and_time_limit(request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -21,11 +21,12 @@ import gr_ddstc as dd
 from gr_ddstc.cli import COMMANDS, make_parser
 
 PAGES = [ROOT / "README.md", *sorted(set(ROOT.glob("docs/*.md")) - {ROOT / "docs/index.md"})]
+MODULES = [importlib.import_module(module.name) for module in pkgutil.walk_packages(dd.__path__, "gr_ddstc.")]
+DOCTESTS = [test for module in MODULES for test in doctest.DocTestFinder().find(module) if test.examples]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_lead_somewhere(page, installed):
-    pytest.importorskip("sigmf")
     text = page.read_text()
     path = f"PATH={installed.prefix / 'bin'}{os.pathsep}{os.environ['PATH']}"
     for language, body in re.findall(r"^```(\w*)\n(.*?)^```", text, re.M | re.S):
@@ -62,8 +63,10 @@ def test_every_public_name_and_profile_key_is_documented():
     assert [field.name for field in fields(dd.Profile) if f"{field.name}`" not in air_format] == []
 
 
-def test_docstring_examples():
-    names = [module.name for module in pkgutil.walk_packages(dd.__path__, "gr_ddstc.")]
-    outcomes = [doctest.testmod(importlib.import_module(name)) for name in names]
-    assert sum(outcome.failed for outcome in outcomes) == 0
-    assert sum(outcome.attempted for outcome in outcomes) > 10
+def test_the_docstrings_examples_are_found():
+    assert sum(len(test.examples) for test in DOCTESTS) > 10
+
+
+@pytest.mark.parametrize("docstring", DOCTESTS, ids=lambda test: test.name)
+def test_a_docstrings_examples_run(docstring):
+    assert doctest.DocTestRunner(verbose=False).run(docstring).failed == 0

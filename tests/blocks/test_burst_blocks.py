@@ -10,7 +10,7 @@ import pmt
 import pytest
 from gnuradio import blocks, digital, filter, gr
 from support.air import STILL
-from support.flowgraphs import Tap, source_of, tag, through, time_tag, wait_until
+from support.flowgraphs import EPOCH, Tap, send_one_packet, source_of, tag, through, time_tag, wait_until
 from support.streams import VirtualRadios, random_phases
 
 import gr_ddstc as dd
@@ -22,7 +22,6 @@ PROFILE = dd.Profile(CODE, turnaround=0.002)
 # The samples of a full burst's stream. On the air it has a preamble, 4 + 14 + 40 symbols, and 64 zeros.
 CAPACITY, BURST = 48 * 40, 576 + 58 * 80 + 64
 SLOT = 2 * BURST + 2000 + 1000
-EPOCH = 1_800_000_000
 DATA = np.random.default_rng(0).integers(0, 256, 2500, np.uint8)
 
 
@@ -32,7 +31,7 @@ def slots(count, profile=PROFILE):
     return np.concatenate([np.pad(burst, (0, source.slot_samples - BURST)) for burst in bursts])
 
 
-def relay_of(*between, profile=PROFILE, **options):
+def relay_chain(*between, profile=PROFILE, **options):
     options = {"relay": 0, "live": False} | options
     return [dd.burst_demodulator(profile, hears="source"), *between, dd.burst_modulator(profile, **options)]
 
@@ -88,7 +87,7 @@ def test_every_code_and_receiver_works_unchanged(code, receiver):
 @pytest.mark.parametrize("size", [1, 41, CAPACITY - 1, CAPACITY, 2 * CAPACITY + 77])
 def test_a_stream_of_any_length_comes_out_whole_with_its_frames_tagged(size):
     sent = random_phases(size)
-    tap = through(sent, dd.burst_modulator(PROFILE, FRAME), *relay_of(), dd.burst_demodulator(PROFILE), chunk=3000)
+    tap = through(sent, dd.burst_modulator(PROFILE, FRAME), *relay_chain(), dd.burst_demodulator(PROFILE), chunk=3000)
     gains = tap.items / sent
     np.testing.assert_allclose(gains, gains[np.arange(size) // 40 * 40], atol=0.01)
     np.testing.assert_allclose(np.abs(gains), 1, atol=0.01)
@@ -147,7 +146,7 @@ def test_wrong_arguments_are_named(make, reason):
 
 
 def test_a_relay_answers_at_the_exact_time_and_an_overflow_costs_one_burst():
-    lead, stages = 777, relay_of(dd.relay(CODE, 1), relay=1, delay=150e-6)
+    lead, stages = 777, relay_chain(dd.relay(CODE, 1), relay=1, delay=150e-6)
     tags = [time_tag(0, "rx_time", EPOCH, 0.985), time_tag(lead + SLOT + 4000, "rx_time", EPOCH + 5, 0.25)]
     tap = through(np.pad(slots(3), (lead, 0))[: lead + 2 * SLOT + BURST - 32], *stages, tags=tags, chunk=333)
     wait = Fraction(BURST + 2000 - 150, 10**6)
@@ -160,7 +159,7 @@ def test_a_relay_answers_at_the_exact_time_and_an_overflow_costs_one_burst():
 
 def test_a_relay_answers_on_the_sources_carrier():
     heard = slots(1) * np.exp(2j * np.pi * 0.0123 * np.arange(SLOT))
-    tap = through(heard, *relay_of(dd.relay(CODE, 1), relay=1), dd.burst_demodulator(PROFILE))
+    tap = through(heard, *relay_chain(dd.relay(CODE, 1), relay=1), dd.burst_demodulator(PROFILE))
     assert tap.tags("burst_start")[0][1]["carrier_offset_hz"] == pytest.approx(12_300, abs=2)
 
 
@@ -168,7 +167,7 @@ def test_a_relay_answers_on_the_sources_carrier():
 def test_a_live_relay_drops_a_late_burst_and_reports_both_kinds(spare, outcome, monkeypatch, capfd):
     """The host's clock stands still, so the radio's time is that of the newest sample."""
     monkeypatch.setattr(driver, "time", SimpleNamespace(monotonic=lambda: 0.0))
-    graph, stages, monitor = gr.top_block(), relay_of(live=True), blocks.message_debug()
+    graph, stages, monitor = gr.top_block(), relay_chain(live=True), blocks.message_debug()
     graph.connect(source_of(slots(1)[: BURST + 2000 - spare], [time_tag(0, "rx_time", EPOCH, 0)]), *stages)
     for stage in stages:
         graph.msg_connect(stage, "readings", monitor, "store")
@@ -181,7 +180,7 @@ def test_a_live_relay_drops_a_late_burst_and_reports_both_kinds(spare, outcome, 
 
 
 def test_the_relays_ports_serve_a_link_monitor_and_the_radios_reports():
-    graph, stages, monitor = gr.top_block(), relay_of(), dd.link_monitor(PROFILE)
+    graph, stages, monitor = gr.top_block(), relay_chain(), dd.link_monitor(PROFILE)
     repeated = blocks.vector_source_c(slots(2).tolist(), True)
     graph.connect(repeated, blocks.throttle(8, 1e6), *stages, blocks.null_sink(8))
     graph.msg_connect(stages[-1], "readings", monitor, "readings")
@@ -246,19 +245,19 @@ def test_a_relay_that_gives_zeros_stays_silent(capfd):
     ],
 )
 def test_samples_that_are_moved_or_never_come_get_one_message(between, cause, capfd):
-    through(slots(2), *relay_of(between()))
+    through(slots(2), *relay_chain(between()))
     (message,) = messages_of(capfd)
     assert cause in message
 
 
 def test_a_relays_modulator_that_was_left_as_the_source_sends_nothing():
-    stages = relay_of(relay=None, frame_cycles=FRAME)
+    stages = relay_chain(relay=None, frame_cycles=FRAME)
     assert len(through(slots(2), *stages).items) == 0 and "the relay's index" in str(stages[-1].failure)
 
 
 def test_a_destination_with_another_number_of_relays_is_told_once(capfd):
     demodulator = dd.burst_demodulator(replace(PROFILE, code=dd.clifford_code(4)))
-    assert len(through(slots(9), *relay_of(), demodulator).items) == 0 and demodulator.counts()["crc_failures"] == 9
+    assert len(through(slots(9), *relay_chain(), demodulator).items) == 0 and demodulator.counts()["crc_failures"] == 9
     (message,) = messages_of(capfd)
     assert "the same profile and code" in message
 
@@ -272,7 +271,7 @@ def test_sixteen_relays_cross_the_virtual_hops():
 
 @pytest.mark.parametrize(("gain", "level"), [(None, 0.2), (3, 0.06)])
 def test_a_relays_level_is_the_profiles_or_follows_its_fixed_gain(gain, level):
-    assert np.std(through(0.1 * slots(1), *relay_of(gain=gain)).items[32:-32]) == pytest.approx(level, rel=0.02)
+    assert np.std(through(0.1 * slots(1), *relay_chain(gain=gain)).items[32:-32]) == pytest.approx(level, rel=0.02)
 
 
 def test_one_long_pause_in_a_users_block_costs_that_burst_alone(monkeypatch, capfd):
@@ -289,7 +288,7 @@ def test_one_long_pause_in_a_users_block_costs_that_burst_alone(monkeypatch, cap
 
 def test_a_relay_that_hears_the_relays_is_told(capfd):
     stages = dd.burst_demodulator(PROFILE), dd.burst_modulator(PROFILE, relay=0, live=False)
-    assert len(through(slots(2), *relay_of(), *stages).items) == 0 and stages[1].counts()["refused"] == 2
+    assert len(through(slots(2), *relay_chain(), *stages).items) == 0 and stages[1].counts()["refused"] == 2
     assert 'hears="source"' in messages_of(capfd)[0]
 
 
@@ -305,7 +304,7 @@ def test_tags_from_a_recording_give_the_same_bursts_unless_the_relay_is_live(liv
     if live:
         assert len(tap.items) == 0 and "set live=False" in messages_of(capfd)[0]
     else:
-        direct = through(heard, *relay_of())
+        direct = through(heard, *relay_chain())
         assert np.array_equal(tap.items, direct.items) and tap.tags("tx_time") == direct.tags("tx_time")
 
 
@@ -316,11 +315,11 @@ def test_a_tag_of_another_kind_is_named():
 
 
 def test_the_virtual_testbed_gives_the_same_samples_however_slow_the_relays_are():
-    def heard(seconds):
+    def stream_with_pause(seconds):
         radios = VirtualRadios(dd.Testbed(PROFILE, 20), FRAME, [[Own(seconds=seconds)], [dd.relay(CODE, 1)]])
         return through(random_phases(40 * CAPACITY), radios).items
 
-    assert np.array_equal(quick := heard(0), heard(0.05)) and len(quick) == 40 * CAPACITY
+    assert np.array_equal(quick := stream_with_pause(0), stream_with_pause(0.05)) and len(quick) == 40 * CAPACITY
 
 
 def test_a_lone_burst_arrives_while_the_source_waits():
@@ -348,9 +347,7 @@ def test_the_virtual_network_forwards_streams_as_the_hops_do_and_then_packets_ag
     np.testing.assert_allclose(whole.items, through(sent, VirtualRadios(testbed, FRAME)).items, atol=1e-4)
     graph, source, destination = gr.top_block(), dd.source_node(testbed.profile), dd.destination_node(testbed.profile)
     graph.connect(source, network, destination)
-    source.send(b"x")
-    source.close()
-    graph.run()
+    send_one_packet(graph, source)
     assert destination.counts()["delivered"] == 1
     assert network.relay_counts() == [{"heard": 3, "forwarded": 3, "late": 0, "clipped": 0}] * 2
 

@@ -151,9 +151,7 @@ def test_a_file_crosses_the_network_with_every_family(installed):
         "sp2": {"p": "1", "q": "5"},
         "custom": {"codebook": "my book.npz"},
     }
-    own = dd.alamouti_code(2)
-    arrays = {name: getattr(own, name) for name in ("relay_matrices", "conjugates", "initial_vector")}
-    np.savez("my book.npz", codewords=oracle.codebook_of(own), **arrays)
+    np.savez("my book.npz", **oracle.arrays_of(dd.alamouti_code(2)))
     changes = {name: {} if name == "as_shipped" else {"family": name} | code for name, code in codes.items()}
     compile_all(installed, [edited("send_file", f"send_{name}", code=code) for name, code in changes.items()])
     for name, code in changes.items():

@@ -3,45 +3,26 @@
 import gc
 import math
 import os
-import subprocess
-import sys
 import weakref
+from dataclasses import replace
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr
-from support.flowgraphs import wait_until
+from support.flowgraphs import READINGS, fed, wait_until
+from support.processes import run_python
+from support.readings import READING, reading_message
 
 import gr_ddstc as dd
 from gr_ddstc.blocks.monitors.link_history import LinkHistory
-from gr_ddstc.link.metrics.readings import Reading
-
-READINGS = pmt.intern("readings")
-
-
-def reading(outcome, sequence=None, **fields):
-    common = {"start": 0, "samples": 9, "slot": "relays", "level_db": -20.0, "clipped": False, "snr_db": 12.0}
-    entries = common | {"carrier_offset_hz": 0.0, "strengths_db": (-10.0, -20.0), "outcome": outcome} | fields
-    return entries | ({} if sequence is None else {"sequence": sequence})
-
-
-def fed(monitor, messages):
-    graph, source = gr.top_block(), blocks.vector_source_b([0])
-    source.message_port_register_out(READINGS)
-    graph.connect(source, blocks.null_sink(1))
-    graph.msg_connect(source, READINGS, monitor, READINGS)
-    for message in messages:
-        monitor.to_basic_block()._post(READINGS, pmt.to_pmt(message))
-    graph.run()
-    return monitor
 
 
 def test_failed_and_unheard_packets_are_lost_once_each():
     # Packet 1 fails, 2 and 3 are never heard, and then the source starts again.
     outcomes = [("delivered", 0), ("crc_failure",), ("delivered", 4), ("duplicate", 4), ("delivered", 0)]
-    messages = [reading(*outcome, bit_errors=3, bits=100) for outcome in outcomes]
-    monitor = fed(dd.link_monitor("two-relays", window=4), [*messages, reading("heard", slot="source")])
+    messages = [reading_message(*outcome, bit_errors=3, bits=100) for outcome in outcomes]
+    monitor = fed(dd.link_monitor("two-relays", window=4), [*messages, reading_message("heard", slot="source")])
     counts = {"bursts": 6, "delivered": 3, "lost": 3, "crc_failures": 1, "bit_errors": 15, "bits": 500, "refused": 0}
     assert monitor.counts() == counts
     assert monitor.packet_error_rate() == 2 / 4
@@ -49,22 +30,38 @@ def test_failed_and_unheard_packets_are_lost_once_each():
     assert not any(monitor.counts().values()) and math.isnan(monitor.packet_error_rate())
 
 
+def test_a_failure_between_two_packets_in_adjacent_slots_is_no_loss():
+    profile = dd.load_profile("two-relays")
+    slot, size = profile.slot_samples, profile.layout.samples
+    history = [("delivered", 0, 0), ("crc_failure", None, slot // 2), ("delivered", 1, slot)]
+    messages = [reading_message(outcome, number, start=start, samples=size) for outcome, number, start in history]
+    monitor = fed(dd.link_monitor(profile), messages)
+    assert (monitor.counts()["crc_failures"], monitor.counts()["lost"], monitor.packet_error_rate()) == (1, 0, 0)
+
+
 def test_a_bar_is_the_mean_power_of_the_last_ten_bursts_from_the_relays():
     strengths = [(0.0, 0.0)] * 3 + [(-10.0, -200.0), (-20.0, -200.0)] * 5
-    messages = [reading("crc_failure", strengths_db=row) for row in strengths]
-    monitor = fed(dd.link_monitor("two-relays"), [*messages, reading("heard", slot="source", strengths_db=(0.0,))])
+    messages = [reading_message("crc_failure", strengths_db=row) for row in strengths]
+    monitor = fed(
+        dd.link_monitor("two-relays"), [*messages, reading_message("heard", slot="source", strengths_db=(0.0,))]
+    )
     assert monitor.relay_strengths_db() == pytest.approx([10 * math.log10(0.055), -200])
 
 
 def test_other_messages_are_refused_and_newer_fields_are_passed_over():
-    strays = ["text", {"snr_db": 3.0}, reading("delivered", snr_db="high"), reading("delivered", "first")]
-    counts = fed(dd.link_monitor(), [*strays, reading("delivered", 1, colour="red")]).counts()
+    strays = [
+        "text",
+        {"snr_db": 3.0},
+        reading_message("delivered", snr_db="high"),
+        reading_message("delivered", "first"),
+    ]
+    counts = fed(dd.link_monitor(), [*strays, reading_message("delivered", 1, colour="red")]).counts()
     assert (counts["refused"], counts["delivered"]) == (4, 1)
 
 
 def test_readings_that_still_wait_when_the_block_stops_are_counted():
     monitor = dd.link_monitor()
-    monitor.to_basic_block()._post(READINGS, pmt.to_pmt(reading("delivered", 0)))
+    monitor.to_basic_block()._post(READINGS, pmt.to_pmt(reading_message("delivered", 0)))
     monitor.stop()
     assert monitor.counts()["delivered"] == 1
 
@@ -72,7 +69,7 @@ def test_readings_that_still_wait_when_the_block_stops_are_counted():
 def test_a_long_history_is_bounded_and_reaches_the_end_of_its_axis():
     history = LinkHistory(window=5, seconds=100)
     for step in range(20_000):
-        history.add(Reading(**reading("crc_failure")), step / 100)
+        history.add(replace(READING, outcome="crc_failure"), step / 100)
     times = [point.seconds for point in history.points()]
     assert len(times) <= 2000 and times == sorted(set(times)) and times[0] <= 101 and times[-1] == 199.99
 
@@ -141,9 +138,11 @@ import sys
 import numpy as np
 from gnuradio import blocks, gr
 import gr_ddstc as dd
-from test_monitors import fed, reading
+from support.flowgraphs import fed
+from support.readings import reading_message
 
-messages = [reading("delivered", 0), reading("crc_failure", snr_db=-4.0, pulse_share=0.25, bit_errors=1, bits=50)]
+failed = reading_message("crc_failure", snr_db=-4.0, pulse_share=0.25, bit_errors=1, bits=50)
+messages = [reading_message("delivered", 0), failed]
 monitor, history, graph = fed(dd.link_monitor("two-relays"), messages), dd.error_history(floor=1e-6), gr.top_block()
 for port, rate in enumerate([0, 0.01]):
     graph.connect(blocks.vector_source_f([rate]), (history, port))
@@ -179,8 +178,7 @@ print(view.status.text())
 
 
 def test_only_the_widgets_need_qt_and_they_draw_what_came():
-    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "PYTHONPATH": os.pathsep.join(sys.path)}
-    done = subprocess.run([sys.executable, "-c", WIDGETS], env=environment, capture_output=True, text=True)
+    done = run_python(WIDGETS, QT_QPA_PLATFORM="offscreen")
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
     texts = ["needs a QApplication", "lost 1 (50%)", "rate 2.00e-02", "25% blanked", "1.00e-02", "No burst for", "yet"]
     assert [text for text in texts if text not in done.stdout] == []

@@ -12,7 +12,7 @@ import pytest
 from gnuradio import blocks, gr
 from gnuradio.pdu import tagged_stream_to_pdu
 from support.air import answers, source_slots
-from support.flowgraphs import Tap, pdu, source_of, stored_pdus, tag, through, time_tag, wait_until
+from support.flowgraphs import EPOCH, PDUS, Tap, pdu, source_of, stored_pdus, tag, through, time_tag, wait_until
 
 import gr_ddstc as dd
 from gr_ddstc.blocks.radio import destination_node, driver, source_node
@@ -21,8 +21,6 @@ from gr_ddstc.link.nodes.destination import Destination
 from gr_ddstc.link.packet.framing import Packet
 
 PROFILE = dd.Profile(payload_bytes=100, turnaround=0.002)
-EPOCH = 1_800_000_000
-PDUS = pmt.intern("pdus")
 
 
 class Network:

@@ -11,14 +11,13 @@ import yaml
 from gnuradio import blocks, gr
 from support import ROOT
 from support.air import STILL
-from support.flowgraphs import Tap, source_of, tag, time_tag, wait_until
+from support.flowgraphs import EPOCH, Tap, source_of, tag, time_tag, wait_until
 
 import gr_ddstc as dd
 from gr_ddstc.testbed.delay_profiles import DELAY_PROFILES
 from gr_ddstc.testbed.testbed import OPTIONS
 
 PROFILE = replace(dd.load_profile("two-relays"), payload_bytes=60, turnaround=0.002, receiver="feedback")
-EPOCH = 1_800_000_000
 BOTH = pytest.mark.parametrize("kind", ["network", "hops"])
 
 

@@ -1,6 +1,5 @@
 """The source, relay and destination commands on recordings, as people really bring them."""
 
-import json
 import os
 import resource
 import signal
@@ -14,18 +13,20 @@ import numpy as np
 import pytest
 import scipy.io.wavfile
 import scipy.signal
+import sigmf
 from support.flowgraphs import wait_until
+from support.processes import DDSTC
+from support.recordings import write_sigmf
 
 import gr_ddstc as dd
 from gr_ddstc.recordings.transfer import packets_of
 
-sigmf = pytest.importorskip("sigmf")
 PROFILE = dd.load_profile()
 DATA = np.random.default_rng(0).bytes(5000)
 
 
 @pytest.fixture
-def heard(ddstc):
+def relay_output(ddstc):
     """A relay's answer to a file of four packets."""
     Path("data").write_bytes(DATA)
     ddstc("source --input data --output source.cf32")
@@ -39,13 +40,6 @@ def stored(samples, datatype):
     if kind != "f":
         parts = np.rint((parts + (kind == "u")) * 2 ** (bits - 1))
     return parts.astype(f"{order}{kind}{bits // 8}").tobytes()
-
-
-def write_sigmf(raw, datatype="cf32_le", captures=({"core:sample_start": 0},), **fields):
-    described = {"core:datatype": datatype, "core:version": "1.0.0", "core:sample_rate": 1e6}
-    described |= {f"core:{name}": value for name, value in fields.items()}
-    Path("in.sigmf-meta").write_text(json.dumps({"global": described, "captures": captures, "annotations": []}))
-    Path("in.sigmf-data").write_bytes(raw)
 
 
 def assert_rebuilds(ddstc, arguments):
@@ -71,20 +65,20 @@ def test_a_file_crosses_four_relays_with_their_own_carriers(ddstc, size):
     assert Path("got").read_bytes() == DATA[:size]
 
 
-def test_a_relays_recording_is_aligned_with_its_input_and_silent_between_bursts(heard):
+def test_a_relays_recording_is_aligned_with_its_input_and_silent_between_bursts(relay_output):
     sent = np.fromfile("source.cf32", np.complex64).reshape(4, PROFILE.slot_samples)
     assert not sent[:, PROFILE.burst_samples :].any()
     np.testing.assert_array_equal(
-        [np.flatnonzero(slot)[[0, -1]] for slot in heard.reshape(sent.shape)],
+        [np.flatnonzero(slot)[[0, -1]] for slot in relay_output.reshape(sent.shape)],
         [np.flatnonzero(slot)[[0, -1]] + PROFILE.relay_delay_samples for slot in sent],
     )
 
 
 @pytest.mark.parametrize("name", ["out", "out.sigmf-meta", "out.sigmf-data", "out.sigmf"])
-def test_what_we_write_passes_the_sigmf_validator(ddstc, heard, name):
+def test_what_we_write_passes_the_sigmf_validator(ddstc, relay_output, name):
     ddstc("source --input data --output source.sigmf")
     ddstc(f"relay --index 3 --input source.sigmf --output {name}")
-    for path, expected in (("source.sigmf", np.fromfile("source.cf32", np.complex64)), (name, heard)):
+    for path, expected in (("source.sigmf", np.fromfile("source.cf32", np.complex64)), (name, relay_output)):
         recording = sigmf.sigmffile.fromfile(path)
         recording.validate()
         assert recording.get_global_field("core:sample_rate") == 1e6
@@ -92,19 +86,19 @@ def test_what_we_write_passes_the_sigmf_validator(ddstc, heard, name):
 
 
 @pytest.mark.parametrize("datatype", ["cf32_le", "cf32_be", "cf64_le", "ci16_le", "ci16_be", "ci8", "cu8", "cu16_be"])
-def test_every_datatype_gives_the_same_file_and_level(ddstc, heard, datatype):
-    write_sigmf(stored(heard, datatype), datatype)
+def test_every_datatype_gives_the_same_file_and_level(ddstc, relay_output, datatype):
+    write_sigmf(stored(relay_output, datatype), datatype)
     assert assert_rebuilds(ddstc, "in").json["relay_strengths_db"][3] == pytest.approx(-14, abs=0.3)
 
 
-def test_every_way_to_name_a_recording(ddstc, heard):
-    write_sigmf(heard.tobytes())
+def test_every_way_to_name_a_recording(ddstc, relay_output):
+    write_sigmf(relay_output.tobytes())
     for name, mode in (("packed.sigmf", "w"), ("packed.sigmf.gz", "w:gz")):
         with tarfile.open(name, mode) as archive:
             for ending in ("data", "meta"):
                 archive.add(f"in.sigmf-{ending}", f"in/in.sigmf-{ending}")
     for name in ("usrp.dat", "usrp.sc16"):
-        Path(name).write_bytes(stored(heard, "ci16_le"))
+        Path(name).write_bytes(stored(relay_output, "ci16_le"))
     for name in ("in.sigmf-meta", "in.sigmf-data", "packed.sigmf", "packed", "packed.sigmf.gz", "usrp.sc16"):
         assert_rebuilds(ddstc, name)
     assert "--format ci16" in ddstc("destination --input usrp.dat --output got", status=2).err
@@ -113,17 +107,19 @@ def test_every_way_to_name_a_recording(ddstc, heard):
     assert_rebuilds(ddstc, "in")
 
 
-def test_several_captures_with_headers_between_them(ddstc, heard):
+def test_several_captures_with_headers_between_them(ddstc, relay_output):
     captures = [{"core:sample_start": at, "core:header_bytes": 5, "core:frequency": 1e9} for at in (0, 40_000)]
-    write_sigmf(b"12345" + heard[:40_000].tobytes() + b"12345" + heard[40_000:].tobytes(), captures=captures)
+    write_sigmf(
+        b"12345" + relay_output[:40_000].tobytes() + b"12345" + relay_output[40_000:].tobytes(), captures=captures
+    )
     assert_rebuilds(ddstc, "in")
     ddstc("relay --index 0 --input in --output out")
     assert [capture["core:sample_start"] for capture in sigmf.sigmffile.fromfile("out").get_captures()] == [0, 40_000]
 
 
 @pytest.mark.parametrize(("up", "down"), [(2, 1), (256, 125), (24, 25)])
-def test_another_sample_rate(ddstc, heard, up, down):
-    samples = scipy.signal.resample_poly(heard, up, down).astype(np.complex64)
+def test_another_sample_rate(ddstc, relay_output, up, down):
+    samples = scipy.signal.resample_poly(relay_output, up, down).astype(np.complex64)
     write_sigmf(samples.tobytes(), sample_rate=1e6 * up / down)
     assert "Resampling" in assert_rebuilds(ddstc, "in").err
     assert "profile's is 1000000" in ddstc("relay --index 0 --input in --output out", status=2).err
@@ -137,8 +133,8 @@ def test_another_sample_rate(ddstc, heard, up, down):
         ("baseband_915250000Hz_12-30-00_02-01-2025.wav", "ci16_le", "--frequency 0.915G"),
     ],
 )
-def test_a_recorder_at_another_rate_and_tuned_off_the_link(ddstc, heard, name, datatype, options):
-    fast = scipy.signal.resample_poly(heard, 256, 125)
+def test_a_recorder_at_another_rate_and_tuned_off_the_link(ddstc, relay_output, name, datatype, options):
+    fast = scipy.signal.resample_poly(relay_output, 256, 125)
     tuned = 0.5 * fast * np.exp(-2j * np.pi * 250 / 2048 * np.arange(len(fast))) + 0.05
     raw = stored(tuned.astype(np.complex64), datatype)
     if name.endswith(".wav"):
@@ -151,26 +147,26 @@ def test_a_recorder_at_another_rate_and_tuned_off_the_link(ddstc, heard, name, d
     assert "give --frequency" in ddstc(f"destination --output got --input {name} {untuned}", status=1).err
 
 
-def test_missing_packets_are_named_and_the_rest_is_kept(ddstc, heard):
-    heard[PROFILE.slot_samples : 2 * PROFILE.slot_samples] = 0
-    write_sigmf(heard.tobytes()[: -8 * PROFILE.burst_samples // 2 - 3])
+def test_missing_packets_are_named_and_the_rest_is_kept(ddstc, relay_output):
+    relay_output[PROFILE.slot_samples : 2 * PROFILE.slot_samples] = 0
+    write_sigmf(relay_output.tobytes()[: -8 * PROFILE.burst_samples // 2 - 3])
     outcome = ddstc("destination --input in --output got --json", status=1)
     assert outcome.json["missing"] == [1, 3] and "Missing packets: 1, 3" in outcome.err and "cut short" in outcome.err
     assert Path("got").read_bytes() == DATA[:1500] + bytes(1500) + DATA[3000:4500]
 
 
-def test_a_relay_leaves_out_an_answer_that_does_not_fit(ddstc, heard):
-    os.truncate("source.cf32", 8 * (len(heard) - 5000))
+def test_a_relay_leaves_out_an_answer_that_does_not_fit(ddstc, relay_output):
+    os.truncate("source.cf32", 8 * (len(relay_output) - 5000))
     assert ddstc("relay --index 3 --input source.cf32 --output out.cf32 --json").json["late"] == 1
     answer = np.fromfile("out.cf32", np.complex64)
-    assert len(answer) == len(heard) - 5000 and not answer[3 * PROFILE.slot_samples :].any()
+    assert len(answer) == len(relay_output) - 5000 and not answer[3 * PROFILE.slot_samples :].any()
 
 
-def test_two_transfers_do_not_mix(ddstc, heard):
+def test_two_transfers_do_not_mix(ddstc, relay_output):
     Path("data").write_bytes(DATA[::-1])
     ddstc("source --input data --output other.cf32")
     ddstc("relay --index 0 --input other.cf32 --output other-relayed.cf32")
-    np.concatenate([heard, np.fromfile("other-relayed.cf32", np.complex64)]).tofile("both.cf32")
+    np.concatenate([relay_output, np.fromfile("other-relayed.cf32", np.complex64)]).tofile("both.cf32")
     assert assert_rebuilds(ddstc, "both.cf32").json["foreign"] == 4
 
 
@@ -189,7 +185,7 @@ def test_a_file_that_changed_while_it_was_sent_fails_its_checksum(ddstc, monkeyp
     assert (outcome.json["complete"], outcome.json["missing"]) == (False, [])
 
 
-def test_the_sources_own_recording_gives_no_file(ddstc, heard):
+def test_the_sources_own_recording_gives_no_file(ddstc, relay_output):
     assert "hears relays" in ddstc("destination --input source.cf32 --output got", status=1).err
     assert not Path("got").exists()
 
@@ -212,8 +208,8 @@ def test_unusable_recordings_are_explained_and_nothing_is_written(ddstc, raw, fi
     assert sorted(os.listdir()) == ["in.sigmf-data", "in.sigmf-meta"]
 
 
-def test_no_command_overwrites_its_input(ddstc, heard):
-    write_sigmf(heard.tobytes())
+def test_no_command_overwrites_its_input(ddstc, relay_output):
+    write_sigmf(relay_output.tobytes())
     os.link("relay.cf32", "alias.cf32")
     ddstc("simulate --power 20 --blocks 10 --output result.json")
     os.symlink("result.json", "result.png")
@@ -239,7 +235,7 @@ def test_no_command_overwrites_its_input(ddstc, heard):
         "simulate --power 1:30:1 --blocks 10 --output out.json",
     ],
 )
-def test_a_full_disk_leaves_nothing_under_the_final_name(heard, line):
+def test_a_full_disk_leaves_nothing_under_the_final_name(relay_output, line):
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
 
@@ -252,14 +248,14 @@ def test_a_full_disk_leaves_nothing_under_the_final_name(heard, line):
 def test_ctrl_c_leaves_an_older_output_as_it_was():
     Path("data").write_bytes(bytes(3_000_000))
     Path("out.cf32").write_text("older")
-    run = subprocess.Popen([sys.executable, "-m", "gr_ddstc", "source", "--input", "data", "--output", "out.cf32"])
+    run = subprocess.Popen([*DDSTC, "source", "--input", "data", "--output", "out.cf32"])
     wait_until(lambda: any(path.stat().st_size for path in Path().glob(".out*")))
     run.send_signal(signal.SIGINT)
     assert run.wait() == 130
     assert Path("out.cf32").read_text() == "older" and sorted(os.listdir()) == ["data", "out.cf32"]
 
 
-def test_a_long_recording_streams(ddstc, heard):
+def test_a_long_recording_streams(ddstc, relay_output):
     os.truncate("relay.cf32", 400 << 20)
     tracemalloc.start()
     assert_rebuilds(ddstc, "relay.cf32")

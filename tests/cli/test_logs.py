@@ -9,17 +9,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.readings import READING
 
 import gr_ddstc as dd
 from gr_ddstc.cli import status
 from gr_ddstc.link.metrics import diagnosis
-from gr_ddstc.link.metrics.readings import InputLevel, Reading
+from gr_ddstc.link.metrics.readings import InputLevel
 from gr_ddstc.link.metrics.summary import ReadingSummary
 from gr_ddstc.recordings.burst_log import BurstLog, is_log, read_log
 from gr_ddstc.sim.figures import log_plots
 
 PROFILE_TEXT = 'payload_bytes = 300\nturnaround = 0.001\n[code]\nrelays = 2\npoints = {}\nsignal_set = "lattice"\n'
-READING = Reading(100, 2000, "relays", "delivered", -30.0, False, 21.5, -1200.25, (-32.0, -35.5), noise_db=-55.0)
+GOOD = replace(READING, start=100, snr_db=21.5, carrier_offset_hz=-1200.25, strengths_db=(-32.0, -35.5), noise_db=-55.0)
 
 
 @pytest.fixture
@@ -132,14 +133,12 @@ def test_the_snr_to_aim_for_follows_the_profile():
 
 
 def test_what_only_a_live_node_sees_is_diagnosed_too():
-    profile, heard = dd.load_profile(), replace(READING, slot="source", outcome="forwarded")
+    profile, heard = dd.load_profile(), replace(GOOD, slot="source", outcome="forwarded")
     assert diagnosis.at_relay(profile, [heard] * 2 + [replace(heard, outcome="late")]) is None
     assert diagnosis.at_relay(profile, [heard, replace(heard, outcome="late")]).stage == "Bursts are late"
     assert diagnosis.at_relay(profile, [replace(heard, clipped=True)]).stage == "Bursts clip"
     assert diagnosis.at_relay(profile, [], InputLevel(-1, 3, 0.2)).stage == "The input clips"
-    assert (
-        diagnosis.at_destination(profile, "ignore", [READING] * 2 + [replace(READING, outcome="crc_failure")]) is None
-    )
+    assert diagnosis.at_destination(profile, "ignore", [GOOD] * 2 + [replace(GOOD, outcome="crc_failure")]) is None
 
 
 def write_log(name, readings):
@@ -150,19 +149,19 @@ def write_log(name, readings):
 
 def test_a_full_disk_leaves_whole_rows():
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    write_log("two.csv", [READING] * 2)
+    write_log("two.csv", [GOOD] * 2)
     resource.setrlimit(resource.RLIMIT_FSIZE, (Path("two.csv").stat().st_size + 20, limits[1]))
     try:
         with pytest.raises(OSError, match="log.csv"):
-            write_log("log.csv", [READING] * 3)
+            write_log("log.csv", [GOOD] * 3)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert Path("log.csv").read_text() == Path("two.csv").read_text()
 
 
 def test_the_status_gives_failed_bursts_readings_and_marks_a_silent_relay():
-    failed = replace(READING, outcome="crc_failure", strengths_db=(-32.0, -70.0), pulse_share=0.03, narrowband_hz=2e5)
-    direct = replace(READING, slot="source", outcome="heard", snr_db=3.0, strengths_db=(-52.0,))
+    failed = replace(GOOD, outcome="crc_failure", strengths_db=(-32.0, -70.0), pulse_share=0.03, narrowband_hz=2e5)
+    direct = replace(GOOD, slot="source", outcome="heard", snr_db=3.0, strengths_db=(-52.0,))
     assert " | ".join(status.of_means(ReadingSummary([direct, failed]))) == (
         "SNR 21.5 dB | carrier -1.20 kHz | source -52 dBFS | relays -32 none dBFS | pulses blank 3% | "
         "interferer at +200 kHz"
@@ -171,7 +170,7 @@ def test_the_status_gives_failed_bursts_readings_and_marks_a_silent_relay():
 
 
 def test_a_log_reads_back_also_from_a_spreadsheet():
-    readings = [replace(READING, time=1.8e9 + 0.000001, sequence=7, clipped=True), replace(READING, time=2.0)]
+    readings = [replace(GOOD, time=1.8e9 + 0.000001, sequence=7, clipped=True), replace(GOOD, time=2.0)]
     write_log("log.csv", readings)
     assert read_log("log.csv") == readings
     text = Path("log.csv").read_text()
@@ -190,13 +189,13 @@ def test_a_log_reads_back_also_from_a_spreadsheet():
     ],
 )
 def test_a_damaged_log_names_its_fault(ddstc, damage, reason):
-    write_log("log.csv", [READING])
+    write_log("log.csv", [GOOD])
     Path("log.csv").write_text(damage(Path("log.csv").read_text()))
     assert reason in ddstc("plot log.csv --output log.png", status=2).err and not Path("log.png").exists()
 
 
 def test_the_plots_show_the_logs_rates_against_time_and_snr(monkeypatch):
-    good = [replace(READING, time=100.0 + n, sequence=n, bit_errors=1, bits=1000, snr_db=20.0) for n in range(25)]
+    good = [replace(GOOD, time=100.0 + n, sequence=n, bit_errors=1, bits=1000, snr_db=20.0) for n in range(25)]
     bad = [replace(reading, outcome="crc_failure", sequence=None, bit_errors=200, snr_db=3.0) for reading in good]
     write_log("log.csv", good[:10] + bad[10:15] + good[20:])
     figures = []

@@ -16,13 +16,10 @@ import gr_ddstc as dd
 ALAMOUTI, DIAGONAL = dd.alamouti_code(4), dd.cyclic_code(16, (1, 3, 5, 7))
 
 
-def arrays_of(code):
-    fields = {name: np.array(getattr(code, name)) for name in ("relay_matrices", "conjugates", "initial_vector")}
-    return {"codewords": oracle.codebook_of(code)} | fields
-
-
 def saved(code, layout, name="book.mat", **changes):
-    arrays = {key: layout(value) if value.ndim == 3 else value for key, value in arrays_of(code).items()} | changes
+    arrays = {
+        key: layout(value) if value.ndim == 3 else value for key, value in oracle.arrays_of(code).items()
+    } | changes
     if name.endswith(".mat"):
         scipy.io.savemat(name, arrays, do_compression=True)
     else:
@@ -61,7 +58,7 @@ LAYOUTS = {
 @pytest.mark.parametrize("code", [ALAMOUTI, dd.sp2_code(3, 1), DIAGONAL], ids=str)
 def test_each_layout_gives_the_same_code(code, layout):
     for name in ["book.mat", "book.npz"][: 1 if "cells" in layout else 2]:
-        assert dd.load_code(saved(code, LAYOUTS[layout], name)) == dd.custom_code(**arrays_of(code))
+        assert dd.load_code(saved(code, LAYOUTS[layout], name)) == dd.custom_code(**oracle.arrays_of(code))
 
 
 def test_a_cube_follows_the_habit_of_its_format():
@@ -124,7 +121,7 @@ def test_the_commands_tell_of_dropped_codewords_in_every_family(ddstc, flags, no
 
 
 def test_wrong_names_get_the_right_ones_and_other_variables_are_ignored(ddstc):
-    arrays, right = arrays_of(ALAMOUTI), "codewords, relay_matrices, conjugates and initial_vector"
+    arrays, right = oracle.arrays_of(ALAMOUTI), "codewords, relay_matrices, conjugates and initial_vector"
     scipy.io.savemat("book.mat", dict(zip(["U", "A", "conj", "s0"], arrays.values(), strict=True)))
     assert f"holds U, A, conj, s0 but no codewords; name the four arrays {right}" in refusal(ddstc, "book.mat")
     np.savez("book.npz", *arrays.values())

@@ -21,11 +21,6 @@ CODES = [
 ]
 
 
-def arrays_of(code):
-    fields = {name: np.array(getattr(code, name)) for name in ("relay_matrices", "conjugates", "initial_vector")}
-    return {"codewords": oracle.codebook_of(code)} | fields
-
-
 def same_matrices(first, second):
     return np.abs(np.array(first)[:, None] - np.array(second)).max((2, 3)).min(0).max() < 1e-9
 
@@ -91,7 +86,7 @@ def test_the_checks_can_fail():
     ],
 )
 def test_a_custom_code_that_breaks_a_condition_is_refused(name, change, reason):
-    arrays = arrays_of(dd.clifford_code(2, 2))
+    arrays = oracle.arrays_of(dd.clifford_code(2, 2))
     with pytest.raises(ValueError, match=reason):
         dd.custom_code(**arrays | {name: change(arrays[name])})
 
@@ -114,7 +109,7 @@ def test_codes_compare_and_hash_by_value():
     places = {code: place for place, code in enumerate(make())}
     assert [places[code] for code in pickle.loads(pickle.dumps(make()))] == list(range(10))
     assert dd.clifford_code(radii=[0.1, 0.3]) == dd.clifford_code(radii=[1, 3]) != "code"
-    arrays = arrays_of(CODES[0])
+    arrays = oracle.arrays_of(CODES[0])
     assert dd.custom_code(**arrays) == CODES[0]
     assert dd.custom_code(**arrays | {"initial_vector": -arrays["initial_vector"]}) != CODES[0]
     assert dd.custom_code(**arrays | {"relay_matrices": arrays["relay_matrices"][::-1]}) != CODES[0]

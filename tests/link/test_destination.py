@@ -4,24 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.air import answers
+from support.air import SPACED, burst_and_answer
 
 import gr_ddstc as dd
 from gr_ddstc.link.nodes.destination import Destination
-from gr_ddstc.link.nodes.source import Source
 from gr_ddstc.link.packet.beacon import BeaconMeter, beacon_packet
 from gr_ddstc.link.packet.framing import Packet, PacketCoder
 from gr_ddstc.testbed.trial import Trial
 
-SHORT = dd.Profile(payload_bytes=300, turnaround=0.002)
 
-
-def air(slots, profile=SHORT, packet=lambda sequence: Packet(b"hello", sequence), late=0):
+def air(slots, profile=SPACED, packet=lambda sequence: Packet(b"hello", sequence), late=0):
     """For each slot, the SNR in dB of the source's burst and of one relay's, or None for silence."""
     rng, samples = np.random.default_rng(0), np.zeros(len(slots) * profile.slot_samples + late, np.complex64)
     for sequence, snrs in enumerate(slots):
-        sent = Source(profile).burst(packet(sequence))
-        bursts = sent, *answers(profile, [sent])
+        bursts = burst_and_answer(profile, packet(sequence))
         for burst, snr_db, delay in zip(bursts, snrs, (0, profile.relay_delay_samples + late), strict=True):
             if snr_db is not None:
                 gain = 0.01 / profile.level * 10 ** (snr_db / 20) * np.sqrt(52 / 64)
@@ -49,7 +45,7 @@ STORIES = {
 @pytest.mark.parametrize("chunks", [1, 97])
 @pytest.mark.parametrize("direct", STORIES)
 def test_each_mode_uses_its_slots(direct, chunks):
-    destination = Destination(SHORT, direct)
+    destination = Destination(SPACED, direct)
     assert story(destination, air(MIXED), chunks) == STORIES[direct]
     counts = {"ignore": [2, 1, 0, 0], "only": [3, 1, 2, 0], "combine": [5, 0, 0, 0]}[direct]
     assert destination.counts == dict(zip(["delivered", "crc_failures", "missing", "hurried"], counts, strict=True))
@@ -57,57 +53,57 @@ def test_each_mode_uses_its_slots(direct, chunks):
 
 @pytest.mark.parametrize("changes", [{"payload_bytes": 5, "turnaround": 0, "guard": 0}, {"fft_size": 512}], ids=str)
 def test_the_slots_pair_up_at_other_sizes(changes):
-    profile = replace(SHORT, **changes)
+    profile = replace(SPACED, **changes)
     told = story(Destination(profile, "combine"), air([(20, 20)] * 3, profile), chunks=200)
     assert told[1::2] == [f"both delivered {sequence}" for sequence in range(3)]
 
 
 def test_relays_a_little_off_their_time_still_pair_up():
-    assert story(Destination(SHORT, "combine"), air([(1.5, 1.5)], late=400))[-1] == "both delivered 0"
+    assert story(Destination(SPACED, "combine"), air([(1.5, 1.5)], late=400))[-1] == "both delivered 0"
 
 
 def test_another_packet_soon_after_the_sources_is_no_duplicate():
-    profile = replace(SHORT, guard=0.01)
+    profile = replace(SPACED, guard=0.01)
     late = air([(None, 20)], profile, lambda _: Packet(b"other", 1), late=profile.burst_samples)
     late[: profile.relay_delay_samples] = air([(20, None)], profile)[: profile.relay_delay_samples]
     assert story(Destination(profile, "combine"), late) == ["source delivered 0", "relays delivered 1"]
 
 
 def test_watching_the_source_only_adds_readings():
-    told = story(Destination(SHORT, watch_source=True), air(MIXED))
+    told = story(Destination(SPACED, watch_source=True), air(MIXED))
     assert [line for line in told if line != "source heard None"] == STORIES["ignore"] and len(told) == 7
 
 
 def test_a_packet_without_relays_comes_out_while_the_stream_goes_on():
-    destination, samples = Destination(SHORT, "combine"), air([(20, None), (None, None)])
-    due = SHORT.relay_delay_samples + SHORT.burst_samples
+    destination, samples = Destination(SPACED, "combine"), air([(20, None), (None, None)])
+    due = SPACED.relay_delay_samples + SPACED.burst_samples
     assert not list(destination.push(samples[:due]))
     assert [each.packet for each in destination.push(samples[due:])] == [Packet(b"hello", 0)]
 
 
 def test_restart_forgets_a_burst_that_waits():
-    destination, samples = Destination(SHORT, "combine"), air([(20, 20)])
-    assert not list(destination.push(samples[: SHORT.relay_delay_samples]))
+    destination, samples = Destination(SPACED, "combine"), air([(20, 20)])
+    assert not list(destination.push(samples[: SPACED.relay_delay_samples]))
     destination.restart()
     assert story(destination, air([(None, 20)])) == ["relays delivered 0"]
 
 
 def test_relays_far_off_their_time_deliver_no_packet_twice():
-    profile = replace(SHORT, guard=0.01)
+    profile = replace(SPACED, guard=0.01)
     told = story(Destination(profile, "combine"), air([(20, 20)], profile, late=profile.burst_samples))
     assert told == ["source delivered 0", "relays duplicate 0"]
     again = air([(20, None), (None, 20)], packet=lambda _: Packet(b"again", 0))
-    assert story(Destination(SHORT, "combine"), again) == ["source delivered 0", "relays delivered 0"]
+    assert story(Destination(SPACED, "combine"), again) == ["source delivered 0", "relays delivered 0"]
 
 
 def test_gaps_are_missing_packets_and_a_step_back_is_a_new_source():
-    destination, numbers = Destination(SHORT), [2**32 - 2, 1, 5, 0, 1]
+    destination, numbers = Destination(SPACED), [2**32 - 2, 1, 5, 0, 1]
     story(destination, air([(None, 20)] * 5, packet=lambda slot: Packet(b"", numbers[slot])))
     assert destination.counts["missing"] == 2 + 3
 
 
 def test_hurried_bursts_are_counted():
-    destination = Destination(SHORT)
+    destination = Destination(SPACED)
     destination.hurry = True
     readings = [each.reading for each in destination.receive([air([(None, 20), (None, 2)])])]
     assert [reading.iterations for reading in readings] == [0, 2]
@@ -124,14 +120,14 @@ def test_failed_bursts_read_their_snr(direct, slots):
 
 def test_a_wrong_mode_is_refused():
     with pytest.raises(ValueError, match="direct is 'both'; choose from ignore, combine, only"):
-        Destination(SHORT, "both")
+        Destination(SPACED, "both")
 
 
 @pytest.mark.parametrize("error_correction", [True, False])
 def test_the_beacon_shows_the_bit_error_rate_of_dbpsk(error_correction):
     """Pb = exp(-SNR) / 2, whether or not the CRC holds."""
     code, snr_db = dd.cyclic_code(2, [1]), 3
-    profile = replace(SHORT, code=code, receiver="two-cycle", error_correction=error_correction)
+    profile = replace(SPACED, code=code, receiver="two-cycle", error_correction=error_correction)
     samples = air([(None, snr_db)] * 6, profile, lambda slot: beacon_packet(profile, 1000003 * slot))
     readings = [each.reading for each in Destination(profile, beacon=True).receive([samples])]
     assert len(readings) == 6 and "crc_failure" in {reading.outcome for reading in readings}
@@ -140,7 +136,7 @@ def test_the_beacon_shows_the_bit_error_rate_of_dbpsk(error_correction):
 
 
 def test_the_beacon_counts_all_bits_but_those_of_the_sequence_number():
-    profile = replace(SHORT, error_correction=False)
+    profile = replace(SPACED, error_correction=False)
     meter, packet = BeaconMeter(profile), beacon_packet(profile, 0xDEADBEEF)
     words, bits = PacketCoder(profile).to_words(packet), profile.layout.capacity_bits - 32 - 32
     assert (meter.measure(words, packet).errors, meter.measure(words, packet).bits) == (0, bits)

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.air import bursts_in, narrowband_seen_by
-from support.one_hop import LEVEL, SHORT, carrier_snr_db, faded_taps, find, neighbour, noise, pulse, sent, through
+from support.air import SHORT, bursts_in, narrowband_seen_by
+from support.one_hop import LEVEL, across_hop, carrier_snr_db, faded_taps, find, neighbour, noise, pulse, sent
 from support.oracle import complex_normal
 
 import gr_ddstc as dd
@@ -26,7 +26,7 @@ LONG = dd.Profile()
 
 def noisy_hop(generator, profile=MEDIUM, relays=None, offset=0.005, snr_db=25):
     bursts = sent(profile, relays)[2]
-    samples = through(bursts, faded_taps(generator, len(bursts)), offset, lead=6000)
+    samples = across_hop(bursts, faded_taps(generator, len(bursts)), offset, lead=6000)
     return samples + noise(generator, len(samples), snr_db)
 
 
@@ -78,7 +78,7 @@ def test_a_neighbour_weaker_than_the_burst_is_reported_and_left():
 @pytest.mark.parametrize("tones", [{0.11: 0}, {-7 / 64: 25}, {0.0213: 10, -0.3: 5}], ids=str)
 def test_tones_are_subtracted_and_cost_no_subcarrier(tones):
     generator, (slot, streams, bursts) = np.random.default_rng(3), sent(MEDIUM)
-    samples = through(bursts, [[1]], 0.005, lead=6000) + 2 * LEVEL
+    samples = across_hop(bursts, [[1]], 0.005, lead=6000) + 2 * LEVEL
     for frequency, strength_db in tones.items():
         samples += LEVEL * 10 ** (strength_db / 20) * np.exp(2j * np.pi * frequency * np.arange(len(samples)))
     (burst,) = find(slot, samples + noise(generator, len(samples), 25))
@@ -140,7 +140,7 @@ def test_a_pulse_anywhere_in_the_preamble_or_the_sounding_loses_no_burst(length,
 @pytest.mark.parametrize("first", [500, 3000])
 def test_a_relay_neither_forwards_a_pulse_nor_lets_it_set_the_gain(first, gain):
     generator = np.random.default_rng(6)
-    samples, relay = through(sent(MEDIUM)[2], [[1]], 0.005, lead=6000), PacketForwarder(MEDIUM, 1, gain)
+    samples, relay = across_hop(sent(MEDIUM)[2], [[1]], 0.005, lead=6000), PacketForwarder(MEDIUM, 1, gain)
     samples += noise(generator, len(samples), 25)
     (burst,) = bursts_in(
         relay.finder, [(samples + pulse(generator, len(samples), 6000 + first, 300 + first // 2, 20)).astype("F")]
@@ -158,7 +158,7 @@ def test_a_clean_band_is_left_alone_however_the_burst_fades():
     for trial in range(150):
         dopplers = 200e-6 * np.cos(generator.uniform(0, np.pi, 8))
         gains = complex_normal(generator, 8) @ np.exp(2j * np.pi * np.outer(dopplers, times)) if trial % 2 else 1
-        samples = through(bursts * gains, [complex_normal(generator, generator.integers(1, 12))], lead=400)
+        samples = across_hop(bursts * gains, [complex_normal(generator, generator.integers(1, 12))], lead=400)
         (burst,) = find(slot, samples + noise(generator, len(samples), 30))
         assert burst.interference == Interference()
 
@@ -179,13 +179,13 @@ def test_a_code_that_gathers_a_cycles_energy_in_few_symbols_is_not_blanked(code)
     generator, profile = np.random.default_rng(7), replace(SHORT, code=code)
     source, relay, finder = Source(profile), PacketForwarder(profile, 0), Destination(profile).finders["relays"]
 
-    def heard(burst):
-        samples = through([burst * LEVEL / profile.level], [[0.6, 0.6, 0.5]], 0.01, lead=700)
+    def after_hop(burst):
+        samples = across_hop([burst * LEVEL / profile.level], [[0.6, 0.6, 0.5]], 0.01, lead=700)
         return (samples + noise(generator, len(samples), 35)).astype(np.complex64)
 
     for sequence in range(40):
-        (first,) = relay.finder.push(heard(source.burst(Packet(b"", sequence))))
-        (second,) = finder.push(heard(relay.forward(first).samples))
+        (first,) = relay.finder.push(after_hop(source.burst(Packet(b"", sequence))))
+        (second,) = finder.push(after_hop(relay.forward(first).samples))
         assert first.interference.pulse_share == second.interference.pulse_share == 0
 
 
@@ -198,13 +198,13 @@ def crowded_band(generator, size):
 
 
 def test_interference_and_the_other_slot_wake_no_relay():
-    samples = np.tile(through(sent(SHORT, 4)[2], faded_taps(np.random.default_rng(8), 4), 0.01, lead=700), 150)
+    samples = np.tile(across_hop(sent(SHORT, 4)[2], faded_taps(np.random.default_rng(8), 4), 0.01, lead=700), 150)
     assert find(sent(SHORT)[0], samples + crowded_band(np.random.default_rng(8), len(samples))) == []
 
 
 def test_the_chunks_change_nothing_in_a_crowded_band():
     slot, _, bursts = sent(SHORT)
-    samples = np.tile(through(bursts, [[1]], 0.01, lead=1500), 12)
+    samples = np.tile(across_hop(bursts, [[1]], 0.01, lead=1500), 12)
     samples = (samples + crowded_band(np.random.default_rng(9), len(samples))).astype(np.complex64)
     whole = find(slot, samples)
     assert len(whole) == 12
@@ -237,9 +237,9 @@ def test_packets_arrive_through_this_files_own_channel_and_interferers(packets):
     """Every receiver has a neighbour of its own, 0 to 20 dB strong, and pulses 2% of the time."""
     generator, source, lost = np.random.default_rng(10), Source(LONG), 0
 
-    def heard(bursts, offset):
+    def after_hop(bursts, offset):
         taps = faded_taps(generator, len(bursts)) * np.sqrt(generator.gamma(2 * len(bursts), 0.5 / len(bursts)))
-        samples = through(np.array(bursts) * LEVEL / LONG.level, taps, offset, lead=9000)
+        samples = across_hop(np.array(bursts) * LEVEL / LONG.level, taps, offset, lead=9000)
         size = len(samples)
         samples += noise(generator, size, 25)
         samples += neighbour(generator, size, generator.uniform(-0.5, 0.5), 0.06, generator.uniform(0, 20))
@@ -252,7 +252,7 @@ def test_packets_arrive_through_this_files_own_channel_and_interferers(packets):
         packet, forwarded = Packet(generator.bytes(1500), sequence), []
         for relay in relays:
             relay.finder.restart()
-            found = bursts_in(relay.finder, heard([source.burst(packet)], 0.004))
+            found = bursts_in(relay.finder, after_hop([source.burst(packet)], 0.004))
             forwarded += [relay.forward(burst).samples for burst in found]
-        lost += [each.packet for each in Destination(LONG).receive(heard(forwarded, -0.007))] != [packet]
+        lost += [each.packet for each in Destination(LONG).receive(after_hop(forwarded, -0.007))] != [packet]
     assert lost <= 0.03 * packets

@@ -40,9 +40,10 @@ def test_the_trellis_decoders_match_those_of_the_whole_trellis(size, vector_path
     assert np.median(errors) < 1e-3 and errors.mean() < 0.02 and errors.max() < 1
 
 
+@pytest.mark.gnuradio
 def test_viterbi_makes_the_errors_that_gr_fec_makes():
-    gr_fec = pytest.importorskip("gnuradio.fec")
     from gnuradio import blocks, gr
+    from gnuradio import fec as gr_fec
 
     data, llrs = noisy_codeword(1500, -1.5)
     symbols = np.clip(np.rint(8 * llrs + 127.5), 0, 255)
@@ -147,7 +148,7 @@ def test_a_group_among_known_ones_gets_its_exact_likelihoods(name):
     stream, labels, scores = case.stream(3), case.labels(3), []
     for labels[1, -1] in range(case.code.labels):
         scores.append(stream.log_likelihood(labels))
-    ones = plain.bits_of(case.code.labels, width).T
+    ones = plain.label_bits(case.code.labels, width).T
     exact = [logsumexp(scores, b=bit) - logsumexp(scores, b=1 - bit) for bit in ones]
     np.testing.assert_allclose(case.smooth()[0][1, -width:, 3].clip(-25, 25), np.clip(exact, -25, 25), atol=5e-3)
 
@@ -155,7 +156,7 @@ def test_a_group_among_known_ones_gets_its_exact_likelihoods(name):
 def test_the_sum_over_groups_is_close_to_the_search_of_all_codewords():
     case = Case("lattice", cycles=2, chains=1)
     case.priors *= 0
-    summed, every_word, exact = case.smooth()[0][0], plain.bits_of(256, 8), []
+    summed, every_word, exact = case.smooth()[0][0], plain.label_bits(256, 8), []
     for carrier in range(CARRIERS):
         stream = case.stream(carrier)
         scores = [stream.log_likelihood(bits.reshape(1, 4, 2) @ [2, 1]) for bits in every_word]

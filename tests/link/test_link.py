@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.air import STILL, answers, answers_in_time, bursts_in, relay_of, relayed, source_slots
+from support.air import SHORT, STILL, answers, answers_in_time, bursts_in, relay_of, relayed, source_slots
 from support.link_trial import perfectly_synchronised
 
 import gr_ddstc as dd
@@ -16,8 +16,6 @@ from gr_ddstc.link.nodes.forwarders import PacketForwarder
 from gr_ddstc.link.nodes.source import Source
 from gr_ddstc.link.packet.framing import Packet, PacketCoder
 from gr_ddstc.testbed.trial import Trial
-
-SHORT = dd.Profile(payload_bytes=100, turnaround=0, guard=0)
 
 
 def with_relays(relays):

@@ -7,27 +7,26 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import gr
-from support.air import answers
+from support.air import answers, packet_slots
 from support.flowgraphs import source_of, through
+from support.readings import READING
 
 import gr_ddstc as dd
 from gr_ddstc.link.metrics.losses import LossCounter
-from gr_ddstc.link.metrics.readings import Reading
 from gr_ddstc.link.nodes.destination import Destination
-from gr_ddstc.link.nodes.source import Source
 from gr_ddstc.link.packet.framing import Packet
 from gr_ddstc.link.stream.pattern import pattern
 from gr_ddstc.recordings.burst_log import read_log
 
 PROFILE = dd.Profile(payload_bytes=300, turnaround=0.002, guard=0.01)
-SLOT = PROFILE.slot_samples
-READING = Reading(0, PROFILE.layout.samples, "relays", "delivered", -30.0, False, 20.0, 0.0, (-30.0,))
+SLOT, BURST = PROFILE.slot_samples, PROFILE.layout.samples
 
 
 def reading(slot, number, /, **fields):
     """`number` is None for a failed CRC."""
     outcome = "crc_failure" if number is None else "delivered"
-    return replace(READING, start=round(slot * SLOT), outcome=outcome, sequence=number, **fields)
+    place = {"start": round(slot * SLOT), "samples": BURST}
+    return replace(READING, **place, outcome=outcome, sequence=number, **fields)
 
 
 def counted(history, total=None, **options):
@@ -125,6 +124,7 @@ def test_any_mix_of_histories_is_counted_right_or_said_to_be_in_doubt(knows_the_
     ("history", "lost", "is_exact"),
     [
         ([None, 5, 6], 1, True),
+        ([0, None, 1], 1, False),
         ([0, None, "", "", 4], 3, True),
         ([None, None], 2, True),
         ([7, None, 0, 1], 1, False),
@@ -185,7 +185,7 @@ def test_rounds_are_counted_from_the_sources_slot_to_the_relays():
 def test_a_gap_in_the_samples_may_hold_any_number_of_packets():
     destination = Destination(PROFILE, "only")
     for number in (0, 50):
-        list(destination.receive([np.pad(slots_of([Packet(b"", number)]).ravel(), (100 * number, 0))]))
+        list(destination.receive([np.pad(packet_slots(PROFILE, [Packet(b"", number)]).ravel(), (100 * number, 0))]))
         destination.restart()
     assert (destination.losses.lost, destination.losses.is_exact) == (49, True)
 
@@ -213,12 +213,8 @@ def noise(size, deviation):
     return (deviation * np.random.default_rng(0).normal(size=2 * size)).astype(np.float32).view(np.complex64)
 
 
-def slots_of(packets):
-    return np.array([np.pad(Source(PROFILE).burst(packet), (0, SLOT - PROFILE.burst_samples)) for packet in packets])
-
-
 def test_the_monitor_takes_back_a_failure_when_a_late_relay_delivers_that_packet():
-    air = slots_of(Packet(b"hello", number) for number in range(10))
+    air = packet_slots(PROFILE, (Packet(b"hello", number) for number in range(10)))
     for number, slot in enumerate(air):
         (answer,) = answers(PROFILE, [np.pad(slot, 1000)])
         slot *= 0.04 * (number > 0)
@@ -229,9 +225,9 @@ def test_the_monitor_takes_back_a_failure_when_a_late_relay_delivers_that_packet
 
 
 def test_the_next_run_has_numbers_and_a_level_of_its_own():
-    graph, source, destination, monitor = listened(slots_of([Packet(b"", 0)]).ravel(), "only")
+    graph, source, destination, monitor = listened(packet_slots(PROFILE, [Packet(b"", 0)]).ravel(), "only")
     loud = destination.input_level().peak_db
-    source.set_data(0.01 * slots_of([Packet(b"", 100)]).ravel())
+    source.set_data(0.01 * packet_slots(PROFILE, [Packet(b"", 100)]).ravel())
     graph.run()
     assert (destination.counts()["missing"], monitor.counts()["lost"], monitor.lost_is_exact()) == (0, 0, True)
     assert monitor.counts()["delivered"] == 2 and destination.input_level().peak_db == pytest.approx(loud - 40, abs=2)
@@ -249,7 +245,7 @@ def received(ddstc):
 
 
 def test_an_outage_over_several_rounds_of_a_file_is_counted_whole(received):
-    slots = slots_of(Packet(b"x", number % 3, 3) for number in range(12))
+    slots = packet_slots(PROFILE, (Packet(b"x", number % 3, 3) for number in range(12)))
     slots[1:7, 1500 : PROFILE.burst_samples] = noise(PROFILE.burst_samples - 1500, 0.14)
     slots[7:10] = 0
     report = received(slots, 1).json
@@ -265,14 +261,14 @@ def test_an_outage_over_several_rounds_of_a_file_is_counted_whole(received):
 
 
 def test_a_second_source_is_named_and_costs_no_false_losses(received):
-    slots = slots_of(Packet(b"x", first + number) for number in range(5) for first in (0, 1000))
+    slots = packet_slots(PROFILE, (Packet(b"x", first + number) for number in range(5) for first in (0, 1000)))
     outcome = received(slots, 1)
     assert [outcome.json[key] for key in ("lost", "lost_is_exact", "missing")] == [0, False, None]
     assert "(0 of 10, not exact)" in outcome.err and "second source" in outcome.err and "999" not in outcome.err
 
 
 def test_the_blocks_name_a_second_source(capfd):
-    slots = slots_of(Packet(b"x", first + number) for number in range(5) for first in (0, 1000))
+    slots = packet_slots(PROFILE, (Packet(b"x", first + number) for number in range(5) for first in (0, 1000)))
     _, _, destination, monitor = listened(slots.ravel(), "only")
     assert capfd.readouterr().out.count("second source") == 1
     assert (destination.counts()["missing"], monitor.counts()["lost"], monitor.lost_is_exact()) == (0, 0, False)

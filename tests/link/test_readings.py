@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 import scipy.signal
 from gnuradio import blocks, gr
-from support.air import answers_in_time, relay_of, relayed, source_slots
-from support.coverage import READING
-from support.flowgraphs import Tap, source_of, through
+from support.air import SPACED, answers_in_time, relay_of, relayed, source_slots
+from support.flowgraphs import Tap, send_one_packet, source_of, through
+from support.readings import READING
 
 import gr_ddstc as dd
 from gr_ddstc.link.metrics.summary import ReadingSummary
@@ -19,8 +19,7 @@ from gr_ddstc.link.packet.beacon import beacon_packet
 from gr_ddstc.link.stream.bursts import StreamReceiver
 from gr_ddstc.testbed.trial import Trial
 
-SHORT = dd.Profile(payload_bytes=300, turnaround=0.002)
-SENT = source_slots(SHORT, [b"one", b"two", b"three"])
+SENT = source_slots(SPACED, [b"one", b"two", b"three"])
 CODE = dd.clifford_code()
 
 
@@ -44,9 +43,9 @@ def command(ddstc):
 
 @pytest.mark.parametrize("direct", ["only", "ignore"])
 def test_a_carrier_anywhere_in_the_band_is_read_as_it_is_or_left_out(direct):
-    sent = SENT if direct == "only" else answers_in_time(SHORT, SENT)
+    sent = SENT if direct == "only" else answers_in_time(SPACED, SENT)
     for hertz in range(-497_000, 497_001, 24_850):
-        destination = Destination(SHORT, direct)
+        destination = Destination(SPACED, direct)
         readings = [each.reading for each in destination.receive([noisy(shifted(sent, hertz / 1e6), 0.02)])]
         fits = abs(hertz) < 93_750
         assert [each.carrier_offset_hz for each in readings] == pytest.approx([hertz] * 3 * fits, abs=200)
@@ -73,13 +72,13 @@ def test_swapped_i_and_q_give_no_reading_and_are_named(command, turns):
 def test_a_block_names_swapped_i_and_q_in_each_run_that_has_them(capfd):
     graph, source, node = (
         gr.top_block(),
-        source_of(noisy(answers_in_time(SHORT, SENT)).conj()),
-        dd.destination_node(SHORT),
+        source_of(noisy(answers_in_time(SPACED, SENT)).conj()),
+        dd.destination_node(SPACED),
     )
     graph.connect(source, node)
     graph.run()
     assert capfd.readouterr().out.count("I and Q are swapped") == 1 and node.counts()["crc_failures"] == 0
-    source.set_data(noisy(answers_in_time(SHORT, SENT)))
+    source.set_data(noisy(answers_in_time(SPACED, SENT)))
     graph.run()
     assert node.left_out is None and node.counts()["delivered"] == 3
 
@@ -97,7 +96,7 @@ def test_a_recording_off_centre_holds_an_interferer_only_if_there_is_one(command
 def test_a_relay_reads_its_snr_also_at_a_tiny_level(snr_db, scale):
     sent = np.pad(SENT, 2000)
     deviation = (0.04 * 64 / 52 / 2 / 10 ** (snr_db / 10)) ** 0.5
-    heard = relayed(relay_of(SHORT), [noisy(sent, deviation) * np.float32(scale)])
+    heard = relayed(relay_of(SPACED), [noisy(sent, deviation) * np.float32(scale)])
     assert [each.burst.snr_db for each in heard] == pytest.approx([snr_db] * 3, abs=1)
 
 
@@ -105,9 +104,9 @@ def test_a_relay_reads_its_snr_also_at_a_tiny_level(snr_db, scale):
 @pytest.mark.parametrize("air_format", [1, 2])
 def test_the_rounding_of_a_converter_counts_as_noise_though_the_gaps_are_silent(air_format, noise_steps):
     stream = np.exp(2j * np.pi * np.random.default_rng(0).random(48 * 80 * 3))
-    sent = np.pad(SENT if air_format == 1 else through(stream, dd.burst_modulator(SHORT, 20)).items, 2000) * 25
+    sent = np.pad(SENT if air_format == 1 else through(stream, dd.burst_modulator(SPACED, 20)).items, 2000) * 25
     heard = np.rint(noisy(sent + 0.01, noise_steps).view(np.float32)).view(np.complex64) / 128 + np.float32(1e-3)
-    receiver = relay_of(SHORT) if air_format == 1 else StreamReceiver(SHORT, "source")
+    receiver = relay_of(SPACED) if air_format == 1 else StreamReceiver(SPACED, "source")
     expected = 10 * np.log10(25 * 64 / 52 / (2 * (1 / 12 + noise_steps**2)))
     assert [each.burst.snr_db for each in relayed(receiver, [heard])] == pytest.approx([expected] * 3, abs=1.5)
 
@@ -124,7 +123,7 @@ def test_a_burst_below_the_noise_hardly_moves_the_mean_carrier():
 
 
 def test_means_are_of_powers_and_over_failed_bursts_too(command):
-    slots = source_slots(SHORT, [beacon_packet(SHORT, 0).payload] * 6).reshape(6, -1)
+    slots = source_slots(SPACED, [beacon_packet(SPACED, 0).payload] * 6).reshape(6, -1)
     slots[::2] *= 0.05
     outcome = command("destination --direct only --beacon --json --log log.csv", noisy(slots.ravel(), 0.01))
     snrs = np.array([float(row["snr_db"]) for row in csv.DictReader(Path("log.csv").read_text().splitlines())])
@@ -179,22 +178,20 @@ def test_a_source_beyond_full_scale_is_named(ddstc):
     Path("p.toml").write_text("level = 0.7")
     assert ddstc("source --profile p.toml --beacon --repeat 3 --output a.cf32").err.count("exceed full scale") == 1
     assert "full scale" not in ddstc("source --beacon --repeat 3 --output a.cf32").err
-    trial = Trial(dd.Testbed(replace(SHORT, level=0.7), 80, first_hop_gains_db=[-100] * 4))
+    trial = Trial(dd.Testbed(replace(SPACED, level=0.7), 80, first_hop_gains_db=[-100] * 4))
     trial.send()
     assert trial.network.saturations == 1
 
 
 def test_a_source_block_beyond_full_scale_warns(capfd):
-    graph, source = gr.top_block(), dd.source_node(replace(SHORT, level=0.7))
+    graph, source = gr.top_block(), dd.source_node(replace(SPACED, level=0.7))
     graph.connect(source, blocks.null_sink(8))
-    source.send(b"x")
-    source.close()
-    graph.run()
+    send_one_packet(graph, source)
     assert "exceed full scale" in capfd.readouterr().out
 
 
 def test_a_relay_says_when_it_limits_a_fixed_gain(capfd):
-    through(SENT, dd.relay_node(SHORT, gain=4, live=False))
+    through(SENT, dd.relay_node(SPACED, gain=4, live=False))
     assert "reached full scale; lower a gain" in capfd.readouterr().out
 
 
@@ -209,15 +206,15 @@ def test_the_relay_command_says_when_it_limits_a_fixed_gain(command):
 def test_simulate_link_says_once_when_a_saturated_receiver_costs_packets():
     options = {"packets": 40, "workers": 1, "first_hop_gains_db": [40] * 4}
     with pytest.warns(RuntimeWarning, match="at 30 dB a virtual radio saturates") as notes:
-        assert dd.simulate_link(replace(SHORT, receiver="feedback", error_correction=False), 30, **options).per[0] > 0
-    assert len(notes) == 1 and dd.simulate_link(replace(SHORT, level=0.002), 30, **options).per[0] == 0
+        assert dd.simulate_link(replace(SPACED, receiver="feedback", error_correction=False), 30, **options).per[0] > 0
+    assert len(notes) == 1 and dd.simulate_link(replace(SPACED, level=0.002), 30, **options).per[0] == 0
 
 
 @pytest.mark.parametrize("gain_db", [0, 40])
 @pytest.mark.parametrize("hop", ["first", "second"])
 @pytest.mark.parametrize("whole", [True, False])
 def test_the_virtual_blocks_say_when_a_receiver_saturates(whole, hop, gain_db, capfd):
-    profile = replace(SHORT, code=dd.clifford_code(1, 2))
+    profile = replace(SPACED, code=dd.clifford_code(1, 2))
     testbed = dd.Testbed(profile, 30, **{f"{hop}_hop_gains_db": [gain_db]})
     graph, source, sink = gr.top_block(), dd.source_node(profile), blocks.null_sink(8)
     if whole:
@@ -225,9 +222,7 @@ def test_the_virtual_blocks_say_when_a_receiver_saturates(whole, hop, gain_db, c
     else:
         graph.connect(source, first := dd.virtual_first_hop(testbed), second := dd.virtual_second_hop(testbed), sink)
         graph.connect((first, 1), dd.relay_node(profile, live=False), (second, 1))
-    source.send(b"x")
-    source.close()
-    graph.run()
+    send_one_packet(graph, source)
     assert capfd.readouterr().out.count("a virtual radio saturates") == bool(gain_db)
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.signal
-from support.air import bursts_in, narrowband_seen_by
-from support.one_hop import LEVEL, SHORT, carrier_snr_db, faded_taps, find, neighbour, noise, sent, through
+from support.air import SHORT, bursts_in, narrowband_seen_by
+from support.one_hop import LEVEL, across_hop, carrier_snr_db, faded_taps, find, neighbour, noise, sent
 from support.oracle import complex_normal
 
 import gr_ddstc as dd
@@ -23,7 +23,7 @@ SLOTS = pytest.mark.parametrize("relays", [None, 4], ids=["source", "relays"])
 
 def heard_at(snr_db, generator, profile=SHORT, relays=None, offset=0.0, taps=None):
     slot, _, bursts = sent(profile, relays)
-    samples = through(bursts, faded_taps(generator, len(bursts)) if taps is None else taps, offset)
+    samples = across_hop(bursts, faded_taps(generator, len(bursts)) if taps is None else taps, offset)
     return find(slot, samples + noise(generator, len(samples), snr_db))
 
 
@@ -33,7 +33,7 @@ def test_no_subcarrier_has_a_floor_when_the_offset_moves_it_onto_dc(dc):
     profile, generator = replace(SHORT, error_correction=False), np.random.default_rng(0)
     slot, streams, bursts = sent(profile)
     for subcarriers in np.arange(-4.4, 4.5, 0.2):
-        samples = through(bursts, [[1]], subcarriers / 64) + dc
+        samples = across_hop(bursts, [[1]], subcarriers / 64) + dc
         (burst,) = find(slot, samples + noise(generator, len(samples), 60))
         assert carrier_snr_db(burst, streams).min() > 48
 
@@ -102,7 +102,7 @@ def test_a_reading_has_the_level_the_noise_and_the_carrier(snr_db):
 
 @pytest.mark.parametrize(("snr_db", "least", "most"), [(-5, 0, 3), (0, 49, 50)])
 def test_a_relay_leaves_out_a_burst_that_is_mostly_noise(snr_db, least, most):
-    generator, samples = np.random.default_rng(4), np.tile(through(sent(SHORT)[2], [[1]], lead=500), 50)
+    generator, samples = np.random.default_rng(4), np.tile(across_hop(sent(SHORT)[2], [[1]], lead=500), 50)
     samples = (samples + noise(generator, len(samples), snr_db)).astype(np.complex64)
     assert least <= len(bursts_in(PacketForwarder(SHORT, 0).finder, [samples])) <= most
     assert len(find(sent(SHORT)[0], samples)) > 25
@@ -112,7 +112,7 @@ def test_under_doppler_the_carrier_is_the_middle_of_the_spread_and_not_its_peak(
     generator, (slot, _, bursts) = np.random.default_rng(5), sent(LONG, 4)
     times = np.arange(bursts.shape[1])
     moving = bursts * np.exp(2j * np.pi * np.outer([-200e-6, -100e-6, 100e-6, 200e-6], times))
-    samples = through(moving, [[1.1], [1], [1], [1]], 0.01)
+    samples = across_hop(moving, [[1.1], [1], [1], [1]], 0.01)
     (burst,) = find(slot, samples + noise(generator, len(samples), 20))
     assert burst.carrier_offset * 1e6 == pytest.approx(10e3, abs=50)
 
@@ -122,7 +122,7 @@ def test_one_senders_phase_noise_is_taken_out(snr_db, left):
     """Two oscillators of 30 Hz linewidth move the phase with a variance of 0.12 a cycle."""
     generator, (slot, streams, bursts) = np.random.default_rng(6), sent(LONG)
     for _ in range(5):
-        samples = through(bursts, [[1]], 0.01)
+        samples = across_hop(bursts, [[1]], 0.01)
         samples *= np.exp(1j * np.cumsum(generator.normal(0, (2 * np.pi * 60e-6) ** 0.5, len(samples))))
         (burst,) = find(slot, samples + noise(generator, len(samples), snr_db))
         gains = burst.grid * streams[0].conj()
@@ -137,7 +137,7 @@ def test_noise_is_not_followed_as_if_it_were_a_wandering_phase():
 @pytest.mark.parametrize("scale_db", [-260, 260])
 def test_levels_are_true_at_any_scale(scale_db):
     slot, _, bursts = sent(SHORT)
-    samples = through(bursts, [[1]])
+    samples = across_hop(bursts, [[1]])
     (burst,) = find(slot, (samples + noise(np.random.default_rng(0), len(samples), 20)) * 10 ** (scale_db / 20))
     assert 10 * np.log10([burst.powers[0], burst.noise]) - scale_db == pytest.approx([-40, -60], abs=1)
 
@@ -145,7 +145,7 @@ def test_levels_are_true_at_any_scale(scale_db):
 def test_a_preamble_without_its_sounding_symbols_is_no_burst():
     generator, (slot, _, bursts) = np.random.default_rng(7), sent(SHORT)
     for _ in range(50):
-        samples = through(bursts, [[1]])
+        samples = across_hop(bursts, [[1]])
         samples[3576:3896] = LEVEL * complex_normal(generator, 320)
         assert find(slot, samples + noise(generator, len(samples), 30)) == []
 
@@ -163,7 +163,7 @@ def test_a_clock_offset_is_measured_and_removed_where_cycles_are_long(relays):
     """One sample more in 50,000 is 20 ppm. Left in, it holds the band's edge to about 17 dB."""
     slot, streams, bursts = sent(replace(SHORT, fft_size=1024), relays)
     generator = np.random.default_rng(0)
-    samples = through(bursts, faded_taps(generator, len(bursts)), lead=12_000)
+    samples = across_hop(bursts, faded_taps(generator, len(bursts)), lead=12_000)
     samples = scipy.signal.resample(np.pad(samples, (0, 50_000 - len(samples))), 50_001)
     (burst,) = find(slot, samples + noise(generator, len(samples), 60))
     assert burst.clock_offset == pytest.approx(-20e-6, rel=0.03)
@@ -179,7 +179,7 @@ def test_noise_alone_gives_no_clock_offset():
 def test_a_stream_that_opens_with_a_burst_takes_no_echo_for_a_neighbour():
     slot, _, bursts = sent(replace(SHORT, fft_size=256))
     generator = np.random.default_rng(0)
-    samples = through(bursts, [[1, 1, 1]], lead=32)
+    samples = across_hop(bursts, [[1, 1, 1]], lead=32)
     samples += noise(generator, len(samples), 50)
     (alone,) = find(slot, samples)
     assert alone.interference == Interference() and alone.carrier_weights is None

@@ -13,7 +13,7 @@ from gr_ddstc.modem.options import RECEIVERS
 AXIAL = dd.clifford_code()
 
 
-def heard(code, power_db, frame_cycles, frames):
+def network_output(code, power_db, frame_cycles, frames):
     bits = np.random.default_rng(0).integers(0, 2, frames * (frame_cycles - 1) * code.bits_per_codeword)
     return dd.apply_network(code, dd.encode(code, bits, frame_cycles, False), power_db, frame_cycles)
 
@@ -41,7 +41,7 @@ def test_bits_are_wrong_about_as_often_as_their_values_claim(code, power_db, opt
     "code", [AXIAL, dd.cyclic_code(8, (1, 3)), dd.clifford_code(4, 32, signal_set="lattice")], ids=str
 )
 def test_the_kernel_follows_the_equations_in_any_chunks_and_after_a_cut_frame(code, vector_path):
-    samples, length = heard(code, 14, 150, 3), code.block_length
+    samples, length = network_output(code, 14, 150, 3), code.block_length
     whole, cut = samples[: 300 * length], samples[300 * length :][: 40 * length]
     decoder, plain = make_soft_decoder(code, 150, "sequence"), make_decoder(code, 150, "sequence", soft=True)
     llrs = [decoder.decode([cut], finish=True).llrs]
@@ -53,12 +53,12 @@ def test_the_kernel_follows_the_equations_in_any_chunks_and_after_a_cut_frame(co
 
 
 def test_a_clean_frame_is_not_held_back():
-    assert np.abs(dd.soft_decode(AXIAL, heard(AXIAL, 60, 100, 5))).min() > 30
+    assert np.abs(dd.soft_decode(AXIAL, network_output(AXIAL, 60, 100, 5))).min() > 30
 
 
 @pytest.mark.parametrize("receiver", RECEIVERS)
 def test_the_level_changes_no_decision_and_no_soft_value(receiver):
-    samples = heard(AXIAL, 18, 100, 20)
+    samples = network_output(AXIAL, 18, 100, 20)
     for shift in (-120, -70, -45, 45, 70, 110):
         scaled = samples * np.float32(2.0**shift)
         np.testing.assert_array_equal(
@@ -70,7 +70,7 @@ def test_the_level_changes_no_decision_and_no_soft_value(receiver):
 
 
 def test_any_antenna_may_set_the_level():
-    samples = heard(AXIAL, 30, 100, 2)
+    samples = network_output(AXIAL, 30, 100, 2)
     np.testing.assert_array_equal(
         dd.decode(AXIAL, [0 * samples, samples * np.float32(1e25)]), dd.decode(AXIAL, samples)
     )
@@ -78,13 +78,13 @@ def test_any_antenna_may_set_the_level():
 
 @pytest.mark.parametrize("receiver", RECEIVERS)
 def test_a_nan_costs_only_the_soft_values_near_it(receiver, vector_path):
-    samples = heard(AXIAL, 40, 100, 1)
+    samples = network_output(AXIAL, 40, 100, 1)
     samples[41] = np.nan
     assert np.abs(dd.soft_decode(AXIAL, samples, receiver=receiver)[8 * 20 :]).min() > 1
 
 
 def test_a_stream_may_change_its_level_but_a_short_pulse_does_not_move_the_scale():
-    samples, decoder = heard(AXIAL, 40, 100, 3).reshape(3, -1), make_decoder(AXIAL, 100, "feedback")
+    samples, decoder = network_output(AXIAL, 40, 100, 3).reshape(3, -1), make_decoder(AXIAL, 100, "feedback")
     right = decoder.decode([samples]).words.reshape(3, -1)
     np.testing.assert_array_equal(decoder.decode([samples[0] * np.float32(1e25)]).words, right[0])
     np.testing.assert_array_equal(decoder.decode([samples[1] * np.float32(1e-25)]).words, right[1])
@@ -98,7 +98,7 @@ def test_a_stream_may_change_its_level_but_a_short_pulse_does_not_move_the_scale
 @pytest.mark.parametrize(("level", "kind"), [(1e-50, complex), (1e50, complex), (1e-43, np.complex64)])
 def test_a_level_that_single_precision_cannot_hold_is_refused(level, kind):
     with pytest.raises(ValueError, match="scale them to between 1e-35 and 1e.35"):
-        dd.decode(AXIAL, (heard(AXIAL, 0, 100, 1).astype(complex) * level).astype(kind))
+        dd.decode(AXIAL, (network_output(AXIAL, 0, 100, 1).astype(complex) * level).astype(kind))
 
 
 @pytest.mark.parametrize(("power_db", "first_db", "second_db"), [(150, 150, 150), (150, 0, 150), (40, 80, 80)])

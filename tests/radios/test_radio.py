@@ -109,7 +109,7 @@ def assert_answers(slots, delay_ns=0):
     assert [packet.payload for packet in decoded(bursts)] == [DATA[200 * slot :][:200] for slot in slots]
 
 
-def relayed(bursts):
+def answered(bursts):
     return [(0, answer) for answer in answers(dd.load_profile("p.toml"), (samples for _, samples in bursts), 3)]
 
 
@@ -128,7 +128,7 @@ def test_the_source_flowgraph_sends_whole_slots_that_decode(example):
     source.wait_for(lambda: len(stored_bursts()) >= 3).interrupt()
     bursts = stored_bursts()[:3]
     assert {len(samples) for _, samples in bursts} == {dd.load_profile("p.toml").slot_samples}
-    assert [(p.sequence, len(p.payload)) for p in decoded(relayed(bursts))] == [(0, 200), (1, 200), (2, 200)]
+    assert [(p.sequence, len(p.payload)) for p in decoded(answered(bursts))] == [(0, 200), (1, 200), (2, 200)]
 
 
 def test_the_destination_flowgraph_delivers(example):
@@ -156,7 +156,7 @@ def test_the_source_and_destination_commands(bench, prefix):
     radio = device(prefix, play="relay.cf32", report="report")
     destination = bench.start(f"ddstc destination {ON_AIR} --output got --json --radio {radio}")
     assert "sent 8, underflows" in source.finish().err
-    assert b"".join(packet.payload for packet in decoded(relayed(stored_bursts(in_bursts=False)))) == 2 * DATA
+    assert b"".join(packet.payload for packet in decoded(answered(stored_bursts(in_bursts=False)))) == 2 * DATA
     outcome = json.loads(destination.finish().out)
     assert Path("got").read_bytes() == DATA and outcome["complete"] and outcome["overflows"] == 0
     assert (float(reported()["rx"]["carrier"]), float(reported()["rx"]["oscillator"])) == (2.45e9, 2.45025e9)
@@ -172,7 +172,7 @@ def test_every_packet_leaves_a_hackrfs_queue_at_a_multiple_of_the_rate(bench, fa
     sent = sent[: 4 * factor * dd.load_profile("p.toml").slot_samples]
     on_carrier = sent * np.exp(2j * np.pi * np.arange(len(sent)) / factor)
     narrow = scipy.signal.resample_poly(on_carrier, 1, factor).astype(np.complex64)
-    assert b"".join(packet.payload for packet in decoded(relayed([(0, narrow)]))) == DATA
+    assert b"".join(packet.payload for packet in decoded(answered([(0, narrow)]))) == DATA
     assert np.sqrt(np.mean(abs(narrow[200:2000]) ** 2)) == pytest.approx(0.2, rel=0.1)
 
 

@@ -10,17 +10,21 @@ import sys
 import threading
 import wave
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pmt
 import pytest
 import scipy.io.wavfile
+import sigmf
+from gnuradio import blocks, gr
+from support.readings import READING
+from support.recordings import write_tuned
 
-from gr_ddstc.link.metrics.readings import Reading
 from gr_ddstc.recordings.live import LiveRecording
 from gr_ddstc.recordings.reader import open_recording
 
-sigmf = pytest.importorskip("sigmf")
 # Every type holds these exactly.
 PARTS = np.random.default_rng(0).integers(-128, 128, 2000) / 128
 SAMPLES = PARTS.astype(np.float32).view(np.complex64)
@@ -46,13 +50,6 @@ def chunk(name, body, size=None):
 def wav(*chunks, magic=b"RIFF", channels=2, encoding=1, more=b""):
     description = struct.pack("<HHIIHH", encoding, channels, 2_048_000, 8_192_000, 4, 16) + more
     return magic + bytes(4) + b"WAVE" + chunk(b"fmt ", description) + b"".join(chunks)
-
-
-def write_sigmf(name, samples, rate, centres):
-    captures = [{"core:sample_start": start, "core:frequency": centre} for start, centre in centres.items()]
-    described = {"core:datatype": "cf32_le", "core:sample_rate": rate}
-    Path(f"{name}.sigmf-meta").write_text(json.dumps({"global": described, "captures": captures}))
-    samples.astype("<c8").tofile(f"{name}.sigmf-data")
 
 
 @pytest.mark.parametrize(
@@ -143,7 +140,6 @@ def test_wav_files_as_recorders_leave_them(name):
 
 
 def record_with_meta_sink(name, detached, as_shorts=False):
-    gr, blocks, pmt = (pytest.importorskip(name) for name in ("gnuradio.gr", "gnuradio.blocks", "pmt"))
     notes = [(0, "rx_freq", 915e6), (0, "rx_rate", 2e6), (450, "other", {"a": [1.0, "b"]})]
     tags = [gr.python_to_tag((at, pmt.intern(key), pmt.to_pmt(value), pmt.PMT_F)) for at, key, value in notes]
     if as_shorts:
@@ -185,7 +181,7 @@ def test_a_meta_sinks_file_needs_no_gnu_radio_and_may_be_cut():
 
 @pytest.mark.parametrize(("name", "options"), [("in.sigmf.zip", ()), ("Archive.ZIP", ()), ("in.bin", ("sigmf.zip",))])
 def test_zipped_sigmf(name, options):
-    write_sigmf("x", SAMPLES, 2e6, {0: 915e6})
+    write_tuned("x", SAMPLES, 2e6, {0: 915e6})
     with zipfile.ZipFile(name, "w", zipfile.ZIP_DEFLATED) as archive:
         for ending in ("meta", "data"):
             archive.write(f"x.sigmf-{ending}", f"x/x.sigmf-{ending}")
@@ -219,7 +215,7 @@ def test_a_pipe_loses_no_bytes():
 def test_a_recording_is_shifted_with_a_phase_that_runs_on_and_follows_a_retune():
     time, retune = np.arange(300_000), 200_000
     tone = np.exp(2j * np.pi * np.where(time < retune, 0.125 * time, -0.25 * time))
-    write_sigmf("in", tone + 0.3, 2e6, {0: 914.75e6, retune: 915.5e6})
+    write_tuned("in", tone + 0.3, 2e6, {0: 914.75e6, retune: 915.5e6})
     recording = read("in", frequency=915e6)
     np.testing.assert_allclose(recording.samples, 1, atol=1e-3)
     assert [capture["core:frequency"] for capture in recording.captures] == [915e6, 915e6]
@@ -230,7 +226,7 @@ def test_a_recording_is_shifted_with_a_phase_that_runs_on_and_follows_a_retune()
 def test_what_was_assumed_is_told_and_a_signal_off_the_centre_is_pointed_out():
     bins = np.fft.fftfreq(1 << 15, 1 / 4e6)
     spectrum = np.random.default_rng(1).standard_normal(1 << 16).view(complex) * ((abs(bins - 6e5) < 4.1e5) + 0.03)
-    write_sigmf("in", np.fft.ifft(spectrum), 4e6, {0: 2.4e9})
+    write_tuned("in", np.fft.ifft(spectrum), 4e6, {0: 2.4e9})
     recording = read("in")
     assert recording.describe(1e6) == (
         "Reading in.sigmf-meta as SigMF, cf32 at 4 MS/s (rate from its metadata), centred on 2.4 GHz. "
@@ -272,16 +268,14 @@ def test_what_cannot_be_read_names_its_cause(name, content, options, cause):
         read(name, **options)
 
 
-def reading(start, **fields):
-    return Reading(start, 100, "relays", "delivered", -20.0, np.False_, np.float32(12), 5.0, (-3.0, -np.inf), **fields)
-
-
 def test_a_live_recording_is_valid_at_every_moment_with_its_bursts_in_order():
+    not_json = {"clipped": np.False_, "snr_db": np.float32(12), "strengths_db": (-3.0, -np.inf)}
+    reading = replace(READING, samples=100, sequence=7, **not_json)
     with LiveRecording(Path("live"), 1e6, "a test", 915e6, "no radio") as recording:
         recording.write(SAMPLES)
         starts = []
         for start in (300, 100, 700, 500, -30):
-            recording.annotate(reading(start, sequence=7))
+            recording.annotate(replace(reading, start=start))
             starts = sorted([*starts, max(start, 0)])
             stored = sigmf.sigmffile.fromfile("live")
             stored.validate()

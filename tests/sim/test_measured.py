@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr
 from support import FIXTURES
+from support.air import STILL
 from support.coverage import fading_snrs_db
 from support.flowgraphs import source_of, through, wait_until
+from support.readings import LOGGED_READING
 from support.streams import band_db
 
 import gr_ddstc as dd
-from gr_ddstc.link.metrics.readings import Reading
 from gr_ddstc.link.stream.bursts import StreamSource
 from gr_ddstc.recordings.burst_log import ErrorLog, Measured, read_error_log, read_log
 from gr_ddstc.sim.figures import measured
@@ -23,7 +24,6 @@ PATTERN = np.frombuffer(hashlib.shake_128(b"ddstc/2/pattern").digest(2**17), np.
 CODE, FRAME = dd.clifford_code(2, 4), 10
 PROFILE = dd.Profile(CODE, turnaround=0.002)
 BURST_BYTES = 48 * 9
-READING = Reading(0, 1000, "relays", "delivered", -30.0, False, 20.0, 0.0, (-30.0,), time=1.0, noise_db=-50.0)
 
 
 def slots_of(data, profile=PROFILE, frame=FRAME, packed=True):
@@ -209,7 +209,7 @@ def test_one_setting_with_slow_and_fast_fades_stays_one_point():
 
 def test_a_point_that_hides_steps_says_so():
     snrs = np.repeat([20, 23, 26], 100) + fading_snrs_db(np.random.default_rng(4), 300)
-    rows = [Measured(replace(READING, snr_db=snr, bits=1, bit_errors=0), 1, 1, 0) for snr in snrs]
+    rows = [Measured(replace(LOGGED_READING, snr_db=snr, bits=1, bit_errors=0), 1, 1, 0) for snr in snrs]
     assert "drifts" in str(measured._point_of(rows)) and "drifts" not in str(measured._point_of(rows[:100]))
 
 
@@ -261,7 +261,9 @@ def test_steps_are_found_and_no_span_reaches_far_across_one(fading):
 def test_a_points_snr_is_the_mean_signal_over_the_mean_noise_and_gaps_are_lost_bursts():
     log = ErrorLog(Path("log.csv"), 1)
     for sequence, snr_db, noise_db in ((4, 10.0, -50.0), (5, 20.0, -50.0), (9, 10.0, -40.0)):
-        log.write(replace(READING, sequence=sequence, snr_db=snr_db, noise_db=noise_db, bits=8, bit_errors=1), 0, 2, 1)
+        log.write(
+            replace(LOGGED_READING, sequence=sequence, snr_db=snr_db, noise_db=noise_db, bits=8, bit_errors=1), 0, 2, 1
+        )
     log.close()
     (point,) = measured.load_measurement("log.csv").points
     assert (point.snr_db, point.bursts, point.lost) == (pytest.approx(10 * np.log10(210 / 12)), 3, 3)
@@ -274,7 +276,7 @@ def test_a_log_of_the_virtual_testbed_is_drawn_beside_the_theory(ddstc):
     profile = replace(PROFILE, code=dd.clifford_code(1, 4))
     code, slots, powers = profile.code, [], [14, 17]
     for power_db in powers:
-        testbed = dd.Testbed(profile, band_db(power_db), power_db, rician_k=np.inf, multipath_db=[0])
+        testbed = dd.Testbed(profile, band_db(power_db), power_db, **STILL)
         sent = dd.encoder(code, FRAME), dd.burst_modulator(profile, FRAME), dd.virtual_network(testbed)
         slots.append(through(PATTERN[: 40 * BURST_BYTES], *sent).items)
     graph, meter = gr.top_block(), dd.error_rate(code, pattern=True, log="air.csv")

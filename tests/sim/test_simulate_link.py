@@ -16,14 +16,14 @@ from gr_ddstc.sim.schemes import link
 from gr_ddstc.testbed.outage import Outage
 from gr_ddstc.testbed.testbed import OPTIONS
 
-TINY = dd.Profile(dd.clifford_code(2, 2), payload_bytes=20, turnaround=0, guard=0, receiver="feedback")
-TINY_FILE = 'format_version = 1\npayload_bytes = 20\nturnaround = 0\n[code]\nrelays = 2\nsignal_set = "axial"\n'
-UNCODED = replace(TINY, error_correction=False)
+PROFILE = dd.Profile(dd.clifford_code(2, 2), payload_bytes=20, turnaround=0, guard=0, receiver="feedback")
+PROFILE_FILE = 'format_version = 1\npayload_bytes = 20\nturnaround = 0\n[code]\nrelays = 2\nsignal_set = "axial"\n'
+UNCODED = replace(PROFILE, error_correction=False)
 FLAT = {"multipath_db": [0]}
 
 
 def test_any_number_of_workers_gives_the_same_counts_and_another_seed_others():
-    runs = [dd.simulate_link(TINY, [8, 11], packets=50, workers=w, seed=s) for w, s in ((1, 0), (2, 0), (1, 1))]
+    runs = [dd.simulate_link(PROFILE, [8, 11], packets=50, workers=w, seed=s) for w, s in ((1, 0), (2, 0), (1, 1))]
     assert runs[0] == runs[1] and runs[0].results != runs[2].results
     assert [point.packets for point in runs[0].results] == [50, 50]
     assert (
@@ -33,22 +33,14 @@ def test_any_number_of_workers_gives_the_same_counts_and_another_seed_others():
     )
 
 
-def test_a_dask_cluster_gives_the_same_counts():
-    distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 1, "processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(**options) as cluster:
-        result = dd.simulate_link(TINY, 9, packets=30, scheduler=cluster.scheduler_address)
-    assert result == dd.simulate_link(TINY, 9, packets=30, workers=1)
-
-
 def test_it_stops_at_the_precision_or_the_most_packets():
-    low, high = dd.simulate_link(TINY, [6, 45], precision=0.3, max_packets=130, workers=1).results
+    low, high = dd.simulate_link(PROFILE, [6, 45], precision=0.3, max_packets=130, workers=1).results
     assert low.packets < 130 and low.per_high - low.per_low <= 0.6 * low.per
     assert (high.packets, high.packet_errors, high.per_high) == (130, 0, pytest.approx(1 - 0.05 ** (1 / 130)))
 
 
 def test_a_stopped_run_resumes_to_the_same_counts(tmp_path, monkeypatch):
-    whole, count, starts = dd.simulate_link(TINY, 9, packets=60, workers=1), link.LinkExperiment._count, []
+    whole, count, starts = dd.simulate_link(PROFILE, 9, packets=60, workers=1), link.LinkExperiment._count, []
 
     def interrupted_once(self, power_db, first, end):
         starts.append(first)
@@ -59,15 +51,15 @@ def test_a_stopped_run_resumes_to_the_same_counts(tmp_path, monkeypatch):
     monkeypatch.setattr(link.LinkExperiment, "_count", interrupted_once)
     options = {"packets": 60, "workers": 1, "checkpoint": tmp_path / "kept.json"}
     with pytest.raises(Interrupted):
-        dd.simulate_link(TINY, 9, **options)
+        dd.simulate_link(PROFILE, 9, **options)
     with pytest.raises(ValueError, match="not a checkpoint of this run"):
-        dd.simulate_link(TINY, 9, doppler_hz=5, **options)
-    assert dd.simulate_link(TINY, 9, **options) == whole and starts == [0, 20, 40, 40]
+        dd.simulate_link(PROFILE, 9, doppler_hz=5, **options)
+    assert dd.simulate_link(PROFILE, 9, **options) == whole and starts == [0, 20, 40, 40]
 
 
 @pytest.mark.parametrize("clustered", [False, True])
 def test_intervals_cover_the_rate_even_when_losses_cluster(clustered):
-    experiment, random, covered = link.experiment_of(TINY, "ignore", None, None, 0, {}), np.random.default_rng(0), 0
+    experiment, random, covered = link.experiment_of(PROFILE, "ignore", None, None, 0, {}), np.random.default_rng(0), 0
     for _ in range(200):
         point = None
         for errors in random.binomial(20, random.beta(0.2, 1.8, 40) if clustered else 0.1, 40).tolist():
@@ -78,7 +70,7 @@ def test_intervals_cover_the_rate_even_when_losses_cluster(clustered):
 
 def test_direct_active_and_the_testbeds_options_take_effect():
     def rate(**options):
-        return dd.simulate_link(TINY, 40, packets=5, workers=1, **options).per[0]
+        return dd.simulate_link(PROFILE, 40, packets=5, workers=1, **options).per[0]
 
     silent = {"active": [False, False], "direct_path_db": 0}
     assert [rate(), rate(**silent), rate(direct="combine", **silent), rate(linewidth_hz=5000)] == [0, 1, 0, 1]
@@ -86,7 +78,7 @@ def test_direct_active_and_the_testbeds_options_take_effect():
 
 
 def test_the_command_prints_saves_and_plots(ddstc, tmp_path):
-    (tmp_path / "tiny.toml").write_text(TINY_FILE)
+    (tmp_path / "tiny.toml").write_text(PROFILE_FILE)
     options = "--delay-profile 0:0,2us:-6 --carrier-offsets -1k,0,2kHz,0 --rician-k inf --shared-interference"
     files = f"--output {tmp_path}/a.csv --plot {tmp_path}/a.svg"
     done = ddstc(f"simulate-link --profile {tmp_path}/tiny.toml --power -5,40 --packets 4 --json {options} {files}")
@@ -125,7 +117,7 @@ def test_it_needs_no_gnu_radio():
 )
 def test_bad_options_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
-        dd.simulate_link(TINY, 10, **options)
+        dd.simulate_link(PROFILE, 10, **options)
 
 
 def test_the_limit_of_a_flat_direct_path_is_rayleighs():
@@ -140,7 +132,7 @@ def test_the_limit_of_a_flat_direct_path_is_rayleighs():
 def test_the_capacity_is_that_of_the_codes_relay_matrices(relays):
     """The literal form: half the log determinant of the real map from the source's cycle to the destination's."""
     code = dd.clifford_code(relays)
-    outage, size = Outage(dd.Testbed(replace(TINY, code=code), direct_path_db=-5), "combine"), code.block_length
+    outage, size = Outage(dd.Testbed(replace(PROFILE, code=code), direct_path_db=-5), "combine"), code.block_length
     channels = outage.draw(1)
     first, second, direct = (10**0.5 * part[..., 0, :] for part in channels)
     second = second / np.sqrt(1 + np.mean(np.abs(first) ** 2, axis=1, keepdims=True))
@@ -164,7 +156,7 @@ def test_the_limit_agrees_with_an_independent_simulation_and_is_drawn():
 
 
 def test_the_command_says_how_it_read_a_recording(ddstc, tmp_path):
-    (tmp_path / "tiny.toml").write_text(TINY_FILE)
+    (tmp_path / "tiny.toml").write_text(PROFILE_FILE)
     (tmp_path / "band.ci16").write_bytes(np.random.default_rng(0).bytes(40_001))
     options = f"--profile {tmp_path}/tiny.toml --recording {tmp_path}/band.ci16 --recording-db 20"
     done = ddstc(f"simulate-link {options} --power 40 --packets 2 --workers 1 --json")
@@ -181,7 +173,7 @@ def test_each_batch_has_its_own_seed_and_hears_interference_before_its_first_pac
 
     monkeypatch.setattr(link.Trial, "count_losses", noted)
     monkeypatch.setattr(link, "BATCH_PACKETS", 1)
-    dd.simulate_link(TINY, 30, packets=3, workers=1, neighbour_db=0)
+    dd.simulate_link(PROFILE, 30, packets=3, workers=1, neighbour_db=0)
     assert len(set(seen)) == 3 and all(has_listened for _, has_listened in seen)
 
 

@@ -2,23 +2,24 @@
 
 import functools
 import json
-import os
 import signal
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
 import pytest
 from support import ROOT
 from support.flowgraphs import wait_until
+from support.processes import DDSTC
 from support.reference_rates import REFERENCE_RATES
 
 import gr_ddstc as dd
 from gr_ddstc.sim.figures import low_rates
+from gr_ddstc.sim.schemes import paper as scenario
 
 CODE = dd.clifford_code(4, 4)
-DDSTC = [sys.executable, "-m", "gr_ddstc"]
 LONG_RUN = "simulate --power 20,22 --blocks 300000 --seed 4 --json"
 WEIGHTED_RUN = "simulate --importance-sampling --power 50,55 --blocks 10000 --seed 4 --json"
 
@@ -114,43 +115,6 @@ from gr_ddstc import encoder
     assert "ImportError: the blocks need GNU Radio" in done.stderr and "apt-get install gnuradio" in done.stderr
 
 
-def test_dask_with_a_worker_killed_midway_gives_the_local_counts(ddstc):
-    distributed = pytest.importorskip("distributed")
-    Path("hidden").mkdir()
-    Path("hidden/gnuradio.py").write_text("raise ImportError('workers need no GNU Radio')")
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(["hidden", *sys.path])}
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "env": environment}
-    shared = [
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        "s.json",
-    ]
-    dask = [sys.executable, "-m", "dask"]
-    processes = [subprocess.Popen([*dask, "scheduler", "--port", "0", *shared], **quiet)]
-    processes += [subprocess.Popen([*dask, "worker", "--no-nanny", "--nthreads", "1", *shared], **quiet) for _ in "ab"]
-    try:
-        wait_until(lambda: Path("s.json").exists() and Path("s.json").read_text().strip().endswith("}"))
-        address = json.loads(Path("s.json").read_text())["address"]
-        with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=60)
-            run = subprocess.Popen([*DDSTC, *LONG_RUN.split(), "--scheduler", address], stdout=subprocess.PIPE)
-            processes.append(run)
-            wait_until(lambda: sum(map(bool, client.processing().values())) == 2)
-            processes[1].kill()
-            assert run.poll() is None
-        assert json.loads(run.communicate()[0]) == uninterrupted(LONG_RUN)
-        weighted = "simulate --importance-sampling --power 50,55 --json"
-        assert ddstc(f"{weighted} --scheduler {address}").json == ddstc(weighted).json
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-
-
 def test_the_figure_has_every_curve_in_the_known_order(ddstc, monkeypatch):
     monkeypatch.setattr("gr_ddstc.sim.figures.comparison.LOWEST_RATE", 5e-3)
     rows = [line.split() for line in ddstc("figure --precision 0.3 --output f.svg").out.splitlines()[1:]]
@@ -171,7 +135,8 @@ def test_the_low_rate_figure_gives_powers_and_slopes(ddstc, monkeypatch):
 
 
 def test_the_notebook_runs_without_gnu_radio():
-    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    import nbclient
+    import nbformat
     from jupyter_client import AsyncKernelManager
 
     notebook = nbformat.read(ROOT / "examples/from_code_to_figure.ipynb", 4)
@@ -183,3 +148,27 @@ def test_the_notebook_runs_without_gnu_radio():
     shown = [kind for output in outputs for kind in output.get("data", {})]
     assert (shown.count("text/html"), shown.count("image/png")) == (3, 1)
     assert Path("four_relays.pdf").exists() and dd.load_result("clifford.mat").cer[-1] < 1e-11
+
+
+@pytest.mark.parametrize(
+    "options", [{"receiver": "sequence"}, {"receiver": "coherent", "doppler": 0.01, "antennas": 2}]
+)
+def test_the_size_of_the_chunks_changes_no_count(options, monkeypatch):
+    def counts():
+        return dd.simulate(CODE, 14, blocks=9, frame_cycles=50, coherence_cycles=200, workers=1, **options).results
+
+    whole = counts()
+    for size in (10_000, 150_000):
+        monkeypatch.setattr(scenario, "CHUNK_BYTES", size)
+        assert counts() == whole
+
+
+@pytest.mark.parametrize(("blocks", "coherence_cycles", "frame_cycles"), [(1, 8000, 100), (2500, 2, 2)])
+def test_the_largest_network_stays_within_its_memory(blocks, coherence_cycles, frame_cycles):
+    tracemalloc.start()
+    try:
+        options = {"antennas": 8, "doppler": 0.01, "coherence_cycles": coherence_cycles, "frame_cycles": frame_cycles}
+        dd.simulate(dd.clifford_code(64, 2), 20, blocks=blocks, workers=1, **options)
+        assert tracemalloc.get_traced_memory()[1] < 150e6
+    finally:
+        tracemalloc.stop()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gr_ddstc import Profile
 from gr_ddstc.link.nodes.forwarders import PacketForwarder
 from gr_ddstc.link.nodes.relay import Relay
 from gr_ddstc.link.nodes.source import Source
@@ -9,12 +10,22 @@ from gr_ddstc.link.packet.framing import Packet
 
 # Testbed options for paths with no fading and no echoes.
 STILL = {"rician_k": np.inf, "multipath_db": [0]}
+TINY = Profile(payload_bytes=20)
+# One burst follows the other at once.
+SHORT = Profile(payload_bytes=100, turnaround=0, guard=0)
+# There is silence between the bursts.
+SPACED = Profile(payload_bytes=300, turnaround=0.002)
+
+
+def packet_slots(profile, packets):
+    """A row for each slot that the source sends."""
+    source, idle = Source(profile), profile.slot_samples - profile.burst_samples
+    return np.array([np.pad(source.burst(packet), (0, idle)) for packet in packets])
 
 
 def source_slots(profile, payloads):
     """Whole slots, with the packets numbered from 0."""
-    source, idle = Source(profile), profile.slot_samples - profile.burst_samples
-    return np.concatenate([np.pad(source.burst(Packet(data, n)), (0, idle)) for n, data in enumerate(payloads)])
+    return packet_slots(profile, (Packet(data, n) for n, data in enumerate(payloads))).ravel()
 
 
 def relay_of(profile, index=0, gain=None):
@@ -29,6 +40,13 @@ def relayed(relay, chunks):
 def answers(profile, chunks, index=0, gain=None):
     """One relay's bursts."""
     return [each.samples for each in relayed(relay_of(profile, index, gain), chunks)]
+
+
+def burst_and_answer(profile, packet):
+    """The source's burst, and the first relay's answer to it."""
+    sent = Source(profile).burst(packet)
+    (answer,) = answers(profile, [sent])
+    return sent, answer
 
 
 def answers_in_time(profile, samples, index=0):

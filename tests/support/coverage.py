@@ -7,12 +7,11 @@ import scipy.signal
 import scipy.special
 
 import gr_ddstc as dd
-from gr_ddstc.link.metrics.readings import Reading
 from gr_ddstc.recordings.burst_log import Measured
 from gr_ddstc.sim.figures import measured
 from gr_ddstc.sim.schemes import link
 
-READING = Reading(0, 1000, "relays", "delivered", -30.0, False, 20.0, 0.0, (-30.0,), time=1.0, noise_db=-50.0)
+from .readings import LOGGED_READING
 
 
 def share_inside(intervals, truth):
@@ -57,7 +56,7 @@ def of_log_model(bursts, memory, runs):
         snrs = 10 * np.log10(20) + fading_snrs_db(rng, bursts, memory)
         errors = rng.binomial(400, np.exp(-(10 ** (snrs / 10)) / 2))
         rows = [
-            Measured(replace(READING, snr_db=snr, bits=1, bit_errors=0), 1, 400, wrong)
+            Measured(replace(LOGGED_READING, snr_db=snr, bits=1, bit_errors=0), 1, 400, wrong)
             for snr, wrong in zip(snrs, errors, strict=True)
         ]
         intervals.append(measured._point_of(rows).intervals["cer"])

@@ -6,6 +6,9 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
+PDUS, READINGS = pmt.intern("pdus"), pmt.intern("readings")
+# A radio's time in seconds, as large as a real one.
+EPOCH = 1_800_000_000
 SOURCES = {1: blocks.vector_source_b, 4: blocks.vector_source_f, 8: blocks.vector_source_c}
 SINKS = {1: (blocks.vector_sink_b, np.uint8), 4: (blocks.vector_sink_f, "f"), 8: (blocks.vector_sink_c, "F")}
 
@@ -49,6 +52,13 @@ def through(items, *stages, tags=(), chunk=None):
     return tap
 
 
+def send_one_packet(graph, source):
+    """Runs the flowgraph until its source node's only packet has passed."""
+    source.send(b"x")
+    source.close()
+    graph.run()
+
+
 def wait_until(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not condition():
@@ -63,3 +73,15 @@ def pdu(payload):
 def stored_pdus(store):
     messages = [store.get_message(index) for index in range(store.num_messages())]
     return [(pmt.to_python(pmt.car(message)), bytes(pmt.u8vector_elements(pmt.cdr(message)))) for message in messages]
+
+
+def fed(monitor, messages):
+    """The monitor after a run in which it got these readings."""
+    graph, source = gr.top_block(), blocks.vector_source_b([0])
+    source.message_port_register_out(READINGS)
+    graph.connect(source, blocks.null_sink(1))
+    graph.msg_connect(source, READINGS, monitor, READINGS)
+    for message in messages:
+        monitor.to_basic_block()._post(READINGS, pmt.to_pmt(message))
+    graph.run()
+    return monitor

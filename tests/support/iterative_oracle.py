@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from .oracle import bits_of
+
 REGISTERS = np.arange(128)  # the newest bit is the lowest
 CODED = np.array([[(register & taps).bit_count() % 2 for taps in (0x6D, 0x4F)] for register in range(128)])
 ZERO_STATE = np.where(np.arange(64) == 0, 0, -1e9)
@@ -38,8 +40,9 @@ def bcjr(llrs):
     )
 
 
-def bits_of(count, width):
-    return np.arange(count)[:, None] >> np.arange(width)[::-1] & 1
+def label_bits(count, width):
+    """A row of bits for each label."""
+    return bits_of(np.arange(count), width).reshape(count, width).astype(int)
 
 
 def branch_parts(code):
@@ -118,7 +121,7 @@ class Stream:
     def _weigh(self, t, past, future, priors):
         """The mean codeword and its mean energy on each row, and the bits' extrinsic values."""
         groups, labels, _, d, _ = self.parts.shape
-        bits, energies = bits_of(labels, len(priors) // groups), (abs(self.parts) ** 2).sum((3, 4)) / d
+        bits, energies = label_bits(labels, len(priors) // groups), (abs(self.parts) ** 2).sum((3, 4)) / d
         priors = priors.reshape(groups, -1)
         later = 1 / self.noise[t] + future[1]
         target = (self._heard(t, 1) + future[0]) / later[:, None]

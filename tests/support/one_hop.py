@@ -4,7 +4,6 @@ from functools import cache
 
 import numpy as np
 
-import gr_ddstc as dd
 from gr_ddstc.link.burst.finder import BurstFinder
 from gr_ddstc.link.burst.layout import PAD_SAMPLES
 from gr_ddstc.link.burst.ofdm import BurstFormat, Modulator
@@ -12,7 +11,6 @@ from gr_ddstc.link.burst.ofdm import BurstFormat, Modulator
 from .air import bursts_in
 from .oracle import complex_normal
 
-SHORT = dd.Profile(payload_bytes=100, turnaround=0, guard=0)
 LEVEL = 0.01
 
 
@@ -26,7 +24,7 @@ def sent(profile, relays=None):
     return slot, streams, np.array([Modulator(slot, j).burst(each, LEVEL) for j, each in enumerate(streams)])
 
 
-def through(bursts, taps, offset=0.0, lead=3000, tail=1000):
+def across_hop(bursts, taps, offset=0.0, lead=3000, tail=1000):
     """The sum of the bursts after their taps and a carrier offset. The preamble starts at `lead`."""
     heard = sum(np.convolve(burst, each) for burst, each in zip(bursts, taps, strict=True))
     heard = np.pad(heard, (lead - PAD_SAMPLES, tail))

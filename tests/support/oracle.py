@@ -88,5 +88,11 @@ def decode(codebook, heard, frame_cycles):
     return np.array(words), np.array(leads)
 
 
+def arrays_of(code):
+    """The arguments of `custom_code` that give the same code."""
+    fields = {name: np.array(getattr(code, name)) for name in ("relay_matrices", "conjugates", "initial_vector")}
+    return {"codewords": codebook_of(code)} | fields
+
+
 def bits_of(words, width):
     return (np.asarray(words, np.int64)[:, None] >> np.arange(width)[::-1] & 1).ravel().astype(np.uint8)

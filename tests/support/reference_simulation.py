@@ -52,7 +52,7 @@ def error_shares(scheme, power_db, frames, generator):
     flat = scheme.parts.astype(complex).reshape(groups * labels, -1).view(float)
     powers = np.sum(flat**2, axis=1).reshape(groups, labels) / length
 
-    def heard(s):
+    def at_destination(s):
         r = np.sqrt(length * power) * f * s + oracle.complex_normal(generator, relays, frames, length)
         t = np.where(scheme.conjugates[:, None, None], r.conj(), r) @ scheme.relay_matrices.swapaxes(1, 2)
         return np.sqrt(power / relays / (power + 1)) * np.sum(g * t, 0) + oracle.complex_normal(generator, *s.shape)
@@ -61,11 +61,11 @@ def error_shares(scheme, power_db, frames, generator):
         return np.sqrt(powers[np.arange(groups), words].sum(1, keepdims=True))
 
     s = np.tile(scheme.initial_vector, (frames, 1))
-    reference, errors = heard(s), 0
+    reference, errors = at_destination(s), 0
     for _ in range(scheme.frame_cycles - 1):
         words = generator.integers(0, labels, (frames, groups))
         s = np.einsum("fik,fk->fi", scheme.parts[np.arange(groups), words].sum(1), s)
-        y = heard(s)
+        y = at_destination(s)
         # |y - U z|^2 less |y|^2, for each part alone
         crosses = (y[:, :, None] * reference[:, None].conj()).reshape(frames, -1).view(float) @ flat.T
         metric = np.sum(np.abs(reference) ** 2, axis=1, keepdims=True) * powers.ravel() - 2 * crosses
