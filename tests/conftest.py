@@ -1,16 +1,17 @@
 import faulthandler
+import fcntl
 import json
 import os
 import signal
-import subprocess
 import sys
 from dataclasses import dataclass
-from pathlib import Path
+from functools import partial
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import hypothesis
 import pytest
+from support.installation import Companion, Installation, compile_examples, install
 
 from gr_ddstc import _kernels
 from gr_ddstc.cli import main
@@ -85,30 +86,32 @@ def ddstc(capsys):
     return run
 
 
-@dataclass
-class Installation:
-    prefix: Path
-    environment: dict
+@pytest.fixture(scope="session")
+def made_once(request, tmp_path_factory):
+    """Gives the folder of this name, which `make` fills for the first worker that asks. The others wait for it."""
+    root = tmp_path_factory.getbasetemp()
+    if hasattr(request.config, "workerinput"):
+        root = root.parent
 
-    def compile(self, flowgraph, status=0):
-        done = self.run(["grcc", "-o", ".", flowgraph])
-        assert done.returncode == status, done.stdout + done.stderr
-        return done.stdout + done.stderr if status else f"{Path(flowgraph).stem}.py"
+    def folder_of(name, make):
+        folder, done = root / name, root / f"{name}.done"
+        with open(root / f"{name}.lock", "w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not done.exists():
+                folder.mkdir(exist_ok=True)
+                make(folder)
+                done.touch()
+        return folder
 
-    def example(self, name):
-        return self.compile(self.prefix / "share/gnuradio/examples/ddstc" / f"{name}.grc")
-
-    def run(self, command):
-        return subprocess.run(command, env=self.environment, capture_output=True, text=True, timeout=120)
+    return folder_of
 
 
 @pytest.fixture(scope="session")
-def installed(tmp_path_factory):
-    """This build as CMake installs it, in an environment that sees no other copy."""
-    prefix, build = tmp_path_factory.mktemp("prefix"), os.environ.get("DDSTC_BUILD", Path(sys.prefix, "build"))
-    # As a component, so that the manifest of a real install from this build stays as it is.
-    command = ["cmake", "--install", build, "--prefix", prefix, "--component", "Unspecified"]
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    (package,) = prefix.rglob("gr_ddstc")
-    paths = {"PYTHONPATH": package.parent, "GRC_BLOCKS_PATH": prefix / "share/gnuradio/grc/blocks", "HOME": prefix}
-    return Installation(prefix, os.environ | {name: str(path) for name, path in paths.items()})
+def installed(made_once):
+    """This build as CMake installs it, in an environment that sees no other copy. All workers share it."""
+    return Installation.at(made_once("prefix", install))
+
+
+@pytest.fixture(scope="session")
+def companion(installed, made_once):
+    return Companion(installed, made_once("examples", partial(compile_examples, installed)))

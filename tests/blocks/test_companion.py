@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 import yaml
 from support import ROOT, oracle
+from support.installation import EXAMPLES
 
 import gr_ddstc as dd
 from gr_ddstc.link import profile
 
-EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
 # The examples of release 1.0.0, with every parameter of our blocks written out, as Companion saves them.
 SAVED = sorted(ROOT.glob("tests/fixtures/flowgraphs-1.0.0/*.grc"))
 # Runs a Qt example, moves its controls, and waits for each condition in turn.
@@ -101,12 +101,6 @@ def test_every_block_has_a_definition_with_help_asserts_and_labelled_choices():
         assert f"id: {definition['id']}\n" in examples
 
 
-def compile_all(installed, paths):
-    """In one run, since grcc takes longer to start than to compile."""
-    done = installed.run(["grcc", "-o", ".", *paths])
-    assert done.returncode == 0 and "rror" not in done.stdout + done.stderr, done.stdout + done.stderr
-
-
 def drive(installed, name, steps, arguments=""):
     if not shutil.which("xvfb-run"):
         pytest.skip("needs xvfb")
@@ -115,32 +109,31 @@ def drive(installed, name, steps, arguments=""):
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stdout + done.stderr
 
 
-def test_every_example_compiles_says_what_to_try_and_lies_on_a_small_screen(installed):
-    compile_all(installed, [installed.prefix / "share/gnuradio/examples/ddstc" / path.name for path in EXAMPLES])
+def test_every_example_compiles_says_what_to_try_and_lies_on_a_small_screen(companion):
     for path in EXAMPLES:
-        assert "gr_ddstc." in Path(f"{path.stem}.py").read_text() and "What to try" in path.read_text()
+        assert "gr_ddstc." in Path(companion.example(path.stem)).read_text() and "What to try" in path.read_text()
         corners = [block["states"]["coordinate"] for block in yaml.safe_load(path.read_text())["blocks"]]
         assert (np.max(corners, axis=0) < [1250, 600]).all(), path
 
 
 @pytest.mark.parametrize("name", GUI_STEPS)
-def test_the_guis_open_large_enough_and_answer_their_controls(installed, name):
-    installed.example(name)
+def test_the_guis_open_large_enough_and_answer_their_controls(installed, companion, name):
+    companion.example(name)
     drive(installed, name, [(FITS, "True"), *GUI_STEPS[name]], "'eight-relays'" if name == "virtual_testbed" else "")
 
 
-def test_flowgraphs_saved_by_the_first_release_keep_their_parameters_and_run(installed):
+def test_flowgraphs_saved_by_the_first_release_keep_their_parameters_and_run(installed, companion):
     for block in (block for path in SAVED for block in yaml.safe_load(path.read_text())["blocks"]):
         if block["id"].startswith("ddstc"):  # Companion would drop an unknown parameter without a word.
             parameters = yaml.safe_load((ROOT / f"grc/{block['id']}.block.yml").read_text())["parameters"]
             assert set(block["parameters"]) <= {parameter["id"] for parameter in parameters} | {"comment"}
-    compile_all(installed, SAVED)
+    companion.compile(*SAVED)
     installed.run([sys.executable, "send_file.py", "--power-db", "70"])
     assert Path("received.bin").read_bytes() == Path("send_file.py").read_bytes()
     drive(installed, "virtual_testbed", [("", "graph.destination.counts()['delivered'] > 2")])
 
 
-def test_a_file_crosses_the_network_with_every_family(installed):
+def test_a_file_crosses_the_network_with_every_family(installed, companion):
     codes = {
         "as_shipped": {},
         "clifford": {"relays": "3", "signal_set": "axial", "radii": "[1, 3]"},
@@ -153,15 +146,15 @@ def test_a_file_crosses_the_network_with_every_family(installed):
     }
     np.savez("my book.npz", **oracle.arrays_of(dd.alamouti_code(2)))
     changes = {name: {} if name == "as_shipped" else {"family": name} | code for name, code in codes.items()}
-    compile_all(installed, [edited("send_file", f"send_{name}", code=code) for name, code in changes.items()])
+    companion.compile(*[edited("send_file", f"send_{name}", code=code) for name, code in changes.items()])
     for name, code in changes.items():
         options = ["--sent", ROOT / "LICENSE", "--received", name, *["--power-db", "70"] * bool(code)]
         done = installed.run([sys.executable, f"send_{name}.py", *options])
         assert Path(name).read_bytes() == (ROOT / "LICENSE").read_bytes(), done.stderr
 
 
-def test_soft_decisions_beat_hard_ones(installed):
-    printed = installed.run([sys.executable, installed.example("soft_decisions")]).stdout
+def test_soft_decisions_beat_hard_ones(installed, companion):
+    printed = installed.run([sys.executable, companion.example("soft_decisions")]).stdout
     hard, soft = map(float, re.findall(r"bit error rate (\S+)", printed))
     assert hard > 1e-3 and soft < hard / 10
 
@@ -174,17 +167,15 @@ def test_soft_decisions_beat_hard_ones(installed):
         ("virtual_testbed", {"profile_file": {"value": "absent.toml"}}, "the profile absent.toml does not exist"),
     ],
 )
-def test_a_wrong_parameter_gives_one_helpful_error(installed, example, change, reason):
-    printed = installed.compile(edited(example, **change), status=1)
+def test_a_wrong_parameter_gives_one_helpful_error(companion, example, change, reason):
+    printed = companion.refusal(edited(example, **change))
     assert reason in printed and "Error 1:" not in printed and "Traceback" not in printed
 
 
-def test_the_nodes_choices_reach_the_script_and_text_stays_text(installed):
+def test_the_nodes_choices_reach_the_script_and_text_stays_text(companion):
     destination = {"direct": "combine", "beacon": "True"}
     changes = {"profile": {"source": "two-relays", "receiver": "sequence"}, "destination": destination}
-    compile_all(
-        installed, [edited("virtual_testbed", **changes), edited("usrp_relay", profile={"shipped": "eight-relays"})]
-    )
+    companion.compile(edited("virtual_testbed", **changes), edited("usrp_relay", profile={"shipped": "eight-relays"}))
     script = Path("virtual_testbed.py").read_text()
     assert all(text in script for text in ("('two-relays',", "'sequence'", "'combine'", "beacon=True"))
     assert "('eight-relays'," in Path("usrp_relay.py").read_text()

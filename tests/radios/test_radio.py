@@ -39,10 +39,10 @@ for line in open("lines"):
 
 
 @pytest.fixture(scope="module")
-def device_folder(tmp_path_factory):
+def device_folder(made_once):
     if not radio_bench.is_possible():
         pytest.skip("needs libsoapysdr-dev, uhd-soapysdr and network namespaces")
-    return radio_bench.build_device(tmp_path_factory.mktemp("soapy"))
+    return made_once("soapy", radio_bench.build_device)
 
 
 @pytest.fixture
@@ -57,9 +57,9 @@ def bench(device_folder, ddstc):
 
 
 @pytest.fixture
-def example(bench, installed):
+def example(bench, installed, companion):
     def start(name, options):
-        return bench.start(f"python {installed.example(name)} {options}", installed.environment)
+        return bench.start(f"python {companion.example(name)} {options}", installed.environment)
 
     return start
 
@@ -334,14 +334,9 @@ def test_a_burst_that_reaches_the_radio_late_is_dropped_whole_and_reported_once(
     assert 2 <= counts["time_errors"] <= counts["forwarded"], "one report a burst, not one a packet"
 
 
-def test_the_papers_examples_measure_error_rates_between_separate_radios(bench, installed, ddstc):
-    scripts = {name: installed.example(name) for name in ("paper_source", "paper_relay", "paper_destination")}
-
-    def start(name, options):
-        return bench.start(f"python {scripts[name]} {options}", installed.environment)
-
+def test_the_papers_examples_measure_error_rates_between_separate_radios(bench, example, ddstc):
     changes = {"sample_rate": 250_000, "turnaround": 0.25}
-    destination, relay, source = rehearse_streams(bench, start, radio_bench.RADIOS, changes)
+    destination, relay, source = rehearse_streams(bench, example, radio_bench.RADIOS, changes)
     assert "'sent'" in source.out and "'refused': 0" in relay.out and re.search(r"BER \S+ of \d{6}", destination.out)
     logged = rows(Path("measured.csv"))
     both = [row for row in logged if has_both_relays(row)]
