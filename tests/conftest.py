@@ -3,6 +3,7 @@ import fcntl
 import json
 import os
 import signal
+import subprocess
 import sys
 from dataclasses import dataclass
 from functools import partial
@@ -23,6 +24,19 @@ hypothesis.settings.load_profile("seeded")
 # A background job ignores Ctrl-C and hang-ups, and the commands that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    """Each worker starts on an equal, contiguous share of the tests. The long ones are dealt to the shares' heads."""
+    workers = getattr(config, "workerinput", {}).get("workercount")
+    if workers:
+        long = [item for item in items if item.get_closest_marker("long")]
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
+        total = len(items) + len(long)
+        for worker in range(workers):
+            head = -(-worker * total // workers)
+            items[head:head] = long[worker::workers]
 
 
 def fail_if_skipped(report):
@@ -115,3 +129,17 @@ def installed(made_once):
 @pytest.fixture(scope="session")
 def companion(installed, made_once):
     return Companion(installed, made_once("examples", partial(compile_examples, installed)))
+
+
+@pytest.fixture(scope="session")
+def uninterrupted(made_once):
+    """The JSON of a command line, which runs once for all tests."""
+
+    def outcome(line):
+        def run(folder):
+            with open(folder / "out.json", "w") as out:
+                subprocess.run([sys.executable, "-m", "gr_ddstc", *line.split()], stdout=out, check=True)
+
+        return json.loads((made_once(line, run) / "out.json").read_text())
+
+    return outcome

@@ -7,7 +7,6 @@ their ddstc commands are only parsed.
 import doctest
 import importlib
 import os
-import pkgutil
 import re
 import shlex
 import sys
@@ -16,16 +15,19 @@ from pathlib import Path
 
 import pytest
 from support import ROOT
+from support.marks import long
 
 import gr_ddstc as dd
 from gr_ddstc.cli import COMMANDS, make_parser
 
 PAGES = [ROOT / "README.md", *sorted(set(ROOT.glob("docs/*.md")) - {ROOT / "docs/index.md"})]
-MODULES = [importlib.import_module(module.name) for module in pkgutil.walk_packages(dd.__path__, "gr_ddstc.")]
-DOCTESTS = [test for module in MODULES for test in doctest.DocTestFinder().find(module) if test.examples]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [long(page) if page.stem in ("tutorial", "commands") else page for page in PAGES],
+    ids=lambda page: page.name,
+)
 def test_examples_run_and_links_lead_somewhere(page, installed):
     text = page.read_text()
     path = f"PATH={installed.prefix / 'bin'}{os.pathsep}{os.environ['PATH']}"
@@ -63,7 +65,22 @@ def test_every_public_name_and_profile_key_is_documented():
     assert [field.name for field in fields(dd.Profile) if f"{field.name}`" not in air_format] == []
 
 
-def test_the_docstrings_examples_are_found():
+def doctests_of(names):
+    found = (test for name in names for test in doctest.DocTestFinder().find(importlib.import_module(name)))
+    return [test for test in found if test.examples]
+
+
+PACKAGE = Path(dd.__file__).parent
+MODULES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in sorted(PACKAGE.rglob("*.py"))
+}
+# Every worker collects these, and need not load Qt or UHD for it.
+DOCTESTS = doctests_of(name for name, path in MODULES.items() if ">>>" in path.read_text())
+
+
+def test_every_module_imports_and_no_example_is_missed():
+    assert [test.name for test in doctests_of(MODULES)] == [test.name for test in DOCTESTS]
     assert sum(len(test.examples) for test in DOCTESTS) > 10
 
 

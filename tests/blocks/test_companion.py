@@ -109,6 +109,7 @@ def drive(installed, name, steps, arguments=""):
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stdout + done.stderr
 
 
+@pytest.mark.long
 def test_every_example_compiles_says_what_to_try_and_lies_on_a_small_screen(companion):
     for path in EXAMPLES:
         assert "gr_ddstc." in Path(companion.example(path.stem)).read_text() and "What to try" in path.read_text()
@@ -122,6 +123,7 @@ def test_the_guis_open_large_enough_and_answer_their_controls(installed, compani
     drive(installed, name, [(FITS, "True"), *GUI_STEPS[name]], "'eight-relays'" if name == "virtual_testbed" else "")
 
 
+@pytest.mark.long
 def test_flowgraphs_saved_by_the_first_release_keep_their_parameters_and_run(installed, companion):
     for block in (block for path in SAVED for block in yaml.safe_load(path.read_text())["blocks"]):
         if block["id"].startswith("ddstc"):  # Companion would drop an unknown parameter without a word.

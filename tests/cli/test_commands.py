@@ -1,13 +1,19 @@
 """The commands that no other file covers, and what all do with bad input."""
 
 import os
+import random
 import sys
 from pathlib import Path
 
 import pytest
+from support.marks import slow
 
 
-def test_the_demo_shows_fewer_errors_with_each_relay(ddstc):
+@pytest.mark.parametrize("size", [1_000_000, slow(None)])
+def test_the_demo_shows_fewer_errors_with_each_relay(ddstc, monkeypatch, size):
+    if size:  # The demo sends the kernels' own file, which has several megabytes.
+        Path("data").write_bytes(random.Random(0).randbytes(size))
+        monkeypatch.setattr("gr_ddstc._kernels.__file__", "data")
     rows = [line.split() for line in ddstc("demo").out.splitlines()[-4:]]
     assert [row[0] for row in rows] == list("1234")
     paper, ours = ([float(row[column]) for row in rows] for column in (1, 3))

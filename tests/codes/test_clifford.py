@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from support import oracle
+from support.marks import long
 
 import gr_ddstc as dd
 from gr_ddstc.codes import algebra
@@ -55,7 +56,9 @@ def test_the_codebook_is_the_papers():
 
 
 @pytest.mark.parametrize("signal_set", ["axial", "lattice"])
-@pytest.mark.parametrize(("relays", "points"), [(1, 2), (2, 8), (3, 4), (4, 2), (4, 256), (8, 16), (24, 32), (64, 4)])
+@pytest.mark.parametrize(
+    ("relays", "points"), [(1, 2), (2, 8), (3, 4), (4, 2), (4, 256), (8, 16), (24, 32), long(64, 4)]
+)
 def test_every_condition_holds(relays, points, signal_set):
     report = dd.check_code(dd.clifford_code(relays, points, signal_set=signal_set))
     assert report.scaled_unitary or signal_set == "lattice"

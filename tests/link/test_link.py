@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.air import SHORT, STILL, answers, answers_in_time, bursts_in, relay_of, relayed, source_slots
 from support.link_trial import perfectly_synchronised
+from support.marks import slow
 
 import gr_ddstc as dd
 from gr_ddstc.link.burst.layout import PAD_SAMPLES
@@ -27,9 +28,8 @@ def error_rate(profile, power_db, packets, seeds=2):
     return np.mean([trial.packet_error_rate(packets // seeds) for trial in trials])
 
 
-@pytest.mark.parametrize(
-    ("payload_bytes", "power_db", "packets"), [(300, 7.5, 150), pytest.param(1500, 10, 2000, marks=pytest.mark.slow)]
-)
+@pytest.mark.long
+@pytest.mark.parametrize(("payload_bytes", "power_db", "packets"), [(300, 7.5, 150), slow(1500, 10, 2000)])
 def test_synchronisation_costs_less_than_a_fifth_of_a_decibel(payload_bytes, power_db, packets):
     """Both links meet the very same fading and noise, so a few losses resolve the difference."""
     profile = replace(SHORT, payload_bytes=payload_bytes)
@@ -38,16 +38,19 @@ def test_synchronisation_costs_less_than_a_fifth_of_a_decibel(payload_bytes, pow
     assert 0 < real.packet_error_rate(packets) < perfect.packet_error_rate(packets)
 
 
-def test_more_relays_give_steeper_curves():
-    """Each starts near a rate of 0.3, and then gets 4 dB more."""
+@pytest.mark.long
+@pytest.mark.parametrize("starts", [{1: 15, 2: 13.5}, slow({2: 13.5, 4: 12.5})], ids=str)
+def test_more_relays_give_steeper_curves(starts):
+    """`starts` has a power for each number of relays that gives a rate near 0.3. Each then gets 4 dB more."""
     falls = [
         error_rate(with_relays(relays), power_db + 4, 600) / error_rate(with_relays(relays), power_db, 300)
-        for relays, power_db in ((1, 15), (2, 13.5), (4, 12.5))
+        for relays, power_db in starts.items()
     ]
-    assert falls[0] > falls[1] > falls[2]
+    assert falls[0] > falls[1]
 
 
-@pytest.mark.parametrize(("relays", "power_db"), [(1, 50), (2, 40), (4, 30)])
+@pytest.mark.long
+@pytest.mark.parametrize(("relays", "power_db"), [slow(1, 50), (2, 40), slow(4, 30)])
 def test_there_is_no_floor(relays, power_db):
     """No loss in 3000 packets puts the rate below 1e-3, with 95% confidence."""
     assert error_rate(with_relays(relays), power_db, 3000, seeds=10) == 0

@@ -333,6 +333,7 @@ def test_the_header_outlasts_the_data():
     assert sum(counts["forwarded"] for counts in trial.network.counts) > 0.96 * 400
 
 
+@pytest.mark.long
 def test_the_error_rate_is_the_papers():
     for found in theory.compare(18, 200, 1 << 18, 0.04).values():
         assert abs(found.gap_db) < 0.3 and found.error_db < 0.2

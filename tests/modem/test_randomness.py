@@ -44,6 +44,7 @@ def test_noise_is_independent_along_a_stream_and_between_streams_and_seeds():
         assert stats.chisquare(cells.ravel()).pvalue > 0.001
 
 
+@pytest.mark.long
 def test_tail_counts_out_to_five_and_a_half_sigma():
     limits, chunks = np.array([3, 4, 4.5, 5, 5.5]), 2048
     counts = np.zeros(len(limits), int)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support import oracle
+from support.marks import slow
 
 import gr_ddstc as dd
 from gr_ddstc.modem.frames import make_decoder, make_encoder, snr_db
@@ -13,7 +14,8 @@ def point(code, power_db, **options):
     return dd.simulate(code, power_db, workers=1, **options).results[0]
 
 
-@pytest.mark.parametrize(("relays", "points", "coherent_db"), [(4, 4, 22.4), (4, 8, 26.8), (8, 16, 19.8)])
+@pytest.mark.long
+@pytest.mark.parametrize(("relays", "points", "coherent_db"), [(4, 4, 22.4), slow(4, 8, 26.8), slow(8, 16, 19.8)])
 def test_the_sequence_receiver_is_within_a_decibel_of_the_coherent_one(relays, points, coherent_db):
     """At the powers that docs/extensions.md gives for a rate of 1e-3 with lattice sets."""
     code, blocks = dd.clifford_code(relays, points, signal_set="lattice"), 600_000 // relays
@@ -23,12 +25,14 @@ def test_the_sequence_receiver_is_within_a_decibel_of_the_coherent_one(relays, p
     assert sequence.cer_high < min(coherent.cer, 1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("receiver", "gain_db"), [("feedback", 1.5), ("sequence", 3)])
 def test_memory_gains_this_much_on_a_still_channel(receiver, gain_db):
     code = dd.clifford_code()
     assert point(code, 27 - gain_db, receiver=receiver, blocks=100_000).cer < point(code, 27, blocks=100_000).cer
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("signal_set", "trial_db"), [("axial", 23.4), ("lattice", 22.4)])
 def test_the_coherent_receiver_is_within_0_3_db_of_an_independent_trial(signal_set, trial_db):
     """The trial came with the project's specification, and is good to 0.2 dB."""
@@ -47,6 +51,7 @@ def test_memory_never_falls_behind_the_two_cycle_receiver_when_the_channel_moves
             assert point(code, power_db, blocks=1500, doppler=doppler, receiver=receiver).cer < paper
 
 
+@pytest.mark.long
 def test_three_relays_give_diversity_three_to_within_0_4():
     """Two fades in a row bend every slope by a factor of log P, so the slope of one relay is the unit."""
 

@@ -307,6 +307,7 @@ def test_a_radio_that_stops_is_told_from_a_quiet_band(bench):
     relay.interrupt()
 
 
+@pytest.mark.long
 def test_calibration_knows_its_own_bursts_and_refuses_a_scattered_result(bench):
     """Each radio hears a running source. One does not hear itself, and one has no fixed delay."""
     Path("p.toml").write_text(PROFILE_TEXT.replace("0.5", "0.3"))
@@ -334,6 +335,7 @@ def test_a_burst_that_reaches_the_radio_late_is_dropped_whole_and_reported_once(
     assert 2 <= counts["time_errors"] <= counts["forwarded"], "one report a burst, not one a packet"
 
 
+@pytest.mark.long
 def test_the_papers_examples_measure_error_rates_between_separate_radios(bench, example, ddstc):
     changes = {"sample_rate": 250_000, "turnaround": 0.25}
     destination, relay, source = rehearse_streams(bench, example, radio_bench.RADIOS, changes)
@@ -346,6 +348,7 @@ def test_the_papers_examples_measure_error_rates_between_separate_radios(bench, 
     assert "bursts" in ddstc("plot measured.csv").err
 
 
+@pytest.mark.long
 def test_the_guide_brings_up_a_link_that_survives_the_loss_of_a_relay(bench):
     # A slow rate and a long turn-around, so that a busy machine keeps up.
     outcome = rehearse(bench, {"sample_rate": 250_000, "payload_bytes": 200, "turnaround": 0.25})

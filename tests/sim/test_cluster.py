@@ -7,7 +7,7 @@ from pathlib import Path
 import distributed
 import pytest
 from support.flowgraphs import wait_until
-from support.processes import DDSTC, dask, has_checkpoint, started
+from support.processes import DDSTC, LONG_RUN, dask, has_checkpoint, started
 
 import gr_ddstc as dd
 
@@ -20,8 +20,9 @@ def test_simulate_link_gives_the_local_counts():
     assert result == dd.simulate_link(profile, 9, packets=30, workers=1)
 
 
-def test_a_worker_killed_midway_changes_no_count(ddstc):
-    line, hidden = "simulate --power 20,22 --blocks 300000 --seed 4 --json", "raise ImportError('workers need none')"
+@pytest.mark.long
+def test_a_worker_killed_midway_changes_no_count(ddstc, uninterrupted):
+    hidden = "raise ImportError('workers need no GNU Radio')"
     with (
         dask("scheduler", gnuradio=hidden) as (_, address),
         dask("worker", gnuradio=hidden) as (worker, _),
@@ -29,11 +30,11 @@ def test_a_worker_killed_midway_changes_no_count(ddstc):
         distributed.Client(address, set_as_default=False) as client,
     ):
         client.wait_for_workers(2, timeout=60)
-        with started([*DDSTC, *line.split(), "--scheduler", address], stdout=subprocess.PIPE) as run:
+        with started([*DDSTC, *LONG_RUN.split(), "--scheduler", address], stdout=subprocess.PIPE) as run:
             wait_until(lambda: sum(map(bool, client.processing().values())) == 2)
             worker.kill()
             assert run.poll() is None
-            assert json.loads(run.communicate()[0]) == ddstc(line).json
+            assert json.loads(run.communicate()[0]) == uninterrupted(LONG_RUN)
         weighted = "simulate --importance-sampling --power 50,55 --json"
         assert ddstc(f"{weighted} --scheduler {address}").json == ddstc(weighted).json
 

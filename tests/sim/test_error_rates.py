@@ -1,6 +1,7 @@
 """The simulator and real flowgraphs against an independent simulation and closed forms."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -8,12 +9,14 @@ from gnuradio import blocks, gr
 from scipy.special import exp1
 from support import reference_simulation
 from support.flowgraphs import Tap
+from support.marks import slow
 from support.reference_rates import REFERENCE_RATES
 
 import gr_ddstc as dd
 
 ROWS = [(options, *row) for options, rows in REFERENCE_RATES.items() for row in rows]
-CLIFFORD_ROWS = [row for row in ROWS if "clifford" in row[0]]
+# A flowgraph runs each code at 25 dB, and at the other powers only among the slow tests.
+CLIFFORD_ROWS = [row if row[1] == 25 else slow(*row) for row in ROWS if "clifford" in row[0]]
 
 
 def assert_agrees(errors, squares, count, items, expected, its_error=0.0):
@@ -31,7 +34,11 @@ def check_row(ddstc, options, power_db, cer, error, precision):
     assert_agrees(point["codeword_errors"], point["codeword_errors_squared"], point["blocks"], cycles - 1, cer, error)
 
 
-@pytest.mark.parametrize(("options", "power_db", "cer", "error"), ROWS)
+@pytest.mark.parametrize(
+    ("options", "power_db", "cer", "error"),
+    # A low rate with a search of 4096 codewords takes seconds.
+    [slow(*row) if re.search("4096|1024", row[0]) and row[2] < 0.002 else row for row in ROWS],
+)
 def test_the_simulator_gives_every_reference_rate(ddstc, options, power_db, cer, error):
     check_row(ddstc, options, power_db, cer, error, 0.04 if cer > 0.01 else 0.12)
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.special import exp1
+from support.marks import long, slow
 from support.reference_rates import REFERENCE_RATES
 
 import gr_ddstc as dd
@@ -66,6 +67,7 @@ def coverage(code, power_db, options, expected, seeds):
     return np.mean([point.ber_low <= expected <= point.ber_high for point in points]), points
 
 
+@pytest.mark.long
 def test_intervals_cover_about_95_percent_of_the_time(monkeypatch):
     monkeypatch.setattr("gr_ddstc.sim.importance.proposal.PILOT_DRAWS", 256)
     covered, points = coverage(DBPSK, 133, {"blocks": 400, "frame_cycles": 3}, one_relay(133), 150)
@@ -87,9 +89,9 @@ def test_intervals_cover_when_the_precision_stops_the_run(code, power_db, option
         (CODE, 22, {"receiver": "coherent", "power_split": 0.8, "first_hop_gains_db": [6, 0, -6, -20]}),
         (LATTICE, 18, {"receiver": "sequence", "active": [1, 0, 1, 1], "second_hop_gains_db": [10, 0, -5, 0]}),
         (LATTICE, 14, {"receiver": "feedback", "antennas": 3}),
-        (dd.clifford_code(7, 16), 24, {"rician_k": 5, "coherence_cycles": 16}),
+        long(dd.clifford_code(7, 16), 24, {"rician_k": 5, "coherence_cycles": 16}),
         (CODE, 12, {"network": "mimo", "antennas": 2, "rician_k": 2}),
-        (dd.sp2_code(3, 5), 16, {"receiver": "feedback", "rician_k": math.inf}),
+        long(dd.sp2_code(3, 5), 16, {"receiver": "feedback", "rician_k": math.inf}),
         (dd.random_diagonal_code(1024, 2), 42, {"frame_cycles": 2}),
     ],
 )
@@ -128,7 +130,8 @@ def crude_rate(code, power_db, receiver, chunks, trials=10_000, cycles=30):
     return np.mean(terms), np.std(terms) / np.sqrt(np.size(terms))
 
 
-@pytest.mark.parametrize("effort", [1, pytest.param(16, marks=pytest.mark.slow)])
+@pytest.mark.long
+@pytest.mark.parametrize("effort", [1, slow(16)])
 @pytest.mark.parametrize(("receiver", "power_db"), [("two-cycle", 55), ("feedback", 53), ("sequence", 51.5)])
 def test_four_relays_at_1e_12_agree_with_a_crude_sampler(receiver, power_db, effort):
     expected, error = crude_rate(CODE, power_db, receiver, 25 * effort)
@@ -179,7 +182,7 @@ def test_a_candidates_bound_is_taken_at_the_state_that_the_encoder_reaches():
     [
         (CODE, 55, {}, 500),
         (dd.clifford_code(8, 16), 45.2, {}, 150),
-        (dd.clifford_code(16, 32), 42.2, {}, 100),
+        long(dd.clifford_code(16, 32), 42.2, {}, 100),
         (dd.random_diagonal_code(1024), 68, {"frame_cycles": 2}, 100),
         (dd.clifford_code(8, 16), 42, {"rician_k": math.inf}, 100),
     ],

@@ -1,8 +1,11 @@
 """Each interval holds the true rate as often as it claims. test_simulator.py and test_importance.py have long runs."""
 
+import itertools
+
 import pytest
 import scipy.stats
 from support import coverage
+from support.marks import slow
 
 import gr_ddstc as dd
 from gr_ddstc.sim.results.statistics import interval, packet_interval
@@ -25,8 +28,10 @@ def test_independent_packets_get_the_exact_binomial_interval(errors):
     assert packet_interval(errors, -(-(errors**2) // 5), 100, 20, 1) == pytest.approx(tuple(exact))
 
 
-@pytest.mark.parametrize("packets", [20, 100, 1000])
-@pytest.mark.parametrize("per", [0.02, 0.5, 0.9])
+@pytest.mark.parametrize(
+    ("per", "packets"),
+    [*itertools.product([0.02, 0.5, 0.9], [20, 100]), slow(0.02, 1000), (0.5, 1000), slow(0.9, 1000)],
+)
 @pytest.mark.parametrize("doppler_hz", [0, 0.2, 2])
 def test_packets_that_share_a_fade(doppler_hz, per, packets):
     share = coverage.of_link_model(per, packets, doppler_hz, 300)

@@ -1,6 +1,5 @@
 """The simulator's statistics, repeatability and resumption."""
 
-import functools
 import json
 import signal
 import subprocess
@@ -12,7 +11,7 @@ import numpy as np
 import pytest
 from support import ROOT
 from support.flowgraphs import wait_until
-from support.processes import DDSTC
+from support.processes import DDSTC, LONG_RUN
 from support.reference_rates import REFERENCE_RATES
 
 import gr_ddstc as dd
@@ -20,13 +19,7 @@ from gr_ddstc.sim.figures import low_rates
 from gr_ddstc.sim.schemes import paper as scenario
 
 CODE = dd.clifford_code(4, 4)
-LONG_RUN = "simulate --power 20,22 --blocks 300000 --seed 4 --json"
 WEIGHTED_RUN = "simulate --importance-sampling --power 50,55 --blocks 10000 --seed 4 --json"
-
-
-@functools.cache
-def uninterrupted(line):
-    return json.loads(subprocess.run([*DDSTC, *line.split()], capture_output=True, check=True).stdout)
 
 
 @pytest.mark.parametrize(("row", "blocks"), [(1, 300), (2, 1500)])
@@ -79,7 +72,7 @@ def test_every_channel_option_has_its_effect(ddstc, option, is_better):
 @pytest.mark.parametrize(
     ("stop", "line"), [(signal.SIGINT, WEIGHTED_RUN), (signal.SIGTERM, LONG_RUN), (signal.SIGKILL, LONG_RUN)]
 )
-def test_a_stopped_run_resumes_to_the_same_counts(ddstc, stop, line):
+def test_a_stopped_run_resumes_to_the_same_counts(ddstc, uninterrupted, stop, line):
     run = subprocess.Popen([*DDSTC, *line.split(), "--workers", "1", "--output", "a.json"], stderr=subprocess.PIPE)
     wait_until(lambda: list(Path("state").rglob("*.json")))
     run.send_signal(stop)
@@ -134,6 +127,7 @@ def test_the_low_rate_figure_gives_powers_and_slopes(ddstc, monkeypatch):
     assert slopes == sorted(slopes) and 0.8 < slopes[0] < 1 and Path("low-rates.png").exists()
 
 
+@pytest.mark.long
 def test_the_notebook_runs_without_gnu_radio():
     import nbclient
     import nbformat

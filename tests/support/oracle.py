@@ -20,7 +20,7 @@ def design(x):
 
 def relay_matrices(relays):
     """Column j of the design is A_j x in its left half, and A_j conj(x) in its right."""
-    return np.array([np.array([design(x)[:, j] for x in np.eye(relays)]).T for j in range(relays)])
+    return np.array([design(x) for x in np.eye(relays)]).transpose(2, 1, 0)
 
 
 def axial_set(relays, radii):

@@ -11,6 +11,8 @@ from pathlib import Path
 from .flowgraphs import wait_until
 
 DDSTC = [sys.executable, "-m", "gr_ddstc"]
+# Long enough to be stopped midway on a fast machine.
+LONG_RUN = "simulate --power 20,22 --blocks 300000 --seed 4 --json"
 
 
 def environment(*first_paths):
