@@ -26,7 +26,7 @@ def is_possible():
 
 
 def build_device(folder):
-    source = Path(__file__).with_name("soapy_device.cc")
+    source = Path(__file__).parent / "soapy/soapy_device.cc"
     flags = ["-std=c++17", "-O1", "-fcx-limited-range", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
     subprocess.run(["g++", *flags, source, "-lSoapySDR", "-o", folder / "libtest.so"], check=True)
     return folder
