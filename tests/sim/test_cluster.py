@@ -4,12 +4,13 @@ import json
 import subprocess
 from pathlib import Path
 
-import distributed
 import pytest
 from support.flowgraphs import wait_until
 from support.processes import DDSTC, LONG_RUN, dask, has_checkpoint, started
 
 import gr_ddstc as dd
+
+distributed = pytest.importorskip("distributed")
 
 
 def test_simulate_link_gives_the_local_counts():

@@ -129,8 +129,7 @@ def test_the_low_rate_figure_gives_powers_and_slopes(ddstc, monkeypatch):
 
 @pytest.mark.long
 def test_the_notebook_runs_without_gnu_radio():
-    import nbclient
-    import nbformat
+    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     from jupyter_client import AsyncKernelManager
 
     notebook = nbformat.read(ROOT / "examples/from_code_to_figure.ipynb", 4)
