@@ -310,7 +310,7 @@ def test_only_a_live_destination_hurries_and_only_while_samples_pile_up(live, mo
 
     def push(self, samples):
         wait_until(lambda: head.nitems_written(0) == total, 20)
-        hurried.append(self.hurry)
+        hurried.append(self.low_budget)
         return []
 
     monkeypatch.setattr(Destination, "push", push)

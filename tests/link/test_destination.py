@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.air import SPACED, burst_and_answer
+from support.link_trial import SlotTrial
 
 import gr_ddstc as dd
 from gr_ddstc.link.nodes.destination import Destination
 from gr_ddstc.link.packet.beacon import BeaconMeter, beacon_packet
 from gr_ddstc.link.packet.framing import Packet, PacketCoder
-from gr_ddstc.testbed.trial import Trial
 
 
 def air(slots, profile=SPACED, packet=lambda sequence: Packet(b"hello", sequence), late=0):
@@ -104,7 +104,7 @@ def test_gaps_are_missing_packets_and_a_step_back_is_a_new_source():
 
 def test_hurried_bursts_are_counted():
     destination = Destination(SPACED)
-    destination.hurry = True
+    destination.low_budget = True
     readings = [each.reading for each in destination.receive([air([(None, 20), (None, 2)])])]
     assert [reading.iterations for reading in readings] == [0, 2]
     assert destination.counts == {"delivered": 1, "crc_failures": 1, "missing": 0, "hurried": 1}
@@ -165,5 +165,5 @@ LONG_RUNS = [(row, 10_000, 100) if row == "four relays" else (row, 1000, 10) for
 )
 def test_the_link_loses_at_most_one_packet_in_a_hundred(row, packets, most_lost):
     direct, options = ROWS[row]
-    trial = Trial(dd.Testbed(**options), direct)
+    trial = SlotTrial(dd.Testbed(**options), direct)
     assert sum(trial.send() is None for _ in range(packets)) <= most_lost and trial.wrong == 0

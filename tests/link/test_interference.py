@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.air import SHORT, bursts_in, narrowband_seen_by
+from support.link_trial import SlotTrial
 from support.one_hop import LEVEL, across_hop, carrier_snr_db, faded_taps, find, neighbour, noise, pulse, sent
 from support.oracle import complex_normal
 
@@ -18,7 +19,6 @@ from gr_ddstc.link.nodes.destination import Destination
 from gr_ddstc.link.nodes.forwarders import PacketForwarder
 from gr_ddstc.link.nodes.source import Source
 from gr_ddstc.link.packet.framing import Packet
-from gr_ddstc.testbed.trial import Trial
 
 MEDIUM = replace(SHORT, payload_bytes=400)
 LONG = dd.Profile()
@@ -229,7 +229,7 @@ BANDS = [
 @pytest.mark.parametrize("packets", [15, pytest.param(500, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("band", "share"), BANDS, ids=str)
 def test_packets_arrive_across_the_testbed(band, share, packets):
-    assert 1 - Trial(dd.Testbed(LONG, 25, **band)).packet_error_rate(packets) >= share
+    assert 1 - SlotTrial(dd.Testbed(LONG, 25, **band)).packet_error_rate(packets) >= share
 
 
 @pytest.mark.parametrize("packets", [8, pytest.param(200, marks=pytest.mark.slow)])

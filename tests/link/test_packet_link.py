@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.air import SHORT, STILL, answers, answers_in_time, bursts_in, relay_of, relayed, source_slots
-from support.link_trial import perfectly_synchronised
+from support.link_trial import SlotTrial, perfectly_synchronised
 from support.marks import slow
 
 import gr_ddstc as dd
@@ -16,7 +16,6 @@ from gr_ddstc.link.nodes.destination import Destination
 from gr_ddstc.link.nodes.forwarders import PacketForwarder
 from gr_ddstc.link.nodes.source import Source
 from gr_ddstc.link.packet.framing import Packet, PacketCoder
-from gr_ddstc.testbed.trial import Trial
 
 
 def with_relays(relays):
@@ -24,7 +23,7 @@ def with_relays(relays):
 
 
 def error_rate(profile, power_db, packets, seeds=2):
-    trials = [Trial(dd.Testbed(profile, power_db, seed)) for seed in range(seeds)]
+    trials = [SlotTrial(dd.Testbed(profile, power_db, seed)) for seed in range(seeds)]
     return np.mean([trial.packet_error_rate(packets // seeds) for trial in trials])
 
 
@@ -34,7 +33,7 @@ def test_synchronisation_costs_less_than_a_fifth_of_a_decibel(payload_bytes, pow
     """Both links meet the very same fading and noise, so a few losses resolve the difference."""
     profile = replace(SHORT, payload_bytes=payload_bytes)
     perfect = perfectly_synchronised(profile, power_db)
-    real = Trial(replace(perfect.testbed, power_db=power_db + 0.2), skip_idle=False)
+    real = SlotTrial(replace(perfect.testbed, power_db=power_db + 0.2), skip_idle=False)
     assert 0 < real.packet_error_rate(packets) < perfect.packet_error_rate(packets)
 
 
@@ -58,20 +57,20 @@ def test_there_is_no_floor(relays, power_db):
 
 def test_there_is_no_floor_without_error_correction_when_the_offset_puts_a_subcarrier_on_dc():
     profile = replace(SHORT, error_correction=False, receiver="feedback")
-    assert Trial(dd.Testbed(profile, 70, seed=1)).packet_error_rate(100) == 0
+    assert SlotTrial(dd.Testbed(profile, 70, seed=1)).packet_error_rate(100) == 0
 
 
 @pytest.mark.parametrize(("points", "signal_set", "fft_size"), [(16, "axial", 1024), (256, "lattice", 256)])
 def test_dense_codes_in_long_cycles_have_no_floor_from_the_clocks_or_in_the_first_burst(points, signal_set, fft_size):
     code = dd.clifford_code(4, points, signal_set=signal_set)
     profile = replace(SHORT, code=code, fft_size=fft_size, error_correction=False, receiver="feedback")
-    assert [Trial(dd.Testbed(profile, 75, seed=seed)).packet_error_rate(4) for seed in range(5)] == [0] * 5
+    assert [SlotTrial(dd.Testbed(profile, 75, seed=seed)).packet_error_rate(4) for seed in range(5)] == [0] * 5
 
 
 @pytest.mark.parametrize("fft_size", [128, 256, 512, 1024])
 def test_every_fft_size_carries_packets_with_carriers_50_khz_apart(fft_size):
     testbed = dd.Testbed(replace(SHORT, fft_size=fft_size), 30, carrier_offsets=[0, 50e3, -50e3, 6e3, -31e3, 50e3])
-    trial = Trial(testbed)
+    trial = SlotTrial(testbed)
     assert trial.packet_error_rate(5) == 0
     assert [counts["forwarded"] for counts in trial.network.counts] == [5] * 4
 
@@ -101,7 +100,7 @@ def test_other_profiles(changes):
 
 
 def test_relays_that_die_join_or_restart_cost_no_packet():
-    trial, generator = Trial(dd.Testbed(SHORT, 45)), np.random.default_rng(0)
+    trial, generator = SlotTrial(dd.Testbed(SHORT, 45)), np.random.default_rng(0)
     for pattern in generator.integers(1, 16, 100):
         trial.restart_relay(generator.integers(4))
         active = [pattern >> index & 1 for index in range(4)]
@@ -123,26 +122,26 @@ def test_relays_that_die_join_or_restart_cost_no_packet():
     ids=str,
 )
 def test_faults_do_not_stop_the_link(faults):
-    trial = Trial(dd.Testbed(SHORT, 30, **faults))
+    trial = SlotTrial(dd.Testbed(SHORT, 30, **faults))
     assert trial.packet_error_rate(100) == 0
     assert trial.destination.counts == {"delivered": 100, "crc_failures": 0, "missing": 0, "hurried": 0}
 
 
 def test_a_bursts_data_is_not_taken_for_another_burst():
     """This seed's 81st burst has data that looks like a preamble and like weak sounding symbols."""
-    trial = Trial(dd.Testbed(replace(with_relays(2), payload_bytes=1500), 36, seed=3))
+    trial = SlotTrial(dd.Testbed(replace(with_relays(2), payload_bytes=1500), 36, seed=3))
     assert trial.packet_error_rate(81) == 0 == trial.destination.counts["crc_failures"]
 
 
 def test_a_tone_beside_strong_bursts_makes_no_relay_send_out_of_turn():
-    trial = Trial(dd.Testbed(replace(SHORT, turnaround=0.002), 35, direct_path_db=0, dc_offset=0.02, tone_db=0))
+    trial = SlotTrial(dd.Testbed(replace(SHORT, turnaround=0.002), 35, direct_path_db=0, dc_offset=0.02, tone_db=0))
     assert trial.packet_error_rate(120) == 0 == trial.destination.counts["crc_failures"]
 
 
 def test_the_destination_reports_snr_carrier_and_strengths():
     gains = np.array([0, -3, -6, -10])
     faults = {"carrier_offsets": [2e3, 5e3, -5e3, 1e3, 0, -1.5e3], "first_hop_gains_db": [10] * 4, **STILL}
-    reading = Trial(dd.Testbed("default", 25, second_hop_gains_db=gains, **faults)).send().reading
+    reading = SlotTrial(dd.Testbed("default", 25, second_hop_gains_db=gains, **faults)).send().reading
     assert reading.carrier_offset_hz == pytest.approx(3500, abs=5)
     np.testing.assert_allclose(reading.strengths_db, 20 * np.log10(0.25 * 0.2 / 2) + gains, atol=1)
     in_band = 25 + 10 * np.log10(64 / 52)
@@ -176,7 +175,7 @@ def test_a_fixed_gain_is_kept_up_to_full_scale_and_a_burst_that_is_scaled_down_i
 
 
 def test_missing_packets_and_crc_failures_are_counted():
-    trial = Trial(dd.Testbed(SHORT, 40))
+    trial = SlotTrial(dd.Testbed(SHORT, 40))
     trial.send(), trial.send([0] * 4), trial.send([0] * 4), trial.send()
     assert trial.destination.counts == {"delivered": 2, "crc_failures": 0, "missing": 2, "hurried": 0}
     samples = slot_with_both_bursts()

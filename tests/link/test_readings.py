@@ -10,6 +10,7 @@ import scipy.signal
 from gnuradio import blocks, gr
 from support.air import SPACED, answers_in_time, relay_of, relayed, source_slots
 from support.flowgraphs import Tap, send_one_packet, source_of, through
+from support.link_trial import SlotTrial
 from support.readings import READING
 
 import gr_ddstc as dd
@@ -17,7 +18,6 @@ from gr_ddstc.link.metrics.summary import ReadingSummary
 from gr_ddstc.link.nodes.destination import Destination
 from gr_ddstc.link.packet.beacon import beacon_packet
 from gr_ddstc.link.stream.bursts import StreamReceiver
-from gr_ddstc.testbed.trial import Trial
 
 SENT = source_slots(SPACED, [b"one", b"two", b"three"])
 CODE = dd.clifford_code()
@@ -113,7 +113,7 @@ def test_the_rounding_of_a_converter_counts_as_noise_though_the_gaps_are_silent(
 
 def test_a_carrier_that_the_preamble_misjudges_leaks_nothing_between_the_subcarriers():
     profile = dd.Profile(dd.clifford_code(4, 2), error_correction=False, receiver="two-cycle")
-    trial = Trial(dd.Testbed(profile, 140, clock_offsets_ppm=[0] * 6))
+    trial = SlotTrial(dd.Testbed(profile, 140, clock_offsets_ppm=[0] * 6))
     assert np.median([trial.send().reading.snr_db for _ in range(10)]) > 66
 
 
@@ -178,7 +178,7 @@ def test_a_source_beyond_full_scale_is_named(ddstc):
     Path("p.toml").write_text("level = 0.7")
     assert ddstc("source --profile p.toml --beacon --repeat 3 --output a.cf32").err.count("exceed full scale") == 1
     assert "full scale" not in ddstc("source --beacon --repeat 3 --output a.cf32").err
-    trial = Trial(dd.Testbed(replace(SPACED, level=0.7), 80, first_hop_gains_db=[-100] * 4))
+    trial = SlotTrial(dd.Testbed(replace(SPACED, level=0.7), 80, first_hop_gains_db=[-100] * 4))
     trial.send()
     assert trial.network.saturations == 1
 
@@ -253,7 +253,7 @@ def test_the_densest_set_needs_no_error_correction_at_a_high_snr():
 @pytest.mark.parametrize("clocks_ppm", [[0, 0, 0], [20, -20, 5]])
 def test_what_the_testbed_and_the_chain_add_is_60_db_down(clocks_ppm):
     profile = dd.Profile(dd.clifford_code(1, 2), error_correction=False, receiver="two-cycle")
-    trial = Trial(
+    trial = SlotTrial(
         dd.Testbed(profile, 140, clock_offsets_ppm=clocks_ppm, first_hop_delays=[0.5], second_hop_delays=[0.3])
     )
     assert np.median([trial.send().reading.snr_db for _ in range(15)]) > (57 if any(clocks_ppm) else 63)

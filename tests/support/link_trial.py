@@ -1,4 +1,4 @@
-"""The link with perfect synchronisation, as a yardstick for the real one."""
+"""The link slot by slot, and with perfect synchronisation as a yardstick for the real one."""
 
 import numpy as np
 
@@ -7,6 +7,31 @@ from gr_ddstc.link.burst import ofdm
 from gr_ddstc.link.burst.layout import PAD_SAMPLES
 from gr_ddstc.link.burst.received import Burst
 from gr_ddstc.testbed.trial import FIRST_BURST, Trial
+
+
+class SlotTrial(Trial):
+    """`receptions` are the last slot's. `wrong` counts packets that passed the CRC with other contents than sent."""
+
+    receptions, wrong = (), 0
+
+    def listen(self):
+        self.receptions = super().listen()
+
+    def restart_relay(self, index):
+        self.network.stations[index].restart()
+
+    def send(self, active=None, packet=None):
+        """One slot, with random bytes unless `packet` is given. Returns its reception if it arrived intact."""
+        packet = self._broadcast(active, packet)
+        # A source's burst that no relay followed would otherwise wait into the next slot.
+        if self._direct == "combine" and all(entry.reading.outcome == "heard" for entry in self.receptions):
+            self.receptions += self._end_stream()
+        delivered = [entry for entry in self.receptions if entry.packet]
+        self.wrong += sum(entry.packet != packet for entry in delivered)
+        return next((entry for entry in delivered if entry.packet == packet), None)
+
+    def packet_error_rate(self, packets, active=None):
+        return self.count_losses(packets, active) / packets
 
 
 class GenieFinder:
@@ -39,7 +64,7 @@ def perfectly_synchronised(profile, power_db, seed=0):
     carriers = np.linspace(-6e-3, 6e-3, count + 2)
     clocks = {"clock_offsets_ppm": [0] * (count + 2), "second_hop_delays": [0] * count}
     testbed = Testbed(profile, power_db, seed, carrier_offsets=carriers * profile.sample_rate, **clocks)
-    trial = Trial(testbed, skip_idle=False)
+    trial = SlotTrial(testbed, skip_idle=False)
     for station, carrier in zip(trial.network.stations, carriers[1:-1], strict=True):
         relay = station.relay.forwarder
         relay.finder = GenieFinder(relay.finder.slot, FIRST_BURST, profile.slot_samples, carriers[0] - carrier)

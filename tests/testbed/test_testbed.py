@@ -8,6 +8,7 @@ import pytest
 import scipy.signal
 import scipy.special
 from support.air import SHORT, STILL, bursts_in
+from support.link_trial import SlotTrial
 
 import gr_ddstc as dd
 from gr_ddstc.link.nodes.forwarders import PacketForwarder
@@ -18,7 +19,6 @@ from gr_ddstc.testbed.air import Antenna
 from gr_ddstc.testbed.network import VirtualFirstHop, VirtualNetwork
 from gr_ddstc.testbed.receiver import RxFrontEnd
 from gr_ddstc.testbed.scene import Scene
-from gr_ddstc.testbed.trial import Trial
 
 PROFILE = replace(SHORT, turnaround=0.002)
 ALIGNED = {"carrier_offsets": [0] * 6, "clock_offsets_ppm": [0] * 6}
@@ -280,7 +280,7 @@ def test_relays_hear_each_other_and_themselves_in_their_slot():
 
 
 def test_relays_that_hear_each_other_forward_each_burst_once():
-    trial = Trial(dd.Testbed(PROFILE, 30, relay_coupling_db=10, self_coupling_db=40))
+    trial = SlotTrial(dd.Testbed(PROFILE, 30, relay_coupling_db=10, self_coupling_db=40))
     assert trial.packet_error_rate(30) == 0
     assert [(counts["heard"], counts["forwarded"]) for counts in trial.network.counts] == [(30, 30)] * 4
 
@@ -288,7 +288,7 @@ def test_relays_that_hear_each_other_forward_each_burst_once():
 def test_leaving_out_idle_air_halves_the_samples_and_changes_no_packet():
     outcomes, starts = [], []
     for skip_idle in (False, True):
-        trial = Trial(dd.Testbed(replace(PROFILE, turnaround=0.01), 20, seed=1), skip_idle=skip_idle)
+        trial = SlotTrial(dd.Testbed(replace(PROFILE, turnaround=0.01), 20, seed=1), skip_idle=skip_idle)
         readings = [trial.send().reading for _ in range(20)]
         outcomes.append([reading.snr_db for reading in readings])
         starts.append(readings[-1].start)
@@ -299,12 +299,12 @@ def test_leaving_out_idle_air_halves_the_samples_and_changes_no_packet():
 def test_an_overflow_costs_a_trial_only_the_burst_that_it_touches():
     slot, answer = PROFILE.slot_samples, PROFILE.relay_delay_samples
     at_relays = [(node, slot + 1500, 300) for node in range(1, 5)]
-    trial = Trial(dd.Testbed(PROFILE, 35, overflows=[*at_relays, (5, 3 * slot + answer + 1500, 200)]))
+    trial = SlotTrial(dd.Testbed(PROFILE, 35, overflows=[*at_relays, (5, 3 * slot + answer + 1500, 200)]))
     assert [trial.send() is not None for _ in range(6)] == [True, False, True, False, True, True]
 
 
 def test_a_direct_path_alone_delivers_within_its_slot():
-    trial = Trial(dd.Testbed(PROFILE, 35, direct_path_db=0), "combine")
+    trial = SlotTrial(dd.Testbed(PROFILE, 35, direct_path_db=0), "combine")
     assert [trial.send(active).reading.slot for active in ([0] * 4, None, [0] * 4)] == ["source", "both", "source"]
 
 
@@ -337,7 +337,7 @@ def test_bad_options_name_the_value_and_the_remedy(options, message):
 @pytest.mark.parametrize("options", [{"direct_path_db": 0}, {"tone_db": -10}, {"pulse_share": 0.001}], ids=str)
 def test_no_air_is_left_out_where_it_holds_more_than_noise(options):
     profile = replace(PROFILE, turnaround=0.01)
-    trial = Trial(dd.Testbed(profile, 35, **options))
+    trial = SlotTrial(dd.Testbed(profile, 35, **options))
     assert trial.send().reading.start == pytest.approx(300 + profile.relay_delay_samples + 32, abs=16)
 
 

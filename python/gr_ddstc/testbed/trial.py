@@ -25,34 +25,16 @@ class Trial:
         testbed: The radios, the paths and the band.
         direct: What the destination does with the source's own burst. With "only", the relays stay silent.
         skip_idle: Leave out the air between bursts where it holds only noise, which halves the work.
-
-    Attributes:
-        receptions: All that the destination made of the last slot.
-        wrong: How many packets passed the CRC with other contents than were sent.
     """
 
     def __init__(self, testbed: Testbed, direct: str = "ignore", *, skip_idle: bool = True) -> None:
         self.testbed, self.profile = testbed, testbed.profile
         self.source, self.destination = Source(self.profile), Destination(self.profile, direct)
         self.network = VirtualNetwork(testbed, skip_idle)
-        self.receptions: list[Reception] = []
-        self.sent = self.wrong = 0
+        self.sent = 0
         self._start = FIRST_BURST  # of the next slot
         self._direct = direct.lower()
         self._payloads = np.random.default_rng(testbed.seed)
-
-    def restart_relay(self, index: int) -> None:
-        self.network.stations[index].restart()
-
-    def send(self, active: Sequence[bool] | None = None, packet: Packet | None = None) -> Reception | None:
-        """One slot, with random bytes unless `packet` is given. Returns its reception if it arrived intact."""
-        packet = self._broadcast(active, packet)
-        # A source's burst that no relay followed would otherwise wait into the next slot.
-        if self._direct == "combine" and all(entry.reading.outcome == "heard" for entry in self.receptions):
-            self.receptions += self._end_stream()
-        delivered = [entry for entry in self.receptions if entry.packet]
-        self.wrong += sum(entry.packet != packet for entry in delivered)
-        return next((entry for entry in delivered if entry.packet == packet), None)
 
     def count_losses(self, packets: int, active: Sequence[bool] | None = None) -> int:
         """Sends so many, and waits for the last. A packet may come out of the destination after its slot."""
@@ -74,13 +56,10 @@ class Trial:
         self.listen()
         return packet
 
-    def listen(self) -> None:
+    def listen(self) -> list[Reception]:
         """Lets one slot pass. Before the first packet, that shows the nodes the band."""
         self._start += self.profile.slot_samples
-        self.receptions = list(self._receive(self._start - SLOT_MARGIN))
-
-    def packet_error_rate(self, packets: int, active: Sequence[bool] | None = None) -> float:
-        return self.count_losses(packets, active) / packets
+        return list(self._receive(self._start - SLOT_MARGIN))
 
     def _receive(self, until: int) -> Iterator[Reception]:
         for segment in self._segments(until / self.network.scene.source.clock_ratio):

@@ -5,10 +5,9 @@ import time
 from collections.abc import Callable
 
 import numpy as np
-import pyqtgraph
-from PyQt5 import QtWidgets
 
 from ...arrays import Array
+from ..widgets import QtWidgets, pyqtgraph
 from ..widgets.view import COLOURS, View, draw_line, time_chart
 
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -3,13 +3,11 @@
 import math
 import time
 
-import pyqtgraph
-from PyQt5 import QtWidgets
-
 from ...link.metrics import diagnosis
 from ...link.metrics.readings import Reading
 from ...link.profile import Profile
 from ...units import format_number
+from ..widgets import QtWidgets, pyqtgraph
 from ..widgets.view import BLUE, GREY, RED, View, chart, draw_line, time_chart
 from .link_history import ChartPoint, LinkHistory, mean_strengths_db
 

@@ -145,7 +145,7 @@ class burst_demodulator(RadioInput):
         self._losses.add(reading)
         # A failed header does not tell its burst's length, or its slot's.
         if item.outcome == "delivered" and not self._losses.is_exact:
-            self._warn_once(NOT_EXACT)
+            self._warn_once(NOT_EXACT, shared=False)
         self._watch_headers(reading)
         if self._readings.are_wanted():
             self._readings.waiting.append(reading)

@@ -97,7 +97,7 @@ class destination_node(RadioInput):
 
     def _hear(self, item: Reception) -> None:
         if not self._destination.losses.is_exact:
-            self._warn_once(NOT_EXACT)
+            self._warn_once(NOT_EXACT, shared=False)
         if self._readings.are_wanted():
             self._readings.waiting.append(self._timeline.placed(item.reading))
             self._readings.report()

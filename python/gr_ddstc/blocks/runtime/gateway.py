@@ -36,7 +36,7 @@ class Gateway(gr.basic_block):
         super().__init__(name, list(inputs), list(outputs))
         self.input_types, self.output_types = ([np.dtype(kind) for kind in side] for side in (inputs, outputs))
         self.native = super().to_basic_block()
-        self.warnings_given: set[str] = set()
+        self.warnings_given: set[tuple[str, bool]] = set()
         self.runs_begun = 0
         self._release: Callable[[], object] = lambda: None
         self._thread: int | None = None  # the scheduler's, in the latest run
@@ -126,11 +126,11 @@ class Gateway(gr.basic_block):
         setattr(self, handler.__name__, handler)  # GNU Radio looks it up by its name.
         super().set_msg_handler(which_port, handler)
 
-    def _warn_once(self, message: str) -> None:
-        """Once for all the blocks that are running, since several may see the same fault."""
-        if message not in self.warnings_given:
-            for block in [self, *_running]:
-                block.warnings_given.add(message)
+    def _warn_once(self, message: str, shared: bool = True) -> None:
+        """If `shared`, once for all the blocks that are running, since several may see the same fault."""
+        if (message, shared) not in self.warnings_given:
+            for block in [self, *_running] if shared else [self]:
+                block.warnings_given.add((message, shared))
             self.logger.warn(message)
 
     def _count_and_warn(self, counts: dict[str, int], name: str, message: str) -> None:
