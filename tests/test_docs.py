@@ -29,6 +29,7 @@ PAGES = [ROOT / "README.md", *sorted(set(ROOT.glob("docs/*.md")) - {ROOT / "docs
     ids=lambda page: page.name,
 )
 def test_examples_run_and_links_lead_somewhere(page, installed):
+    pytest.importorskip("sigmf")
     text = page.read_text()
     path = f"PATH={installed.prefix / 'bin'}{os.pathsep}{os.environ['PATH']}"
     for language, body in re.findall(r"^```(\w*)\n(.*?)^```", text, re.M | re.S):

@@ -2,6 +2,7 @@
 
 import argparse
 import inspect
+import re
 import runpy
 import shutil
 from dataclasses import dataclass
@@ -93,6 +94,26 @@ def test_one_declaration_gives_the_check_the_flag_the_help_and_companions_parame
         "hide": "${ 'part' if offset == 2000 else 'none' }",
         "category": "Faults",
     }
+
+
+def test_a_choice_a_percent_sign_and_a_flag_that_is_on_can_be_declared():
+    mode = options.Option("amplify", options.choice({"amplify": "Amplify", "decode": "Decode"}), "1% better")
+    parser, tool = argparse.ArgumentParser(), runpy.run_path(ROOT / "tools/write_companion_blocks.py")
+    arguments.add_flags(parser, {"mode": mode, "live": options.Option(True, options.Kind("flag"), "")})
+    assert "1% better (default: amplify)" in " ".join(parser.format_help().split())
+    assert vars(parser.parse_args(["--mode=Decode", "--no-live"])) == {"mode": "decode", "live": False}
+    assert tool["argument"]("mode", "mode", mode) == "mode='${mode}'"
+    assert tool["parameter"]("mode", mode)["hide"] == "${ 'part' if mode == 'amplify' else 'none' }"
+
+
+def test_the_network_blocks_help_explains_each_argument():
+    assert re.findall(r"^ {8}(\w+): ", dd.relay_network.__doc__, re.M)[:-1] == list(defaults_in(dd.relay_network))
+
+
+def test_a_profiles_prefix_is_at_most_half_a_symbol():
+    assert dd.Profile(fft_size=128, prefix=64).prefix == 64
+    with pytest.raises(ValueError, match="^prefix is 65; give a whole number from 4 to 64"):
+        dd.Profile(fft_size=128, prefix=65)
 
 
 @pytest.mark.parametrize("name", RECEIVERS)

@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import json
+import pickle
 import re
 import subprocess
 import sys
@@ -74,6 +75,23 @@ def test_the_public_names_are_those_released_and_no_others():
 def test_a_name_can_be_imported_from_where_a_release_had_it(path):
     module = importlib.import_module(f"gr_ddstc.{path}")
     assert all(getattr(module, name) is getattr(dd, name) for name in RELEASED_PATHS[path].split())
+
+
+@pytest.mark.parametrize(
+    "pickled",
+    [
+        "sim.results.Point",
+        "sim.results.WeightedPoint",
+        "sim.results.WeightedResult",
+        "sim.link_results.LinkPoint",
+        "link.readings.Reading",
+        "link.readings.InputLevel",
+        "link.packets.Packet",
+    ],
+)
+def test_a_pickle_finds_its_class_where_a_release_had_it(pickled):
+    module, _, name = pickled.rpartition(".")
+    assert pickle.loads(f"cgr_ddstc.{module}\n{name}\n.".encode()).__name__ == name
 
 
 def test_a_former_path_works_as_a_programs_first_import_and_an_unknown_one_does_not():

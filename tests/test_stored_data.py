@@ -23,6 +23,7 @@ PROFILE = dd.load_profile(V1 / "profile.toml")
 
 
 def test_version_1_recordings_decode_and_are_what_we_still_send(ddstc):
+    pytest.importorskip("sigmf")
     Path("v1").symlink_to(V1)
     ddstc("destination --profile v1/profile.toml --input v1/relay --output got")
     assert Path("got").read_bytes() == (V1 / "message.txt").read_bytes()

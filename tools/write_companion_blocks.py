@@ -61,6 +61,8 @@ def typed(option):
 def is_unchanged(name, option):
     if option.kind.form == "file":
         return f"not {name}"
+    if option.kind.form == "choice":
+        return f"{name} == '{option.default}'"
     return f"{name} is None" if option.default is None else f"{name} == {typed(option)}"
 
 
@@ -83,6 +85,11 @@ def parameter(name, option, idle=None):
     elif option.shown != "always":
         entry["hide"] = "part" if option.shown == "never" else f"${{ {hide} }}"
     return entry | ({"category": option.tab} if option.tab else {})
+
+
+def argument(name, parameter_id, option):
+    """A menu's value comes without quotes."""
+    return f"{name}='${{{parameter_id}}}'" if option.kind.form == "choice" else f"{name}=${{{parameter_id}}}"
 
 
 def menu(labels):
@@ -135,10 +142,7 @@ def code_sections():
                 parameter(PARAMETER_IDS.get(name, name), dataclasses.replace(option, default=default), idle)
             )
     for key, family in FAMILIES.items():
-        values = {name: f"${{{PARAMETER_IDS.get(name, name)}}}" for name in family.defaults}
-        arguments = (
-            f"{name}='{v}'" if CODE_OPTIONS[name].kind.choices else f"{name}={v}" for name, v in values.items()
-        )
+        arguments = (argument(name, PARAMETER_IDS.get(name, name), CODE_OPTIONS[name]) for name in family.defaults)
         lines.append(f"% {'elif' if lines else 'if'} family == '{key}':")
         lines.append(f"self.${{id}} = ${{id}} = gr_ddstc.codes.dialog.make_code('{key}', {', '.join(arguments)})")
     templates = {"imports": "import gr_ddstc.codes.dialog", "var_make": "\n".join([*lines, "% endif"])}
@@ -158,7 +162,8 @@ def testbed_sections(text):
             entry |= menu(MENUS[name] | {f'"{key}"': label for key, label in option.kind.choices.items()})
         parameters.append(entry)
     names = ["profile", *options]
-    arguments = "".join(f"    {name}=${{{name}}},\n" for name in names)
+    lines = ["profile=${profile}", *(argument(name, name, option) for name, option in options.items())]
+    arguments = "".join(f"    {line},\n" for line in lines)
     return {
         "parameters": parameters,
         "value": f"${{ gr_ddstc.Testbed({', '.join(f'{name}={name}' for name in names)}) }}",

@@ -5,6 +5,8 @@
 
 namespace ddstc {
 
+void BitQueue::append_zeros(unsigned zeros) { waiting <<= zeros, count += zeros; }
+
 template <class In, class Out>
 void BitQueue::push(const In* __restrict in, size_t items, Out* __restrict out)
 {

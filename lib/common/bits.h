@@ -15,7 +15,7 @@ struct BitQueue {
     unsigned bits_to_fill() const { return (out_bits - count) % out_bits; }
 
     // At most 32 zeros. The next push gives the items that they complete.
-    void append_zeros(unsigned zeros) { waiting <<= zeros, count += zeros; }
+    void append_zeros(unsigned zeros);
 
     // From bytes to 32-bit words, or the other way.
     template <class In, class Out>

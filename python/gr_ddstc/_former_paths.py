@@ -1,4 +1,4 @@
-"""Keeps importable each module that held a public name in a release, and has moved since."""
+"""Keeps importable each module that held a public name or a pickled class in a release, and has moved since."""
 
 import importlib
 import sys
@@ -21,6 +21,7 @@ MOVED = {
         "blocks.source_node": "blocks.radio.source_node",
         "blocks.virtual_network": "blocks.virtual.network",
         "link.packets": "link.packet.framing",
+        "link.readings": "link.metrics.readings",
         "link.relay": "link.nodes.relay",
         "link.source": "link.nodes.source",
         "link.testbed": "testbed.testbed",

@@ -5,9 +5,12 @@ import gc
 import os
 import subprocess
 import sys
+import threading
+import time
 import weakref
 
 import numpy as np
+import pmt
 import pytest
 from gnuradio import blocks, gr
 from support.flowgraphs import source_of, through, wait_until
@@ -15,7 +18,7 @@ from support.rigs import CODE, DATA, FRAME, RIGS, PacketRig
 
 import gr_ddstc as dd
 from gr_ddstc.blocks.runtime import tricks
-from gr_ddstc.blocks.runtime.block import BUFFER_ITEMS, Block
+from gr_ddstc.blocks.runtime.block import BUFFER_ITEMS, Block, Flush
 from gr_ddstc.blocks.runtime.endings import InputWatcher
 
 CLASSES = [item for item in map(dd.__getattr__, dd.__all__) if isinstance(item, type)]
@@ -167,7 +170,7 @@ SWAPPED = {
 
 
 @pytest.mark.parametrize("rewiring", REWIRINGS)
-@pytest.mark.parametrize(("kind", "removal"), [*zip(SWAPPED, [*REMOVALS, "edges"], strict=True)])
+@pytest.mark.parametrize(("kind", "removal"), [*zip(SWAPPED, ["edges", "neighbour", "block", "edges"], strict=True)])
 def test_a_block_that_was_swapped_out_is_freed(kind, removal, rewiring):
     """At once, with no help from the collector, and also when a stock block takes its place."""
     (source, throttle), sink, graph = slow_source(), blocks.null_sink(8), gr.top_block()
@@ -232,19 +235,125 @@ def test_a_hierarchy_that_was_taken_out_keeps_its_blocks_and_can_be_put_back():
             check_flow(sink)
 
 
-def test_an_empty_hierarchy_inside_an_unnamed_one_can_be_filled_again():
-    graph, sink, inner = gr.top_block(), blocks.null_sink(8), Hierarchy(relay := dd.relay(CODE, 1))
-    graph.connect(*slow_source(), Hierarchy(inner), sink)
+def test_a_block_behind_a_message_port_that_nobody_uses_yet_is_kept():
+    hierarchy, graph, sink = Hierarchy(dd.relay(CODE, 1)), gr.top_block(), blocks.null_sink(8)
+    hierarchy.message_port_register_hier_in("readings")
+    hierarchy.msg_connect(hierarchy, "readings", monitor := dd.link_monitor(), "readings")
+    monitor = weakref.ref(monitor)
+    graph.connect(*slow_source(), hierarchy, sink)
     with running(graph):
-        for make in (lambda: blocks.copy(8), lambda: dd.relay(CODE, 0)):
+        assert monitor()
+        graph.lock()
+        graph.msg_connect(blocks.message_strobe(pmt.PMT_T, 1), "strobe", hierarchy, "readings")
+        graph.unlock()
+        wait_until(lambda: monitor().counts()["refused"])
+
+
+def test_a_monitor_is_freed_when_its_last_message_edge_goes():
+    graph, strobes = gr.top_block(), [blocks.message_strobe(pmt.PMT_T, 1000) for _ in range(2)]
+    graph.connect(*slow_source(), blocks.null_sink(8))
+    monitor = dd.link_monitor()
+    for strobe in strobes:
+        graph.msg_connect(strobe, "strobe", monitor, "readings")
+    monitor = weakref.ref(monitor)
+    with running(graph):
+        for strobe in strobes:
             graph.lock()
-            inner.disconnect(inner, relay, inner)
-            inner.connect(inner, relay := make(), inner)
+            graph.msg_disconnect(strobe, "strobe", monitor(), "readings")
             graph.unlock()
-        last = weakref.ref(relay)
-        del inner, relay
-        assert last()
-        check_flow(sink)
+        assert monitor() is None
+
+
+@pytest.mark.parametrize("kind", [dd.link_monitor, dd.error_history])
+def test_a_subclass_with_a_start_of_its_own_is_kept(kind):
+    graph, block = gr.top_block(), type("Own", (kind,), {"start": lambda self: True, "stop": lambda self: True})()
+    graph.connect(*slow_source(), blocks.null_sink(8))
+    for port in range(len(block.input_types)):
+        graph.connect(blocks.null_source(4), (block, port))
+    if not block.input_types:
+        graph.msg_connect(blocks.message_strobe(pmt.PMT_T, 1000), "strobe", block, "readings")
+    kept = weakref.ref(block)
+    del block
+    with running(graph):
+        assert kept()
+
+
+def test_a_hierarchy_that_is_connected_but_holds_only_idle_blocks_is_kept():
+    hierarchy, graph = Hierarchy(blocks.copy(8)), gr.top_block()
+    hierarchy.message_port_register_hier_in("readings")
+    hierarchy.msg_connect(hierarchy, "readings", monitor := dd.link_monitor(), "readings")
+    monitor = weakref.ref(monitor)
+    graph.connect(*slow_source(), hierarchy, blocks.null_sink(8))
+    del hierarchy
+    with running(graph):
+        assert monitor()
+
+
+def test_a_second_thread_waits_until_an_unlock_has_looked_at_the_wiring():
+    """Or the first would take the second's new wiring for its own, while the blocks are still starting."""
+
+    class Graph(gr.top_block):
+        def unlock(self):
+            events.append("in")
+            super().unlock()
+            time.sleep(0.1)
+            events.append("out")
+
+    events, graph = [], Graph()
+    graph.connect(*slow_source(), dd.relay(CODE, 1), blocks.null_sink(8))
+    threads = [threading.Thread(target=graph.unlock) for _ in range(2)]
+    with running(graph):
+        for step in (lambda _: graph.lock(), threading.Thread.start, threading.Thread.join):
+            for thread in threads:
+                step(thread)
+    assert events == ["in", "out"] * 2
+
+
+def test_start_keeps_its_argument_and_a_stop_during_a_lock_frees_nothing():
+    graph = gr.top_block()
+    graph.connect(*slow_source(), relay := dd.relay(CODE, 1), blocks.null_sink(8))
+    relay = weakref.ref(relay)
+    graph.start(512)
+    assert graph.max_noutput_items() == 512
+    graph.lock()
+    graph.stop()
+    graph.unlock()
+    graph.wait()
+    assert relay()
+
+
+def test_a_block_that_reads_its_inputs_apart_cannot_flush_in_its_stream():
+    with pytest.raises(ValueError, match="use Flush.AT_STOP"):
+        Block("apart", [np.uint8] * 2, [np.uint8], flush=Flush.IN_STREAM, in_step=False)
+
+
+def test_a_sink_flushes_and_ends_its_subscribers_when_its_input_ends_but_not_at_a_lock_or_a_failure():
+    class Sink(Block):
+        def __init__(self):
+            super().__init__("sink", [np.uint8], [], flush=Flush.AT_STOP)
+            self.message_port_register_out(pmt.intern("out"))
+            self.fails = False
+
+        def _take(self, inputs, space):
+            return len(inputs[0]) // (not self.fails)
+
+        def _flush(self):
+            self._publisher.message_port_pub(pmt.intern("out"), pmt.PMT_T)
+
+    graph, head, sink, store = gr.top_block(), blocks.head(1, 1 << 60), Sink(), blocks.message_debug()
+    graph.connect(blocks.null_source(1), head, sink)
+    graph.msg_connect(sink, "out", store, "store")
+    with running(graph):
+        graph.lock()
+        graph.unlock()
+        time.sleep(0.1)
+        sink._publisher.message_port_pub(pmt.intern("out"), pmt.PMT_F)
+        wait_until(store.num_messages)
+    head.set_length(10)
+    for sink.fails, messages in ((False, 2), (True, 2)):
+        head.reset()
+        graph.run()
+        assert store.num_messages() == messages
 
 
 def test_no_block_is_more_than_four_classes_deep():

@@ -295,6 +295,21 @@ def test_a_tagged_stream_comes_out_as_its_packets_and_nothing_more(code):
     assert tap.tags("snr_db")[-1][0] == 8 * 250 - 1
 
 
+def test_a_cycle_that_a_frame_cuts_short_is_relayed_as_far_as_it_goes():
+    frame = gr.tag_utils.python_to_tag((2, pmt.intern("frame_start"), pmt.PMT_T))
+    relayed = through(np.arange(1, 7, dtype=complex), dd.relay(dd.clifford_code(), 1), tags=[frame])
+    assert relayed.items.real.tolist() == [2, 1, 4, 3, 6, 5]
+
+
+def test_the_first_hops_gains_go_no_further_than_the_second_hop():
+    code, graph, sink = dd.clifford_code(2), gr.top_block(), blocks.vector_sink_c()
+    first, second = dd.first_hop(code, 20, gains_db=[3, 0]), dd.second_hop(code, 20)
+    graph.connect(blocks.vector_source_b([1, 2]), dd.encoder(code), first, second, sink)
+    graph.connect((first, 1), (second, 1))
+    graph.run()
+    assert [str(each.key) for each in sink.tags()] == ["frame_start"]
+
+
 def test_a_note_whose_tag_was_filtered_out_moves_no_other_tag():
     note = tag(4, "codeword_bit", pmt.cons(pmt.intern("gone"), pmt.from_long(5)))
     tap = through(dd.encode(CODE, DATA[:2]), dd.decoder(CODE, packed=False), tags=[note, tag(4, "mark")])

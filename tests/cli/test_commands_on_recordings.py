@@ -13,7 +13,6 @@ import numpy as np
 import pytest
 import scipy.io.wavfile
 import scipy.signal
-import sigmf
 from support.flowgraphs import wait_until
 from support.processes import DDSTC
 from support.recordings import write_sigmf
@@ -21,6 +20,7 @@ from support.recordings import write_sigmf
 import gr_ddstc as dd
 from gr_ddstc.recordings.transfer import packets_of
 
+sigmf = pytest.importorskip("sigmf")  # CMake's install does not bring it.
 PROFILE = dd.load_profile()
 DATA = np.random.default_rng(0).bytes(5000)
 

@@ -1,5 +1,8 @@
 """The kernels on every vector path, and on awkward arrays. tools/sanitize runs these too."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from support import oracle
@@ -152,6 +155,17 @@ def test_empty_odd_unaligned_and_strided_arrays(code, count, vector_path):
         np.testing.assert_array_equal(make_decoder(code, 6, "two-cycle").decode([samples])[0], words)
         outputs = [RelayNetwork(code, 20, links, 0).process([x], 3, [None, None]) for x in (samples, sent)]
         np.testing.assert_array_equal(*outputs)
+
+
+def test_the_best_path_runs_until_another_is_chosen():
+    """The portable path rounds differently from the others."""
+    noise, paths = {}, _kernels.vector_paths()
+    for path in reversed(paths):
+        _kernels.use_vector_path(path)
+        noise[path] = _kernels.gaussian(0, 0, 0, 100, 4).tobytes()
+    assert all(noise[path] != noise["portable"] for path in paths[:-1])
+    program = "from gr_ddstc import _kernels; print(_kernels.gaussian(0, 0, 0, 100, 4).tobytes().hex())"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == noise[paths[0]].hex()
 
 
 def test_listing_the_vector_paths_keeps_the_chosen_one(vector_path):

@@ -69,6 +69,13 @@ def test_the_level_changes_no_decision_and_no_soft_value(receiver):
         )
 
 
+def test_the_level_is_found_behind_silence():
+    samples = network_output(AXIAL, 30, 100, 2)
+    late = np.concatenate([0 * samples, samples * np.float32(1e25)])
+    right = dd.decode(AXIAL, samples)
+    np.testing.assert_array_equal(dd.decode(AXIAL, late)[len(right) :], right)
+
+
 def test_any_antenna_may_set_the_level():
     samples = network_output(AXIAL, 30, 100, 2)
     np.testing.assert_array_equal(

@@ -17,7 +17,6 @@ import numpy as np
 import pmt
 import pytest
 import scipy.io.wavfile
-import sigmf
 from gnuradio import blocks, gr
 from support.readings import READING
 from support.recordings import write_tuned
@@ -25,6 +24,7 @@ from support.recordings import write_tuned
 from gr_ddstc.recordings.live import LiveRecording
 from gr_ddstc.recordings.reader import open_recording
 
+sigmf = pytest.importorskip("sigmf")  # CMake's install does not bring it.
 # Every type holds these exactly.
 PARTS = np.random.default_rng(0).integers(-128, 128, 2000) / 128
 SAMPLES = PARTS.astype(np.float32).view(np.complex64)

@@ -1,6 +1,6 @@
 """Simulates the rates of reference_rates.py in plain NumPy, with none of the product's code.
 
-    .venv/bin/python tests/support/reference_simulation.py [FRAMES]
+    .venv/bin/python -m tests.support.reference_simulation [FRAMES]
 
 Each relay has its own noise, the matrices are full, and the arithmetic is in double precision.
 """

@@ -82,13 +82,15 @@ def add_flags(group: Any, options: Mapping[str, Option], **defaults: str) -> Non
         default = defaults.get(name, _typed(option.default))
         text = f"{option.help} (default: {default})".strip() if default else option.help
         own = None if name in defaults else option.default
-        group.add_argument(f"--{name.replace('_', '-')}", default=own, help=text, **_reading_of(option))
+        group.add_argument(
+            f"--{name.replace('_', '-')}", default=own, help=text.replace("%", "%%"), **_reading_of(option)
+        )
 
 
 def _reading_of(option: Option) -> dict[str, Any]:
     kind = option.kind
     if kind.form == "flag":
-        return {"action": "store_true"}
+        return {"action": argparse.BooleanOptionalAction if option.default else "store_true"}
     if kind.form == "choice":
         return {"type": str.lower, "choices": kind.choices}
     read, metavar = {
@@ -108,7 +110,7 @@ def _typed(value: object) -> str:
     """
     if isinstance(value, tuple):
         return ",".join(map(_typed, value))
-    if value is None or value is False:
+    if value is None or isinstance(value, bool):
         return ""
     return value if isinstance(value, str) else f"{value:g}".replace("e+0", "e")
 

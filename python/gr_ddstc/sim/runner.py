@@ -64,7 +64,7 @@ def simulate(
         importance_sampling: Draw the fades, the data and the noise that cause errors more often, and weigh them
             back. This reaches rates of 1e-15 in seconds. It warns if a point's effective sample size is too small.
         label: The curve's name; by default the code, the receiver and every option that is not at its default.
-        **channel: The options of `apply_network`: coherence_cycles, rician_k, doppler, power_split,
+        **channel: The options of `relay_network`: coherence_cycles, rician_k, doppler, power_split,
             first_hop_gains_db, second_hop_gains_db, active and antennas.
 
     Returns:

@@ -27,7 +27,7 @@ def phasors(angles: Array) -> Samples:
 
 @dataclass(frozen=True)
 class Oscillator:
-    r"""One oscillator serves a node's receiver and its transmitter. Frequencies are in turns a sample.
+    r"""One oscillator serves a node's receiver and its transmitter. Frequencies are in cycles per sample.
 
     Beside its steady `carrier`, its phase takes a step for each sample n:
 
@@ -71,7 +71,7 @@ class VirtualRadio:
         leakage: The carrier that the transmitter adds.
         saturation: The amplifier's largest output, or None for a linear one.
         bits: Of its converters, or None.
-        tone: The amplitude of a steady tone at the receiver, and its frequency in turns a sample.
+        tone: The amplitude of a steady tone at the receiver, and its frequency in cycles per sample.
         overflows: The (first, end) of each run of samples that the receiver loses.
     """
 

@@ -97,7 +97,7 @@ InputLevel remove_dc(const Sample* in, size_t size, Sample* out)
         plain_re += means[i].real(), plain_im += means[i].imag(), power += powers[i];
     const double share = count ? 1.0 / count : 0;
     plain_re *= share, plain_im *= share, power *= share;
-    // A millionth of the power cover_codes the rounding of the difference.
+    // A millionth of the power covers the rounding of the difference.
     const double base = plain_re * plain_re + plain_im * plain_im + 1e-6 * power + 1e-100;
     std::complex<double> sum = 0;
     for (size_t i = 0; i < count; ++i) {

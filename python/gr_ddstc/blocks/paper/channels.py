@@ -1,5 +1,6 @@
 """The fading channels as blocks. Noise has variance 1 at every receiver."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from gnuradio import gr
 from ...arrays import Array, Samples
 from ...codes.base import Code
 from ...modem.channels import Channel, FirstHop, MimoChannel, RelayNetwork, SecondHop, checked_gains
+from ...modem.functions import apply_network
 from ...modem.options import ChannelOptions
 from ...modem.relay import FOREVER
 from ..runtime.block import Block
@@ -73,7 +75,10 @@ class relay_network(_ChannelBlock):
 
     .. math:: y = \sum_j g_j t_j + w
 
-    for each cycle, where relay j sends :math:`t_j`. `apply_network` has the whole model, and explains each argument.
+    for each cycle, where relay j sends :math:`t_j`. `apply_network` has the whole model.
+
+    Args:
+        Those of `apply_network`.
 
     Raises:
         ValueError: If an argument is out of range.
@@ -112,12 +117,19 @@ class relay_network(_ChannelBlock):
         self._channel.set_active(active)
 
 
+# The arguments are explained once, but `help` shows them in both places.
+if found := re.search(r"( +code: .*\n) +samples: .*\n((?: +\w.*\n)+)", apply_network.__doc__ or ""):
+    relay_network.__doc__ = (relay_network.__doc__ or "").replace(
+        "        Those of `apply_network`.\n", found[1] + found[2]
+    )
+
+
 class first_hop(_ChannelBlock):
     r"""From the source to each relay: 1 in, R out.
 
     .. math:: r_j = \sqrt{\pi_1 P} f_j x + v_j
 
-    The arguments are those of `apply_network`.
+    The arguments are those of `relay_network`.
 
     Raises:
         ValueError: If an argument is out of range.
@@ -166,7 +178,7 @@ class second_hop(_ChannelBlock):
 
     It applies the relays' amplification, so give it the power and the split of `first_hop`. That block's gains
     :math:`s_j` come in a tag at each stream's start. If your relays lose that tag, give `first_hop_gains_db` here.
-    The arguments are those of `apply_network`. Other tags pass from the first input.
+    The arguments are those of `relay_network`. Other tags pass from the first input.
 
     Raises:
         ValueError: If an argument is out of range.
@@ -226,7 +238,7 @@ class mimo_channel(_ChannelBlock):
 
     .. math:: y_n = \sqrt{\rho} \sum_j h_{jn} x_j + w_n
 
-    `power_db` is the mean SNR at each receive antenna. The other arguments are those of `apply_network`.
+    `power_db` is the mean SNR at each receive antenna. The other arguments are those of `relay_network`.
 
     Raises:
         ValueError: If an argument is out of range.

@@ -13,8 +13,8 @@ from numpy.typing import DTypeLike
 from ...arrays import Array
 from .gateway import WORK_CALLED_PRODUCE, WORK_DONE, Gateway, described, exiting
 from .shell import WAIT_SECONDS as WAIT_SECONDS
+from .shell import WATCHERS, Shell
 from .shell import Flush as Flush
-from .shell import Shell
 
 # Each call into a Python block costs tens of microseconds, so it must move many items.
 BUFFER_ITEMS = 1 << 18
@@ -55,6 +55,8 @@ class Block(Gateway):
         buffer_items: int | None = BUFFER_ITEMS,
         input_buffer_items: int = 0,
     ) -> None:
+        if flush in WATCHERS and not in_step:
+            raise ValueError(f"{name} reads its inputs apart, so it cannot flush in its stream; use Flush.AT_STOP")
         super().__init__(name, inputs, outputs)
         # Without its wrapper, a Head would end a block that gives few items only when they had filled its buffer.
         self._shell = Shell(self, flush, tail, buffer_items is None, input_buffer_items)

@@ -61,8 +61,8 @@ class Shell:
     def endpoint(self, block: Gateway) -> Any:
         """What a flowgraph connects. From now on, that flowgraph keeps the block alive."""
         connector = tricks.connector()
-        wrappers = ownership.holding_of(connector).wrappers
-        wrapper = wrappers.setdefault(block, None)
+        wrappers = ownership.keep(block, connector)
+        wrapper = wrappers[block]
         if not self._outputs or (connector.for_messages if connector else not self._needs_wrapper):
             return self._native
         if wrapper is None:  # One for each owner, since a hierarchical block can have only one parent.

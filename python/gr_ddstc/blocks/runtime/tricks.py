@@ -20,11 +20,13 @@ from ...arrays import Array
 
 
 class Connector(NamedTuple):
-    """The flowgraph or hierarchical block that is connecting a block."""
+    """The flowgraph or hierarchical block that is connecting or disconnecting a block."""
 
     owner: Any
     for_messages: bool
     in_constructor: bool  # The owner is still being built, so nothing can have connected it yet.
+    disconnects: bool
+    points: tuple[Any, ...]  # those of a call for streams
 
 
 def connector() -> Connector | None:
@@ -64,7 +66,8 @@ def _read_stack() -> Connector | None:
         if frame.f_code is streams or frame.f_code is messages:
             owner, caller = frame.f_locals["self"], frame.f_back
             building = caller and caller.f_code.co_name == "__init__" and caller.f_locals.get("self") is owner
-            return Connector(owner, frame.f_code is messages, bool(building))
+            disconnects, points = "disconnect" in frame.f_locals["func"].__name__, frame.f_locals.get("points", ())
+            return Connector(owner, frame.f_code is messages, bool(building), disconnects, points)
         frame = frame.f_back
     return None
 
@@ -78,12 +81,13 @@ def _connector_works() -> bool:
             raise LookupError
 
     graph = gr.hier_block2("ddstc_probe", gr.io_signature(0, 0, 0), gr.io_signature(0, 0, 0))
-    for connect in (lambda: graph.connect(Probe(), Probe()), lambda: graph.msg_connect(Probe(), "", Probe(), "")):
+    points = Probe(), Probe()
+    for connect in (lambda: graph.connect(*points), lambda: graph.msg_disconnect(Probe(), "", Probe(), "")):
         try:
             connect()
         except LookupError:
             continue
-    return seen == [Connector(graph, False, False), Connector(graph, True, False)]
+    return seen == [Connector(graph, False, False, False, points), Connector(graph, True, False, True, ())]
 
 
 def _buffers_work() -> bool:

@@ -22,7 +22,7 @@ from ...testbed.testbed import Testbed
 from ..radio import messages
 from ..radio.progress import PROGRESS_KEY, Progress
 from ..runtime.block import Flush
-from .radios import VirtualBlock, checked
+from .radios import VirtualBlock, require_testbed
 from .transmitters import TxFrontEnd, VirtualSource
 
 BUFFER_SAMPLES, STEP_SAMPLES = 1 << 15, 1 << 13
@@ -49,7 +49,7 @@ class virtual_first_hop(VirtualBlock):
     """
 
     def __init__(self, testbed: Testbed) -> None:
-        hop = VirtualFirstHop(checked(testbed))
+        hop = VirtualFirstHop(require_testbed(testbed))
         outputs = len(hop.stations) + 1
         super().__init__(
             "ddstc_virtual_first_hop", testbed, 1, outputs, flush=Flush.IN_STREAM, buffer_items=BUFFER_SAMPLES
@@ -115,7 +115,7 @@ class virtual_second_hop(VirtualBlock):
 
     def __init__(self, testbed: Testbed) -> None:
         super().__init__(
-            "ddstc_virtual_second_hop", testbed, checked(testbed).profile.code.relays + 1, 1, in_step=False
+            "ddstc_virtual_second_hop", testbed, require_testbed(testbed).profile.code.relays + 1, 1, in_step=False
         )
         self._relays = [TxFrontEnd(radio, self._profile.sample_rate, self._counts) for radio in self._scene.relays]
         self._receiver = RxFrontEnd(self._scene.destination)

@@ -4,7 +4,7 @@ from ...arrays import Array
 from ...testbed.network import VirtualNetwork
 from ...testbed.testbed import Testbed
 from ..runtime.block import Flush
-from .radios import VirtualBlock, checked
+from .radios import VirtualBlock, require_testbed
 from .transmitters import VirtualSource
 
 STEP_SAMPLES = 1 << 16
@@ -37,7 +37,7 @@ class virtual_network(VirtualBlock):
     """
 
     def __init__(self, testbed: Testbed) -> None:
-        network = VirtualNetwork(checked(testbed))
+        network = VirtualNetwork(require_testbed(testbed))
         super().__init__("ddstc_virtual_network", testbed, 1, 1, flush=Flush.IN_STREAM)
         self._network, self._source = network, VirtualSource(network, STEP_SAMPLES, self._counts)
 

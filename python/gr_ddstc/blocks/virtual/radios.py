@@ -18,7 +18,7 @@ from ..radio import driver
 from ..runtime.block import Block
 
 
-def checked(testbed: object) -> Testbed:
+def require_testbed(testbed: object) -> Testbed:
     if not isinstance(testbed, Testbed):
         raise ValueError(f"testbed is {testbed!r}; give a Testbed, such as Testbed(power_db=25)")
     return testbed

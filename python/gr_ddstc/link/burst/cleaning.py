@@ -41,7 +41,7 @@ class CleanBurst:
     interference: Interference
 
     def padded(self, zeros: int) -> "CleanBurst":
-        """With whole segmentes of zeros in front."""
+        """With whole segments of zeros in front."""
         blanked = None if self.blanked is None else np.pad(self.blanked, (zeros // pulses.SEGMENT, 0))
         return replace(self, samples=np.pad(self.samples, (zeros, 0)), blanked=blanked)
 

@@ -6,7 +6,7 @@ from ... import _kernels
 from ...arrays import Array, Samples
 
 SEGMENT = 16  # samples that are blanked together
-WINDOW = 4  # segmentes whose mean power is judged together
+WINDOW = 4  # segments whose mean power is judged together
 # A window of 64 samples of a burst has 20 or more degrees of freedom, and gets this far above its median with a
 # probability under 1e-9.
 TRIGGER = 3
@@ -21,7 +21,7 @@ LEVELS = (1, 2, 4)
 
 
 def blank(samples: Samples, typical_power: float, preamble: slice, cycle_samples: int) -> Array | None:
-    """Sets pulses to zero in place. Returns which segmentes it blanked, or None."""
+    """Sets pulses to zero in place. Returns which segments it blanked, or None."""
     cycle = cycle_samples // SEGMENT + 1
     powers = _kernels.measure_segments(samples, SEGMENT).powers
     windows = np.convolve(powers, np.full(WINDOW, 1 / WINDOW, np.float32), "valid")

@@ -21,7 +21,7 @@ class Tone(NamedTuple):
 def subtract_tone(samples: Samples, frequency: float, tolerance: float) -> Tone:
     """Fits the strongest tone within `tolerance` of `frequency`, and takes it out in place.
 
-    Quiet segmentes weigh most in the fit. A burst would bias it, and the error would stand out beside it.
+    Quiet segments weigh most in the fit. A burst would bias it, and the error would stand out beside it.
     """
     means, powers = measure_segments(shift_frequency(samples, -frequency), SEGMENT)
     variances = np.maximum(powers - np.abs(means) ** 2, 1e-6 * powers).astype(float)

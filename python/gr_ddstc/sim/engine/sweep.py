@@ -25,7 +25,7 @@ MAX_POWERS = 1000
 CHECKPOINT_SECONDS = 0.5
 
 TableT = TypeVar("TableT", bound=ResultTable[Any])
-# Takes the first trial and the end, and returns a tally for each batch between them.
+# Takes the first trial and the end, and returns the counts of each batch between them.
 Counter = Callable[[int, int], Sequence[Any]]
 
 
@@ -42,7 +42,7 @@ class Experiment(Protocol):
     def counter(self, power_db: float) -> Counter:
         """Runs on a worker, once for each power, so it may take its time. What it returns must pickle too."""
 
-    def add(self, power_db: float, point: Any | None, tally: Any) -> Any:
+    def add(self, power_db: float, point: Any | None, counted: Any) -> Any:
         """The point after one more batch. `point` is None before the first, and may come from a checkpoint."""
 
     def trials(self, point: Any) -> int:
@@ -251,8 +251,8 @@ def _refinements(sweep: Sweep[Any], workers: Workers, power: float, counter: Cou
                 end = min(next_trial + batches * batch, most)
                 tasks.append(workers.submit(counter, next_trial, end))
                 next_trial = end
-            for tally in workers.result(tasks.popleft()):
-                point = experiment.add(power, point, tally)
+            for counted in workers.result(tasks.popleft()):
+                point = experiment.add(power, point, counted)
                 yield point
                 if sweep.progress(point) >= 1:
                     return

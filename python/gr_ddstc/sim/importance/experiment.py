@@ -97,11 +97,11 @@ class WeightedScenario:
             )
         return sampler
 
-    def add(self, power_db: float, point: WeightedPoint | None, tally: WeightedBatch) -> WeightedPoint:
+    def add(self, power_db: float, point: WeightedPoint | None, counted: WeightedBatch) -> WeightedPoint:
         if point:
-            tally = WeightedBatch(counts_of(point) + tally.counts, weighted_sums_of(point) + tally.sums)
+            counted = WeightedBatch(counts_of(point) + counted.counts, weighted_sums_of(point) + counted.sums)
         words, bits = self.scenario.frame_cycles - 1, self.scenario.code.bits_per_codeword
-        return weighted_point_of(power_db, tally.counts, tally.sums, words, bits, PLAIN_SHARE)
+        return weighted_point_of(power_db, counted.counts, counted.sums, words, bits, PLAIN_SHARE)
 
     def trials(self, point: WeightedPoint) -> int:
         return point.blocks

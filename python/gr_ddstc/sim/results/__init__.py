@@ -1,5 +1,6 @@
 """Results, their intervals and their files."""
 
-# Released at this path.
-from .code_results import Result as Result
-from .code_results import load_result as load_result
+# Released at this path, where pickles still look for them.
+from .code_results import Point, Result, WeightedPoint, WeightedResult, load_result
+
+__all__ = ["Point", "Result", "WeightedPoint", "WeightedResult", "load_result"]

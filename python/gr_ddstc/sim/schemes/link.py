@@ -66,11 +66,11 @@ class LinkExperiment:
     def trials(self, point: LinkPoint) -> int:
         return point.packets
 
-    def add(self, power_db: float, point: LinkPoint | None, tally: PacketBatch) -> LinkPoint:
-        if tally.saturated and tally.errors and power_db not in self._saturated_powers:
+    def add(self, power_db: float, point: LinkPoint | None, counted: PacketBatch) -> LinkPoint:
+        if counted.saturated and counted.errors and power_db not in self._saturated_powers:
             self._saturated_powers.append(power_db)
             warnings.warn(f"at {power_db:g} dB {SATURATES}", RuntimeWarning, stacklevel=1)
-        packets, errors, squared = tally.packets, tally.errors, tally.errors**2
+        packets, errors, squared = counted.packets, counted.errors, counted.errors**2
         if point:
             packets, errors = packets + point.packets, errors + point.packet_errors
             squared += point.batch_errors_squared
@@ -78,7 +78,7 @@ class LinkExperiment:
         return LinkPoint(power_db, packets, errors, errors / packets, low, high, squared)
 
     def _count(self, power_db: float, first: int, end: int) -> list[PacketBatch]:
-        tallies = []
+        batches = []
         for start in range(first, end, self.batch_trials):
             seed = int(np.random.SeedSequence([self.testbed.seed, start]).generate_state(1, np.uint64)[0]) >> 1
             trial = Trial(replace(self.testbed, power_db=power_db, seed=seed), self.direct)
@@ -86,8 +86,8 @@ class LinkExperiment:
                 trial.listen()
             packets = min(self.batch_trials, end - start)
             lost = trial.count_losses(packets, self.active)
-            tallies.append(PacketBatch(packets, lost, bool(trial.network.saturations)))
-        return tallies
+            batches.append(PacketBatch(packets, lost, bool(trial.network.saturations)))
+        return batches
 
 
 def simulate_link(

@@ -96,8 +96,8 @@ class Scenario:
     def counter(self, power_db: float) -> Counter:
         return partial(self.count_batches, power_db)
 
-    def add(self, power_db: float, point: Point | None, tally: Counts) -> Point:
-        counts = counts_of(point) + tally if point else tally
+    def add(self, power_db: float, point: Point | None, counted: Counts) -> Point:
+        counts = counts_of(point) + counted if point else counted
         return point_of(power_db, counts, self.codewords_per_block, self.code.bits_per_codeword)
 
     def trials(self, point: Point) -> int:
