@@ -309,14 +309,51 @@ def test_a_second_thread_waits_until_an_unlock_has_looked_at_the_wiring():
     assert events == ["in", "out"] * 2
 
 
-def test_start_keeps_its_argument_and_a_stop_during_a_lock_frees_nothing():
-    graph = gr.top_block()
+def test_a_hierarchy_that_was_connected_before_it_was_filled_is_kept():
+    graph, sink, side, hierarchy = gr.top_block(), blocks.null_sink(8), blocks.null_sink(8), Hierarchy()
+    graph.connect(*slow_source(), hierarchy, sink)
+    hierarchy.connect(hierarchy, relay := dd.relay(CODE, 1), hierarchy)
+    graph.connect(hierarchy, side)
+    graph.disconnect(hierarchy, side)
+    relay = weakref.ref(relay)
+    del hierarchy
+    with running(graph):
+        check_flow(sink)
+    assert relay()
+
+
+def test_a_block_that_its_readers_cut_off_is_not_flushed():
+    class Passing(Block):
+        flushes = 0
+
+        def _take(self, inputs, space):
+            self._emit(inputs[0].copy())
+            return len(inputs[0])
+
+        def _flush(self):
+            self.flushes += 1
+
+    for source, flushes in ((blocks.vector_source_b([1] * 5), 1), (blocks.null_source(1), 0)):
+        graph, block = gr.top_block(), Passing("passing", [np.uint8], [np.uint8], flush=Flush.AT_STOP)
+        slow = blocks.throttle(1, 1e4)
+        slow.set_max_noutput_items(10)
+        graph.connect(source, slow, block, blocks.head(1, 100), blocks.null_sink(1))
+        graph.run()
+        assert block.flushes == flushes
+
+
+def test_start_keeps_its_argument_and_a_stop_during_an_unlock_frees_nothing():
+    class Graph(gr.top_block):
+        def unlock(self):
+            self.stop()  # As another thread might.
+            super().unlock()
+
+    graph = Graph()
     graph.connect(*slow_source(), relay := dd.relay(CODE, 1), blocks.null_sink(8))
     relay = weakref.ref(relay)
     graph.start(512)
     assert graph.max_noutput_items() == 512
     graph.lock()
-    graph.stop()
     graph.unlock()
     graph.wait()
     assert relay()
