@@ -95,16 +95,16 @@ def plot_results(
 
 
 def draw_curve(axes: Axes, curve: Curve, **style: Any) -> None:
-    order = np.argsort(curve.power_db, kind="stable")
+    order = np.argsort(curve.x, kind="stable")
     seen, empty = order[curve.rate[order] > 0], order[curve.rate[order] == 0]
-    power, rate, label = curve.power_db[seen], curve.rate[seen], _drawable(curve.label)
+    power, rate, label = curve.x[seen], curve.rate[seen], _drawable(curve.label)
     if curve.limit:
         axes.plot(power, rate, ":", color=style["color"], linewidth=1.3, label=label)
         return
     bars = None if curve.low is None or curve.high is None else np.abs([curve.low[seen], curve.high[seen]] - rate)
     axes.errorbar(power, rate, bars, markersize=4, linewidth=1.3, capsize=2, label=label, **style)
     if len(empty) and curve.high is not None:
-        power, high = curve.power_db[empty], curve.high[empty]
+        power, high = curve.x[empty], curve.high[empty]
         axes.errorbar(power, high, high / 2, uplims=True, linestyle="none", marker="_", color=style["color"])
 
 

@@ -3,11 +3,16 @@
 from dataclasses import asdict, dataclass, fields
 from typing import ClassVar
 
-from ... import files
+import numpy as np
+
+from ... import files, validation
+from ...arrays import Array
+from ...codes.options import CODE_OPTIONS, code_from_options
+from .curves import setting
 from .files import read_result
 from .link_results import LinkResult
 from .statistics import Counts, WeightedSums, interval, weighted_interval
-from .tables import Column, ResultTable
+from .tables import SPECTRAL_EFFICIENCY, Column, ResultTable
 
 # Below this, one more heavy frame could move an estimate out of its interval.
 LEAST_EFFECTIVE_SAMPLES = 50
@@ -90,9 +95,9 @@ def weighted_sums_of(point: WeightedPoint) -> WeightedSums:
 
 
 class Result(ResultTable[Point]):
-    """A code's error rates against power, from `simulate` or `load_result`. Jupyter shows it as a table.
+    """A code's error rates at each point of a sweep, from `simulate` or `load_result`. Jupyter shows it as a table.
 
-    `power_db`, `cer`, `ber` and their bounds are arrays of shape (points,).
+    `power_db`, `ebn0_db`, `values`, `cer`, `ber` and their bounds are arrays of shape (points,).
 
     Example:
         >>> from gr_ddstc import clifford_code, simulate
@@ -115,9 +120,31 @@ class Result(ResultTable[Point]):
     ber_low = Column("The lower ends of their 95% intervals.")
     ber_high = Column("The upper ends of their 95% intervals.")
 
-    def power_at(self, cer: float) -> float | None:
-        """The power in dB at which the curve first falls to `cer`, or None if it does not cross it."""
-        return self.crossing(cer)
+    def power_at(self, cer: float | None = None, *, ber: float | None = None) -> float | None:
+        """The power in dB at which the curve first falls to `cer`, or to `ber`; None if it does not cross it.
+
+        Raises:
+            ValueError: Both rates or neither is given, or the run sweeps another option than the power.
+        """
+        if ber is None and cer is not None:
+            return self._power_at(cer, "cer")
+        if ber is None or cer is not None:
+            raise ValueError(f"cer is {cer!r} and ber is {ber!r}; give one of them")
+        return self._power_at(ber, "ber")
+
+    def _bits_per_channel_use(self) -> float | Array:
+        stored = self.configuration.get(SPECTRAL_EFFICIENCY)
+        if isinstance(stored, list):  # A sweep of the code itself.
+            by_value = dict(zip(self.configuration[self.swept], stored, strict=True))
+            return np.array([by_value[value] for value in self.values])
+        return self._bits_before_they_were_stored() if stored is None else validation.real("the rate", stored, 1e-9, 64)
+
+    def _bits_before_they_were_stored(self) -> float:
+        options = self.configuration
+        if options.get("code") in ("custom", None):
+            raise ValueError(f"{self.label!r} does not say how many bits it sends in a channel use; simulate it again")
+        code = code_from_options({name: options.get(name) for name in CODE_OPTIONS})
+        return code.bits_per_codeword / code.block_length / (1 if options.get("network") == "mimo" else 2)
 
 
 class WeightedResult(Result):
@@ -131,9 +158,9 @@ class WeightedResult(Result):
 
     def warnings(self) -> list[str]:
         return [
-            f"at {power:g} dB the effective sample size is {size:.1f}, below {LEAST_EFFECTIVE_SAMPLES}: the rate may "
-            "lie outside its interval, most likely above; run more blocks"
-            for power, size in zip(self.power_db, self.effective_samples, strict=True)
+            f"at {setting(self.swept, f'{value:g}')} the effective sample size is {size:.1f}, below "
+            f"{LEAST_EFFECTIVE_SAMPLES}: the rate may lie outside its interval, most likely above; run more blocks"
+            for value, size in zip(self.values, self.effective_samples, strict=True)
             if size < LEAST_EFFECTIVE_SAMPLES
         ]
 

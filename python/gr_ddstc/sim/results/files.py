@@ -1,4 +1,4 @@
-"""Reads result files: JSON, CSV and MAT, of format versions 1 and 2."""
+"""Reads result files: JSON, CSV and MAT, of format versions 1 to 3."""
 
 import csv
 import difflib
@@ -11,10 +11,13 @@ from typing import Any, TypeVar
 
 from ... import files, validation
 from . import spreadsheets
+from .curves import POWER
 from .tables import FORMAT_VERSION, ResultTable
 
 MAX_COUNT = 2**126
-DOCUMENT_KEYS = ["format_version", *(field.name for field in fields(ResultTable))]
+DOCUMENT_KEYS = ["format_version", "label", "configuration", "seed", "results", "complete", "version"]
+# Each with the format version that brought it.
+OPTIONAL_KEYS = {"kind": 2, "swept": 3}
 
 TableT = TypeVar("TableT", bound=ResultTable[Any])
 
@@ -73,7 +76,7 @@ def _parse_mat(path: files.PathLike) -> dict[str, Any]:
         raise ValueError(f"it is damaged, or was not saved with -v7 ({error})") from None
     if "format_version" not in stored:
         raise ValueError("ddstc did not write it; save a curve of your own as text, with writematrix([power rate])")
-    document = {name: (stored.pop(name) or [""])[0] for name in [*DOCUMENT_KEYS, "kind"] if name in stored}
+    document = {name: (stored.pop(name) or [""])[0] for name in [*DOCUMENT_KEYS, *OPTIONAL_KEYS] if name in stored}
     document["configuration"] = _parse_json(str(document.get("configuration")))
     if len({len(column) for column in stored.values()}) > 1:
         raise ValueError("its columns differ in length")
@@ -87,10 +90,10 @@ def _parse_csv(text: str, kinds: Sequence[type[TableT]]) -> dict[str, Any]:
     if len(table) < first + 2:
         raise ValueError("it has no rows")
     header = [re.sub(r"[- ]", "_", name.lower()) for name in table[first].cells]
-    shared = [name for name in header if name in (*DOCUMENT_KEYS, "kind")]
+    shared = [name for name in header if name in (*DOCUMENT_KEYS, *OPTIONAL_KEYS)]
     rows = [dict(zip(header, row.cells, strict=True)) for row in table[first + 1 :]]
     document: dict[str, Any] = {name: rows[0][name] for name in shared}
-    names = [field.name for field in fields(_kind_of(document, kinds).POINT)]
+    names = _kind_of(document, kinds).columns_of(_swept_of(document))
     for name in [*names, *(key for key in DOCUMENT_KEYS if key != "results")]:
         if header.count(name) != 1:
             raise ValueError(_column_fault(name, header, [*names, *shared]))
@@ -134,6 +137,13 @@ def _kind_of(document: dict[str, Any], kinds: Sequence[type[TableT]]) -> type[Ta
     raise ValueError(f"it holds a run of another kind ({name or 'plain'})")
 
 
+def _swept_of(document: dict[str, Any]) -> str:
+    swept = str(document.get("swept", POWER)).lower()
+    if not swept.isidentifier():
+        raise ValueError(f"swept is {swept!r}; give the name of an option")
+    return swept
+
+
 def _complete_table(where: str, table: Any, names: list[str]) -> dict[str, Any]:
     found = validation.known_keys(where, table, names)
     if missing := [name for name in names if name not in found]:
@@ -144,24 +154,29 @@ def _complete_table(where: str, table: Any, names: list[str]) -> dict[str, Any]:
 def _table_of(parsed: Any, kinds: Sequence[type[TableT]]) -> TableT:
     if not isinstance(parsed, dict):
         raise ValueError("it is not a table of keys and values")
-    kind = _kind_of({name.lower(): value for name, value in parsed.items()}, kinds)
-    document = _complete_table("it", parsed, DOCUMENT_KEYS + ["kind"] * bool(kind.KIND))
-    validation.whole("format_version", document["format_version"], 2 if kind.KIND else 1, FORMAT_VERSION)
+    lowered = {name.lower(): value for name, value in parsed.items()}
+    kind, swept = _kind_of(lowered, kinds), _swept_of(lowered)
+    optional = ["kind"] * bool(kind.KIND) + ["swept"] * ("swept" in lowered)
+    document = _complete_table("it", parsed, DOCUMENT_KEYS + optional)
+    least = max((OPTIONAL_KEYS[name] for name in optional), default=1)
+    validation.whole("format_version", document["format_version"], least, FORMAT_VERSION)
     if not isinstance(document["configuration"], dict):
         raise ValueError("its configuration is not a table")
     complete = validation.choice("complete", str(document["complete"]), ("true", "false", "1", "0", "yes", "no"))
-    return kind(
+    table = kind(
         label=str(document["label"]),
         configuration={k.lower(): math.inf if v == "inf" else v for k, v in document["configuration"].items()},
         seed=validation.random_seed(document["seed"]),
-        results=[_point_of(row, kind) for row in validation.as_list("results", document["results"])],
-        complete=complete in ("true", "1", "yes"),
+        results=[],
         version=str(document["version"]),
+        swept=swept,
     )
+    points = [_point_of(row, kind, swept) for row in validation.as_list("results", document["results"])]
+    return table.with_points(points, complete in ("true", "1", "yes"))
 
 
-def _point_of(row: Any, kind: type[ResultTable[Any]]) -> Any:
-    values = _complete_table("a result", row, [field.name for field in fields(kind.POINT)])
+def _point_of(row: Any, kind: type[ResultTable[Any]], swept: str) -> tuple[float, Any]:
+    values = _complete_table("a result", row, kind.columns_of(swept))
     for field in fields(kind.POINT):
         name, value = field.name, values[field.name]
         if field.type is int:
@@ -170,4 +185,5 @@ def _point_of(row: Any, kind: type[ResultTable[Any]]) -> Any:
             values[name] = validation.decibels(name, value)
         else:
             values[name] = validation.real(name, value, 0, 1 if name.split("_")[0] in kind.RATES else MAX_COUNT)
-    return kind.POINT(**values)
+    x = values[POWER] if swept == POWER else validation.real(swept, values.pop(swept), -1e300, 1e300)
+    return x, kind.POINT(**values)

@@ -45,7 +45,7 @@ class LinkResult(ResultTable[LinkPoint]):
 
     def power_at(self, per: float) -> float | None:
         """The power in dB at which the curve first falls to `per`, or None if it does not cross it."""
-        return self.crossing(per)
+        return self._power_at(per, "per")
 
     def limit_at(self, per: float) -> float | None:
         """The power in dB at which the outage probability is `per`, or None for a run without `limit`.
@@ -57,14 +57,14 @@ class LinkResult(ResultTable[LinkPoint]):
         powers = self._limit_db()
         return None if powers is None else float(np.interp(-level, -np.log(LIMIT_LEVELS), powers))
 
-    def curves(self, rate: str) -> list[Curve]:
+    def curves(self, rate: str, against: str | None = None) -> list[Curve]:
         powers = self._limit_db()
         limits = [] if powers is None else [Curve(f"{self.label}, limit", powers, np.array(LIMIT_LEVELS), limit=True)]
-        return super().curves(rate) + limits
+        return super().curves(rate, against) + limits
 
-    def to_text(self) -> str:
+    def notes(self) -> list[str]:
         limit = self.limit_at(0.01)
-        return super().to_text() + ("" if limit is None else f"The outage limit reaches 1e-2 at {limit:.1f} dB.\n")
+        return super().notes() + ([] if limit is None else [f"The outage limit reaches 1e-2 at {limit:.1f} dB."])
 
     def _limit_db(self) -> Array | None:
         stored = self.configuration.get("limit_db")

@@ -3,21 +3,26 @@
 import csv
 import html
 import io
+import itertools
 import json
 import math
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
 from ... import files, validation
 from ...arrays import Array
 from ...version import __version__
-from .curves import Curve
+from .curves import EBN0, POWER, Curve, setting
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 ENDINGS = ("json", "csv", "mat")
+# A key of the configuration that follows from the others, and that older files lack.
+SPECTRAL_EFFICIENCY = "bits_per_channel_use"
+EBN0_DEFINITION = "P over the bits per channel use. All slots of a cycle count, and reference cycles do not"
 
 PointT = TypeVar("PointT")
 
@@ -43,15 +48,16 @@ class Column(property):
 
 @dataclass(frozen=True, repr=False)
 class ResultTable(Generic[PointT]):
-    """One point for each power, with all that is needed to repeat the run.
+    """One point for each power, or for each value of another option, with all that is needed to repeat the run.
 
     Attributes:
         label: The curve's name in a legend.
         configuration: The options of the run.
         seed: The run's seed.
-        results: The points, in the order in which the powers were given.
+        results: The points, in the order in which the values were given.
         complete: False for a run that was stopped.
         version: The release that ran it.
+        swept: The option that changes from point to point: "power_db", "ebn0_db" or any other.
     """
 
     label: str
@@ -60,6 +66,9 @@ class ResultTable(Generic[PointT]):
     results: list[PointT]
     complete: bool = True
     version: str = __version__
+    swept: str = POWER
+    # One for each point, unless the power is swept, which the points hold themselves.
+    _values: tuple[float, ...] = ()
 
     # Names this kind in a file. The one kind that format version 1 knows has no name, and stays in that version.
     KIND: ClassVar[str | None]
@@ -72,40 +81,96 @@ class ResultTable(Generic[PointT]):
 
     power_db = Column("The powers in dB, shape (points,).")
 
-    def column(self, name: str) -> Array:
-        """Any field of the points, shape (points,)."""
-        name = validation.choice("name", name, [field.name for field in fields(self.POINT)])
-        return np.array([getattr(point, name) for point in self.results], float)
+    @property
+    def values(self) -> Array:
+        """The values of the swept option, shape (points,)."""
+        return self.power_db if self.swept == POWER else np.array(self._values, float)
 
-    def curves(self, rate: str) -> list[Curve]:
-        """What a plot of `rate` shows: the measured curve, then any limits."""
+    @property
+    def ebn0_db(self) -> Array:
+        """Eb/N0 in dB, shape (points,): the total power P over the bits per channel use, with both hops counted."""
+        return self.values if self.swept == EBN0 else self.power_db - 10 * np.log10(self._bits_per_channel_use())
+
+    def _bits_per_channel_use(self) -> float | Array:
+        raise ValueError(f"{self.label!r} has no Eb/N0, since its power is not a total power; use its power_db")
+
+    def with_points(self, points: Iterable[tuple[float, PointT]], complete: bool = True) -> Self:
+        """The same run with these points, each after its value of the swept option."""
+        pairs = list(points)
+        values = () if self.swept == POWER else tuple(value for value, _ in pairs)
+        return replace(self, results=[point for _, point in pairs], complete=complete, _values=values)
+
+    def column(self, name: str) -> Array:
+        """Any field of the points, or the swept option, shape (points,)."""
+        names = [field.name for field in fields(self.POINT)]
+        name = validation.choice("name", name, dict.fromkeys([*names, self.swept]))
+        return np.array([getattr(point, name) for point in self.results], float) if name in names else self.values
+
+    def curves(self, rate: str, against: str | None = None) -> list[Curve]:
+        """What a plot of `rate` shows: the measured curve, then any limits. Power and Eb/N0 stand in for each other."""
+        axis = against or self.swept
+        if axis != self.swept and not {axis, self.swept} <= {POWER, EBN0}:
+            raise ValueError(f"{self.label!r} is a sweep of {self.swept}, not of {axis}; plot it apart")
+        x = self.ebn0_db if axis == EBN0 else self.column(axis)
         value, low, high = (self.column(rate + end) for end in ("", "_low", "_high"))
-        return [Curve(self.label + ("" if self.complete else " (stopped)"), self.power_db, value, low, high)]
+        return [Curve(self.label + ("" if self.complete else " (stopped)"), x, value, low, high, axis=axis)]
 
     def warnings(self) -> list[str]:
         """Reasons to distrust some of the points."""
         return []
 
-    def crossing(self, level: float) -> float | None:
-        """The power in dB at which the first rate first falls to `level`, or None if it does not cross it."""
+    def crossing(self, level: float, rate: str | None = None) -> float | None:
+        """The value of the swept option at which the curve first crosses `level`, or None if it does not.
+
+        `rate` is "cer", "ber" or "per"; by default the first that the result has. Against a power, only a fall counts.
+        """
+        return self._crossing(self.values, level, validation.choice("rate", rate or self.RATES[0], self.RATES))
+
+    def _power_at(self, level: float, rate: str) -> float | None:
+        if self.swept not in (POWER, EBN0):
+            raise ValueError(f"this run sweeps {self.swept}, not the power; use crossing() for its {self.swept}")
+        return self._crossing(self.power_db, level, rate)
+
+    def _crossing(self, values: Array, level: float, column: str) -> float | None:
         level = validation.real("the error rate", level, 1e-300, 1)
-        points = sorted(pair for pair in zip(self.power_db, self.column(self.RATES[0]), strict=True) if pair[1] > 0)
-        for (power, above), (next_power, below) in zip(points, points[1:], strict=False):
-            if above > level >= below:
-                return float(power + (next_power - power) * math.log(above / level) / math.log(above / below))
+        points = sorted(pair for pair in zip(values, self.column(column), strict=True) if pair[1] > 0)
+        for (x, rate), (next_x, next_rate) in itertools.pairwise(points):
+            if rate > level >= next_rate or (rate < level <= next_rate and self.swept not in (POWER, EBN0)):
+                return float(x + (next_x - x) * math.log(rate / level) / math.log(rate / next_rate))
         return None
 
+    def notes(self) -> list[str]:
+        """What the table says below its rows."""
+        notes = [f"Eb/N0 is {EBN0_DEFINITION}."] * (EBN0 in self.configuration)
+        targets = {rate: self.configuration.get(f"target_{rate}") for rate in self.RATES}
+        return notes + [self._crossing_note(level, rate) for rate, level in targets.items() if level and self.complete]
+
+    def _crossing_note(self, level: float, rate: str) -> str:
+        value, *ends = (self._crossing(self.values, level, rate + end) for end in ("", "_low", "_high"))
+        if value is None:
+            return (
+                f"The {rate.upper()} is not seen to cross {level:g}. That takes a point above it, and then a point "
+                "below it that has errors."
+            )
+        digits = ".2f" if self.swept.endswith("_db") else ".3g"
+        known = sorted(end for end in ends if end is not None)
+        bounds = f", and its 95% bounds at {known[0]:{digits}} and {known[1]:{digits}}" if len(known) == 2 else ""
+        return f"The {rate.upper()} crosses {level:g} at {setting(self.swept, format(value, digits))}{bounds}."
+
     def __repr__(self) -> str:
-        powers = self.power_db
-        span = f"{len(powers)} powers from {powers.min():g} to {powers.max():g} dB" if len(powers) > 1 else ""
-        span = span or (f"at {powers[0]:g} dB" if len(powers) else "no points")
+        values, span = self.values, "no points"
+        if len(values) > 1:
+            ends = setting(self.swept, f"{values.min():g} to {values.max():g}")
+            span = f"{len(values)} powers from {ends}" if self.swept == POWER else f"{len(values)} points, {ends}"
+        elif len(values):
+            span = f"at {setting(self.swept, f'{values[0]:g}')}"
         return f"<{type(self).__name__}: {self.label}; {span}{'' if self.complete else '; stopped'}>"
 
     def to_text(self) -> str:
         """The label and the table, as the command line prints them."""
         rows = self._cells()
         widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
-        return "\n".join([self.label, *("".join(map(str.rjust, row, widths)) for row in rows)]) + "\n"
+        return "\n".join([self.label, *("".join(map(str.rjust, row, widths)) for row in rows), *self.notes()]) + "\n"
 
     def _repr_html_(self) -> str:
         rows = "".join(
@@ -113,7 +178,7 @@ class ResultTable(Generic[PointT]):
             for number, row in enumerate(self._cells())
             for tag in ["td" if number else "th"]
         )
-        notes = "".join(f"<p>{html.escape(warning)}</p>" for warning in self.warnings())
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes() + self.warnings())
         caption = html.escape(self.label) + ("" if self.complete else " (stopped)")
         return f"<table><caption>{caption}</caption>{rows}</table>{notes}"
 
@@ -125,22 +190,36 @@ class ResultTable(Generic[PointT]):
             for rate in self.RATES:
                 value, low, high = (values[rate + end] for end in ("", "_low", "_high"))
                 rows[-1] += [f"{value:.3e}", f"{low:.2e} to {high:.2e}"] if value else [f"< {high:.2e}", "upper bound"]
-        return rows
+        if self.swept == POWER:
+            return rows
+        swept = ["Eb/N0 (dB)" if self.swept == EBN0 else self.swept, *(f"{value:g}" for value in self.values)]
+        return [[cell, *row] for cell, row in zip(swept, rows, strict=True)]
 
     def to_json(self) -> str:
-        head = {"format_version": FORMAT_VERSION, "kind": self.KIND} if self.KIND else {"format_version": 1}
+        document = asdict(self)
+        swept, values = document.pop("swept"), document.pop("_values")
+        # The lowest version that holds the result, so that earlier releases read all that they can.
+        head: dict[str, Any] = {"format_version": 2, "kind": self.KIND} if self.KIND else {"format_version": 1}
+        if swept != POWER:
+            head |= {"format_version": 3, "swept": swept}
+            document["results"] = [{swept: x} | row for x, row in zip(values, document["results"], strict=True)]
         # JSON has no infinity, which a Rician factor may be.
-        configuration = {name: "inf" if value == math.inf else value for name, value in self.configuration.items()}
-        return json.dumps(head | asdict(self) | {"configuration": configuration}, indent=1, allow_nan=False) + "\n"
+        document["configuration"] = {k: "inf" if v == math.inf else v for k, v in self.configuration.items()}
+        return json.dumps(head | document, indent=1, allow_nan=False) + "\n"
 
     def to_csv(self) -> str:
-        """One row for each power. Every row repeats the configuration, as JSON."""
+        """One row for each point. Every row repeats the configuration, as JSON."""
         rows, shared = self._flat()
         text = io.StringIO()
-        writer = csv.DictWriter(text, [field.name for field in fields(self.POINT)] + list(shared), lineterminator="\n")
+        writer = csv.DictWriter(text, self.columns_of(self.swept) + list(shared), lineterminator="\n")
         writer.writeheader()
         writer.writerows(row | shared for row in rows)
         return text.getvalue()
+
+    @classmethod
+    def columns_of(cls, swept: str) -> list[str]:
+        """What a file holds for each point."""
+        return [swept] * (swept != POWER) + [field.name for field in fields(cls.POINT)]
 
     def save(self, path: files.PathLike) -> None:
         """Writes JSON, CSV or a MAT file, as the name ends. A MAT file has a column vector for each field.
@@ -154,7 +233,7 @@ class ResultTable(Generic[PointT]):
             return
         from scipy.io import savemat
 
-        columns = {field.name: self.column(field.name) for field in fields(self.POINT)}
+        columns = {name: self.column(name) for name in self.columns_of(self.swept)}
         with files.replacing(path) as file:
             savemat(file, columns | self._flat()[1], oned_as="column")
 
