@@ -18,7 +18,7 @@ target_compile_options(_kernels PRIVATE $<$<CONFIG:Release>:-O2>)
 target_link_libraries(_kernels PRIVATE algorithms)
 
 # The longest to compile come first, so that no core is left with one of them at the end.
-file(GLOB_RECURSE kernels CONFIGURE_DEPENDS common/*.cc paper/*.cc link/*.cc)
+file(GLOB_RECURSE kernels CONFIGURE_DEPENDS common/*.cc paper/*.cc sim/*.cc link/*.cc)
 set(receivers ${CMAKE_CURRENT_SOURCE_DIR}/paper/receivers.cc ${CMAKE_CURRENT_SOURCE_DIR}/paper/sequence.cc)
 list(REMOVE_ITEM kernels ${receivers})
 add_library(algorithms OBJECT ${receivers} ${kernels})

@@ -109,6 +109,7 @@ private:
 void bind_common(py::module_& module);
 void bind_modem(py::module_& module);
 void bind_channel(py::module_& module);
+void bind_sim(py::module_& module);
 void bind_burst(py::module_& module);
 void bind_packet(py::module_& module);
 

@@ -1,6 +1,7 @@
 // Relays, fading and noise.
 #include "paper/channel.h"
 #include "bindings/arrays.h"
+#include "sim/unfolding.h"
 
 namespace ddstc {
 namespace {
@@ -19,28 +20,48 @@ LinearCombiner make_combiner(const Samples& matrices, const Input<bool>& conjuga
     return LinearCombiner(matrices.data(), conjugates.data(), matrices.shape(0), matrices.shape(1), shared_input);
 }
 
-py::array run_combiner(const LinearCombiner& combiner, const std::vector<Samples>& streams, const Samples& gains,
-                       size_t hold, size_t elapsed,
-                       const std::optional<std::tuple<uint64_t, uint32_t, uint64_t>>& noise,
-                       const std::optional<py::array>& out)
+using Noise = std::optional<std::tuple<uint64_t, uint32_t, uint64_t>>; // a NoiseKey
+
+// All but its `out`.
+CombineJob job_of(const std::vector<Samples>& streams, size_t length, const Samples& gains, size_t paths, size_t hold,
+                  size_t elapsed, const Noise& noise)
 {
-    require(streams.size() == combiner.inputs, "wrong number of streams");
     CombineJob job;
-    job.cycles = gather_streams(streams, combiner.length, job.inputs);
+    job.cycles = gather_streams(streams, length, job.inputs);
     job.gains = gains.data();
-    job.rows = size_of(gains) / (combiner.paths + 1);
+    job.rows = size_of(gains) / (paths + 1);
     job.hold = hold;
     job.elapsed = elapsed;
-    require(gains.ndim() == 2 && static_cast<size_t>(gains.shape(0)) == combiner.paths + 1 &&
+    require(gains.ndim() == 2 && static_cast<size_t>(gains.shape(0)) == paths + 1 &&
                 job.rows >= rows_needed(job.cycles, hold, elapsed),
             "gains must have the shape (paths + 1, rows), with a row for each hold");
     job.noisy = noise.has_value();
     if (noise)
         std::tie(job.noise.seed, job.noise.stream, job.noise.first_cycle) = *noise;
+    return job;
+}
+
+py::array run_combiner(const LinearCombiner& combiner, const std::vector<Samples>& streams, const Samples& gains,
+                       size_t hold, size_t elapsed, const Noise& noise, const std::optional<py::array>& out)
+{
+    require(streams.size() == combiner.inputs, "wrong number of streams");
+    CombineJob job = job_of(streams, combiner.length, gains, combiner.paths, hold, elapsed, noise);
     py::array result = output(out, job.cycles * combiner.length);
     job.out = samples_of(result);
     unlocked(combine, combiner, job);
     return result;
+}
+
+py::array run_unfolding(const LinearCombiner& inverses, const Samples& sent, const Samples& gains, size_t hold,
+                        const Noise::value_type& spares, const py::array& total)
+{
+    require(inverses.inputs == inverses.paths, "each relay needs an input of its own");
+    CombineJob job = job_of({sent}, inverses.length, gains, 2 * inverses.paths, hold, 0, spares);
+    py::array checked = output(total, size_of(sent));
+    job.out = samples_of(checked);
+    py::array_t<Sample> heard({inverses.paths, size_of(sent)});
+    unlocked(unfold_noise, inverses, job, heard.mutable_data());
+    return heard;
 }
 
 py::array gaussian(uint64_t seed, uint32_t stream, uint64_t first_row, size_t rows, size_t columns)
@@ -115,6 +136,7 @@ void bind_channel(py::module_& module)
         .def("combine", &run_combiner, "streams"_a, "gains"_a, "hold"_a, "elapsed"_a, "noise"_a, "out"_a);
     module.def("cascade_hops", &run_cascade, "first"_a, "second"_a, "first_scales"_a, "second_scales"_a, "conjugates"_a,
                "out"_a = py::none());
+    module.def("unfold_noise", &run_unfolding, "inverses"_a, "sent"_a, "gains"_a, "hold"_a, "spares"_a, "total"_a);
     module.def("clarke_steps", &steps_of_bearings);
     module.def("gaussian", &gaussian);
     module.def("sum_sinusoids", &run_sinusoids, "amplitudes"_a, "steps"_a, "hold"_a, "elapsed"_a, "cycles"_a,

@@ -13,6 +13,7 @@ PYBIND11_MODULE(_kernels, module)
     ddstc::bind_common(module);
     ddstc::bind_modem(module);
     ddstc::bind_channel(module);
+    ddstc::bind_sim(module);
     ddstc::bind_burst(module);
     ddstc::bind_packet(module);
 }

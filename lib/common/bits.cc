@@ -1,7 +1,6 @@
 #include "common/bits.h"
 
 #include <algorithm>
-#include <bitset>
 
 namespace ddstc {
 
@@ -38,11 +37,15 @@ ErrorCount count_errors(const uint32_t* sent, const uint32_t* decided, size_t si
     ErrorCount errors;
     if (std::equal(sent, sent + size, decided)) // Most fading blocks have no error.
         return errors;
+    // No branch and no call, so that the compiler makes vectors of it: in a deep fade most words are wrong.
     for (size_t i = 0; i < size; ++i) {
-        if (const uint32_t wrong = sent[i] ^ decided[i]) {
-            errors.words += 1;
-            errors.bits += std::bitset<32>(wrong).count();
-        }
+        uint32_t wrong = sent[i] ^ decided[i];
+        errors.words += wrong != 0;
+        wrong -= wrong >> 1 & 0x55555555;
+        wrong = (wrong & 0x33333333) + (wrong >> 2 & 0x33333333);
+        wrong = (wrong + (wrong >> 4)) & 0x0F0F0F0F;
+        wrong += wrong >> 8;
+        errors.bits += (wrong + (wrong >> 16)) & 0x3F;
     }
     return errors;
 }

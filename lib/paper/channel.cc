@@ -17,11 +17,13 @@ DDSTC_DISPATCH(cascade_hops);
 
 LinearCombiner::LinearCombiner(const Sample* matrices, const bool* conjugates, size_t paths, size_t length,
                                bool shared_input)
-    : length(length), paths(paths), inputs(shared_input ? std::min<size_t>(paths, 1) : paths), rows(length)
+    : length(length), paths(paths), inputs(shared_input ? std::min<size_t>(paths, 1) : paths), rows(length),
+      only_scales(paths > 1 && !shared_input)
 {
     for (size_t path = 0; path < paths; ++path) {
         for (size_t cell = 0; cell < length * length; ++cell, ++matrices) {
             const size_t source = (shared_input ? 0 : path * length) + cell % length;
+            only_scales &= !conjugates[path] && *matrices == Sample(cell / length == cell % length);
             if (*matrices != 0.0f)
                 rows[cell / length].push_back({path, source, matrices->real(), matrices->imag(), conjugates[path]});
         }

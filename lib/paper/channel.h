@@ -14,6 +14,7 @@ struct LinearCombiner {
     };
     size_t length, paths, inputs;
     std::vector<std::vector<Term>> rows;
+    bool only_scales; // each path has an input of its own, the identity matrix and no conjugate
 
     // `matrices` is [path][row][column].
     LinearCombiner(const Sample* matrices, const bool* conjugates, size_t paths, size_t length, bool shared_input);

@@ -39,12 +39,17 @@ from .modem.functions import apply_relay as apply_relay
 from .modem.functions import decode as decode
 from .modem.functions import encode as encode
 from .modem.functions import soft_decode as soft_decode
+from .modem.hops import apply_first_hop as apply_first_hop
+from .modem.hops import apply_second_hop as apply_second_hop
+from .modem.hops import draw_fades as draw_fades
 from .radios.usrp import set_up_usrp as set_up_usrp
 from .sim.figures.plots import plot_results as plot_results
 from .sim.results.code_results import Result as Result
 from .sim.results.code_results import load_result as load_result
 from .sim.results.link_results import LinkResult as LinkResult
+from .sim.results.statistics import error_interval as error_interval
 from .sim.runner import simulate as simulate
+from .sim.schemes.baselines import baseline as baseline
 from .sim.schemes.link import simulate_link as simulate_link
 from .testbed.testbed import Testbed as Testbed
 from .version import __version__ as __version__

@@ -150,7 +150,7 @@ def test_four_relays_at_1e_12_agree_with_a_crude_sampler(receiver, power_db, eff
 )
 def test_the_tilted_frames_have_the_density_that_their_weights_assume(code, power_db, receiver, options):
     """If that density over the true one is s, both sides are the mean of s / (1 + s) under the true law."""
-    scenario = runner.checked_scenario(code, receiver, 8, "relay", 0, options)
+    scenario = runner.checked_scenario(code, receiver, 8, **options)
     proposal = WeightedScenario(scenario).counter(power_db).proposals[0]
     transmitter = Transmitter(proposal.branches, proposal.network, 7, np.random.default_rng(0))
 
@@ -165,7 +165,7 @@ def test_the_tilted_frames_have_the_density_that_their_weights_assume(code, powe
 
 
 def test_a_candidates_bound_is_taken_at_the_state_that_the_encoder_reaches():
-    scenario = runner.checked_scenario(dd.sp2_code(3, 5), "feedback", 10, "relay", 0, {})
+    scenario = runner.checked_scenario(dd.sp2_code(3, 5), "feedback", 10)
     proposal, rng = WeightedScenario(scenario).counter(20).proposals[0], np.random.default_rng(0)
     branches = proposal.branches
     labels = branches.random_labels(rng, 50, 9)

@@ -26,6 +26,8 @@ static_assert(kLanes <= kMaxLanes);
 
 // Vectors moved at a time: 8 KiB with AVX-512, so that tiles in and out stay in the L1 cache.
 constexpr size_t kTile = 128;
+// A long formula takes each step for this many vectors in turn, since one alone would wait for its last step.
+constexpr size_t kAbreast = 4;
 
 HWY_INLINE V splat(float x) { return hn::Set(Floats(), x); }
 HWY_INLINE U splat_word(size_t x) { return hn::Set(Words(), static_cast<uint32_t>(x)); }
@@ -45,6 +47,26 @@ HWY_INLINE V dot(const V* a, const V* b, size_t size)
         odd = hn::MulAdd(a[i + 1], b[i + 1], odd);
     }
     return even + odd;
+}
+
+// Reads `count` samples, at most kLanes. Zeros fill the other lanes.
+HWY_INLINE void load_complex(const Sample* from, size_t count, V& re, V& im)
+{
+    if (HWY_LIKELY(count >= kLanes))
+        return hn::LoadInterleaved2(Floats(), parts(from), re, im);
+    float padded[2 * kLanes] = {};
+    std::copy_n(parts(from), 2 * count, padded);
+    hn::LoadInterleaved2(Floats(), padded, re, im);
+}
+
+// Writes the first `count` lanes, or all if there are no more.
+HWY_INLINE void store_complex(V re, V im, size_t count, Sample* to)
+{
+    if (HWY_LIKELY(count >= kLanes))
+        return hn::StoreInterleaved2(re, im, Floats(), parts(to));
+    float all[2 * kLanes];
+    hn::StoreInterleaved2(re, im, Floats(), all);
+    std::copy_n(all, 2 * count, parts(to));
 }
 
 // Zeroed heap memory for a type made of vectors. Neither `new` nor the stack will do: the first

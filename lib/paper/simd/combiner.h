@@ -7,29 +7,13 @@
 #endif
 
 #include "paper/channel.h"
-#include "paper/simd/fading.h"
+#include "paper/simd/cycles.h"
 #include "paper/simd/random.h"
+#include "paper/simd/scaling.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ddstc::HWY_NAMESPACE {
 namespace {
-
-// The two branches differ only in that the first, the usual one, tests no lane.
-HWY_INLINE void load_cycles(const float* first, size_t busy, size_t reals, const Mover& mover, V* tile)
-{
-    if (HWY_LIKELY(busy == kLanes))
-        mover.load(reals, tile, [&](size_t lane) { return &first[lane * reals]; });
-    else
-        mover.load(reals, tile, [&](size_t lane) { return lane < busy ? first + lane * reals : nullptr; });
-}
-
-HWY_INLINE void store_cycles(const V* tile, size_t busy, size_t reals, Mover& mover, float* first)
-{
-    if (HWY_LIKELY(busy == kLanes))
-        mover.store(reals, tile, [&](size_t lane) { return &first[lane * reals]; });
-    else
-        mover.store(reals, tile, [&](size_t lane) { return lane < busy ? first + lane * reals : nullptr; });
-}
 
 HWY_INLINE void add_paths(const LinearCombiner& combiner, const V* in, const V* gains, bool onto_noise,
                           V* HWY_RESTRICT out)
@@ -37,13 +21,9 @@ HWY_INLINE void add_paths(const LinearCombiner& combiner, const V* in, const V* 
     for (const auto& row : combiner.rows) {
         V re = onto_noise ? out[0] : splat(0.0f), im = onto_noise ? out[1] : splat(0.0f);
         for (const auto& term : row) {
-            const V *gain = gains + 2 * term.path, *x = in + 2 * term.source;
-            const float sign = term.conjugate ? -1.0f : 1.0f;
-            V x_re = x[0] * splat(term.re), x_im = x[1] * splat(sign * term.re);
-            if (HWY_UNLIKELY(term.im != 0.0f)) {
-                x_re = hn::NegMulAdd(x[1], splat(sign * term.im), x_re);
-                x_im = hn::MulAdd(x[0], splat(term.im), x_im);
-            }
+            const V* gain = gains + 2 * term.path;
+            V x_re, x_im;
+            apply_term(term, in, x_re, x_im);
             re = hn::NegMulAdd(gain[1], x_im, hn::MulAdd(gain[0], x_re, re));
             im = hn::MulAdd(gain[1], x_re, hn::MulAdd(gain[0], x_im, im));
         }
@@ -79,74 +59,9 @@ HWY_INLINE size_t permute_cycles(const LinearCombiner& combiner, const CombineJo
     return end / reals;
 }
 
-// Steps through the rows of gains, and gives each lane those of its cycle.
-class GainReader
-{
-public:
-    GainReader(const CombineJob& job, size_t paths, size_t cycles_done)
-        : job_(job), columns_(paths + 1), gains_(2 * columns_), elapsed_(job.elapsed + cycles_done)
-    {
-    }
-
-    HWY_INLINE const V* next()
-    {
-        if (job_.hold == 1)
-            take_rows();
-        else if (job_.hold - elapsed_ <= kLanes)
-            spread_rows();
-        else
-            repeat_row();
-        return gains_.get();
-    }
-
-private:
-    const Sample* column(size_t index) const { return job_.gains + index * job_.rows + row_; }
-
-    HWY_INLINE void take_rows()
-    {
-        for (size_t i = 0; i < columns_; ++i)
-            load_complex(column(i), job_.rows - row_, gains_.get()[2 * i], gains_.get()[2 * i + 1]);
-        row_ += kLanes;
-    }
-
-    HWY_INLINE void repeat_row()
-    {
-        for (size_t i = 0; !repeated_ && i < 2 * columns_; ++i)
-            gains_.get()[i] = splat(parts(column(i / 2))[i % 2]);
-        repeated_ = true;
-        elapsed_ += kLanes;
-    }
-
-    HWY_INLINE void spread_rows()
-    {
-        int32_t rows_ahead[kLanes];
-        size_t ahead = 0;
-        for (size_t lane = 0; lane < kLanes; ++lane) {
-            rows_ahead[lane] = static_cast<int32_t>(ahead);
-            if (++elapsed_ == job_.hold)
-                elapsed_ = 0, ++ahead;
-        }
-        const auto shuffle = hn::SetTableIndices(Floats(), rows_ahead);
-        for (size_t i = 0; i < columns_; ++i) {
-            V re, im;
-            load_complex(column(i), job_.rows - row_, re, im);
-            gains_.get()[2 * i] = hn::TableLookupLanes(re, shuffle);
-            gains_.get()[2 * i + 1] = hn::TableLookupLanes(im, shuffle);
-        }
-        row_ += ahead;
-        repeated_ = false;
-    }
-
-    const CombineJob& job_;
-    const size_t columns_;
-    Aligned<V> gains_;
-    size_t elapsed_, row_ = 0;
-    bool repeated_ = false;
-};
-
 void combine(const LinearCombiner& combiner, const CombineJob& job)
 {
-    if (job.cycles == 0)
+    if (job.cycles == 0 || scale_streams(combiner, job))
         return;
     const size_t reals = 2 * combiner.length;
     const Aligned<V> in(combiner.inputs * reals), out(reals + 2);

@@ -13,26 +13,6 @@ HWY_BEFORE_NAMESPACE();
 namespace ddstc::HWY_NAMESPACE {
 namespace {
 
-// Reads `count` samples, at most kLanes. Zeros fill the other lanes.
-HWY_INLINE void load_complex(const Sample* from, size_t count, V& re, V& im)
-{
-    if (HWY_LIKELY(count >= kLanes))
-        return hn::LoadInterleaved2(Floats(), parts(from), re, im);
-    float padded[2 * kLanes] = {};
-    std::copy_n(parts(from), 2 * count, padded);
-    hn::LoadInterleaved2(Floats(), padded, re, im);
-}
-
-// Writes the first `count` lanes, or all if there are no more.
-HWY_INLINE void store_complex(V re, V im, size_t count, Sample* to)
-{
-    if (HWY_LIKELY(count >= kLanes))
-        return hn::StoreInterleaved2(re, im, Floats(), parts(to));
-    float all[2 * kLanes];
-    hn::StoreInterleaved2(re, im, Floats(), all);
-    std::copy_n(all, 2 * count, parts(to));
-}
-
 // The sum of a exp(i w t) over a link's sinusoids is smooth, so a short Taylor series gives it for many cycles. Around
 // t = c, with u = (t - c) / h, it is the sum over k of u^k (i^k / k!) sum a exp(i w c) (w h)^k. Segments are so short
 // that |w (t - c)| <= 1/2, where the first term left out is below 1e-7 of a. They are counted from the start of the

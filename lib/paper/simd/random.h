@@ -85,13 +85,17 @@ HWY_INLINE void polar(V radius, U phase, V& re, V& im)
     im = radius * angle * sine;
 }
 
-// Box and Muller's method for CN(0, deviation^2). The smallest uniform, 2^-32, ends the tail of each
-// real part at 6.66 of its standard deviations.
+// From 2^-32 to 1. The least value ends the tail of each real part of the noise at 6.66 of its standard deviations.
+HWY_INLINE V uniform_of(U word)
+{
+    const V count = hn::ConvertTo(Floats(), hn::BitCast(Ints(), hn::ShiftRight<1>(word)));
+    return hn::MulAdd(count, splat(0x1p-31f), splat(0x1p-32f));
+}
+
+// Box and Muller's method for CN(0, deviation^2).
 HWY_INLINE void complex_normal(U for_radius, U for_phase, V deviation, V& re, V& im)
 {
-    const V count = hn::ConvertTo(Floats(), hn::BitCast(Ints(), hn::ShiftRight<1>(for_radius)));
-    const V uniform = hn::MulAdd(count, splat(0x1p-31f), splat(0x1p-32f));
-    polar(deviation * hn::Sqrt(hn::Abs(hn::Log(Floats(), uniform))), for_phase, re, im);
+    polar(deviation * hn::Sqrt(hn::Abs(hn::Log(Floats(), uniform_of(for_radius)))), for_phase, re, im);
 }
 
 // Noise for kLanes cycles from `first_cycle`. It fills `length` samples rounded up to an even count.

@@ -44,18 +44,37 @@ def flags(text: str) -> list[bool]:
     return [TRUTH[word] for word in words]
 
 
-def numbers_or_ranges(text: str) -> list[float]:
+def numbers_or_ranges(text: str, unit: str | None = None) -> list[float]:
     """Numbers and ranges between commas. A range is FIRST:LAST:STEP, or FIRST:STEP:LAST as in MATLAB.
 
     >>> numbers_or_ranges("5,10:20:5"), numbers_or_ranges("0:5:15")
     ([5, 10, 15, 20], [0, 5, 10, 15])
     """
-    return [value for part in text.split(",") for value in (_range(part) if ":" in part else [number(part)])]
+    parts = text.split(",")
+    return [value for part in parts for value in (_range(part, unit) if ":" in part else [number(part, unit)])]
 
 
-def _range(text: str) -> list[float]:
+def _number_or_sweep(text: str, unit: str | None) -> float | list[float]:
+    return numbers_or_ranges(text, unit) if "," in text or ":" in text else number(text, unit)
+
+
+def _list_or_sweep(text: str, unit: str | None) -> list[float] | list[list[float]]:
+    """A range among the entries gives one list for each of its values.
+
+    >>> _list_or_sweep("0,1", None), _list_or_sweep("0,-10:0:10", None)
+    ([0, 1], [[0, -10], [0, 0]])
+    """
+    if ":" not in text:
+        return numbers(text, unit)
+    entries = [numbers_or_ranges(part, unit) for part in text.split(",")]
+    if len({len(entry) for entry in entries} - {1}) > 1:
+        raise argparse.ArgumentTypeError(f"the ranges in {text!r} differ in length; give each as many values")
+    return [[entry[at % len(entry)] for entry in entries] for at in range(max(map(len, entries)))]
+
+
+def _range(text: str, unit: str | None) -> list[float]:
     """MATLAB's order holds where the third number is above the second, unless its step leads away from its end."""
-    first, *rest = (number(bound) for bound in text.split(":"))
+    first, *rest = (number(bound, unit) for bound in text.split(":"))
     readings: list[tuple[float, float]] = []
     if len(rest) == 1:
         readings = [(rest[0], 1)]
@@ -68,7 +87,10 @@ def _range(text: str) -> list[float]:
                 raise argparse.ArgumentTypeError(
                     f"{text!r} has too many values; take a larger step, for up to {MAX_RANGE}"
                 )
-            return [round(first + index * step, 9) for index in range(int(steps + 1e-9) + 1)]
+            return [
+                round(first + index * step, 9 + max(0, -int(math.log10(abs(step)))))
+                for index in range(int(steps + 1e-9) + 1)
+            ]
     raise argparse.ArgumentTypeError(f"{text!r} is no range; give FIRST:LAST:STEP, as 10:30:5, or MATLAB's 10:5:30")
 
 
@@ -76,30 +98,33 @@ def _rows(text: str) -> list[list[float]]:
     return [[number(part) for part in row.split(":")] for row in text.split(",")]
 
 
-def add_flags(group: Any, options: Mapping[str, Option], **defaults: str) -> None:
-    """A flag for each option. Those in `defaults` are None if not given, and their help shows that text."""
+def add_flags(group: Any, options: Mapping[str, Option], sweepable: bool = False, **defaults: str) -> None:
+    """A flag for each option. Those in `defaults` are None if not given, and their help shows that text.
+
+    A `sweepable` number may be a list or a range.
+    """
     for name, option in options.items():
         default = defaults.get(name, _typed(option.default))
         text = f"{option.help} (default: {default})".strip() if default else option.help
         own = None if name in defaults else option.default
         group.add_argument(
-            f"--{name.replace('_', '-')}", default=own, help=text.replace("%", "%%"), **_reading_of(option)
+            f"--{name.replace('_', '-')}", default=own, help=text.replace("%", "%%"), **_reading_of(option, sweepable)
         )
 
 
-def _reading_of(option: Option) -> dict[str, Any]:
+def _reading_of(option: Option, sweepable: bool) -> dict[str, Any]:
     kind = option.kind
     if kind.form == "flag":
         return {"action": argparse.BooleanOptionalAction if option.default else "store_true"}
     if kind.form == "choice":
         return {"type": str.lower, "choices": kind.choices}
     read, metavar = {
-        "list": (partial(numbers, unit=kind.unit), "LIST"),
+        "list": (partial(_list_or_sweep if sweepable else numbers, unit=kind.unit), "LIST"),
         "flags": (flags, "LIST"),
         "rows": (_rows, "ROWS"),
         "taps": (lambda text: text if text[:1].isalpha() else _rows(text), "NAME|ROWS"),
         "file": (Path, "FILE"),
-    }.get(kind.form, (partial(number, unit=kind.unit), METAVARS.get(kind.unit, "N")))
+    }.get(kind.form, (partial(_number_or_sweep if sweepable else number, unit=kind.unit), METAVARS.get(kind.unit, "N")))
     return {"type": read, "metavar": option.metavar or metavar}
 
 
@@ -115,14 +140,19 @@ def _typed(value: object) -> str:
     return value if isinstance(value, str) else f"{value:g}".replace("e+0", "e")
 
 
-def add_code_options(parser: argparse.ArgumentParser) -> None:
+def add_code_options(parser: argparse.ArgumentParser, sweepable: bool = False) -> None:
     """Each says which families take it. One that is not given is None."""
     group = parser.add_argument_group("code")
     for name, option in CODE_OPTIONS.items():
         defaults = defaults_of(name)
         shown = dict.fromkeys(filter(None, map(_typed, [option.default, *defaults.values()])))
         text = f"{', '.join(defaults)}: {option.help}" if defaults else option.help
-        add_flags(group, {name: replace(option, help=text)}, **{name: "; ".join(shown)})
+        add_flags(
+            group,
+            {name: replace(option, help=text)},
+            sweepable and option.kind.form == "whole",
+            **{name: "; ".join(shown)},
+        )
 
 
 def values_of(options: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:

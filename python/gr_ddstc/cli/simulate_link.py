@@ -1,9 +1,11 @@
 """ddstc simulate-link"""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 from ..link.nodes.destination import DIRECT_MODES
+from ..link.profile import load_profile
 from ..sim.schemes import link
 from ..testbed.interferers import recorded
 from . import arguments, sweeps
@@ -22,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--limit", action="store_true", help="also compute the outage limit, and draw it")
     arguments.add_flags(parser.add_argument_group("when to stop"), link.STOPPING.options)
     group = parser.add_argument_group("testbed", "Lists have commas, and a row's numbers colons: 0:0,1us:-6")
-    arguments.add_flags(group, link.TESTBED_OPTIONS)
+    arguments.add_flags(group, link.TESTBED_OPTIONS, sweepable=True)
     sweeps.add_sweep_options(parser)
 
 
@@ -33,11 +35,8 @@ def run(options: argparse.Namespace) -> int:
             raise ValueError(f"--direct is only, but {advice}")
         say(f"Note: --direct combine gains nothing, since {advice}.")
     testbed = arguments.values_of(options, link.TESTBED_OPTIONS)
-    experiment = link.experiment_of(
-        options.profile, options.direct, options.receiver, options.active, options.seed, testbed
-    )
+    make = partial(link.experiment_of, options.profile, options.direct, options.receiver, options.active, options.seed)
+    sweep = link.plan(make, testbed, options.power, link.STOPPING.rule(vars(options)), options.limit, options.label)
     if options.recording:
-        say("\n".join(recorded(options.recording, experiment.testbed.profile.sample_rate).notes))
-    rule = link.STOPPING.rule(options.packets, options.precision, options.max_packets)
-    sweep = link.plan(experiment, options.power, rule, options.limit, options.label)
+        say("\n".join(recorded(options.recording, load_profile(options.profile).sample_rate).notes))
     return sweeps.run_sweep(sweep, options, [Path(options.profile), options.recording])

@@ -1,4 +1,4 @@
-"""What the commands that sweep over powers share: their options, their checkpoint and their output."""
+"""What the commands that sweep an option share: their options, their checkpoint and their output."""
 
 import argparse
 import contextlib
@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -39,7 +39,7 @@ def add_sweep_options(parser: argparse.ArgumentParser) -> None:
     add("--plot", type=Path, metavar="FILE", help="draw the curve as PNG, SVG or PDF")
 
 
-def run_sweep(sweep: Sweep[Any], options: argparse.Namespace, inputs: Iterable[files.PathLike | None] = ()) -> int:
+def run_sweep(sweep: Sweep[Any], options: argparse.Namespace, inputs: Sequence[files.PathLike | None] = ()) -> int:
     """Runs or resumes it, prints the result, writes the files, and returns the exit status.
 
     No output may replace one of `inputs`.
@@ -50,7 +50,7 @@ def run_sweep(sweep: Sweep[Any], options: argparse.Namespace, inputs: Iterable[f
     if options.plot:
         from ..sim.figures import plots
 
-        plots.format_of(options.plot)
+        files.check_outputs([*options.output, *plots.outputs_of(options.plot), options.checkpoint], inputs)
     checkpoint = options.checkpoint or _default_checkpoint(sweep)
     if checkpoint and checkpoint.exists():
         say(f"Resuming from {checkpoint}")
@@ -66,8 +66,8 @@ def run_sweep(sweep: Sweep[Any], options: argparse.Namespace, inputs: Iterable[f
             say(f"ddstc: error: {stop}")
             if stop.result.results:
                 _deliver(_deliveries(stop.result, options))
-                lacking = ", ".join(f"{power:g}" for power in sweep.unfinished(stop.result))
-                say(f"The result is not complete: {lacking} dB is missing or not finished.")
+                lacking = sweep.name_of(*sweep.unfinished(sweep.placed(stop.result)))
+                say(f"The result is not complete: {lacking} is missing or not finished.")
             if isinstance(stop, sweeps.Refused):
                 return BAD_INPUT
             say(_how_to_resume(checkpoint))

@@ -28,6 +28,17 @@ class MeanGains(NamedTuple):
     second_hop: Array
 
 
+class Budget(NamedTuple):
+    """A cycle has `slots` slots of mean power P, and `senders` relays share the relays' part of that energy.
+
+    A relay that `amplifies` spends some of its power on the noise that it heard.
+    """
+
+    slots: int
+    senders: int
+    amplifies: bool = True
+
+
 class Channel(ABC):
     """Noise has variance 1 at every receiver. The power and the live relays may change between calls."""
 
@@ -39,8 +50,9 @@ class Channel(ABC):
         options = ChannelOptions(**checked(options, code))
         self.fading = Fading(options.coherence_cycles, options.rician_k, options.doppler, seed)
         self.antennas = options.antennas
+        self.budget = Budget(2, code.relays)
         self._split = options.power_split
-        self.set_first_hop_gains_db(options.first_hop_gains_db)
+        self._first_amplitudes = self._amplitudes(options.first_hop_gains_db)
         self._second_amplitudes = self._amplitudes(options.second_hop_gains_db)
         self._fades, self._gains = Scratch(), Scratch()
         self.set_power_db(power_db)
@@ -55,15 +67,20 @@ class Channel(ABC):
     def set_active(self, active: Sequence[bool] | None) -> None:
         self._active = np.array(validation.flags("active", active, self.code.relays))
 
+    @property
+    def source_power(self) -> float:
+        """pi_1 P. With one slot the source is alone."""
+        return self._power if self.budget.slots == 1 else self.budget.slots * self._split * self._power
+
     def mean_gains(self) -> MeanGains:
         """sqrt(pi_1 P) and G_j, with pi_1 + R pi_2 = 2, times each link's own gain. A relay that is off has 0.
 
         G_j = sqrt(pi_2 P / (pi_1 P s_j + 1)) holds relay j to its share of P, whatever its first hop's mean gain s_j.
         """
-        source_power = 2 * self._split * self._power
-        relay_power = 2 * (1 - self._split) * self._power / self.code.relays
-        first_hop = np.sqrt(source_power) * self._first_amplitudes
-        amplification = np.sqrt(relay_power / (source_power * self._first_amplitudes**2 + 1))
+        relay_power = self.budget.slots * (1 - self._split) * self._power / self.budget.senders
+        first_hop = np.sqrt(self.source_power) * self._first_amplitudes
+        heard_power = self.source_power * self._first_amplitudes**2 + 1
+        amplification = np.sqrt(relay_power / (heard_power if self.budget.amplifies else 1))
         return MeanGains(first_hop, amplification * self._second_amplitudes * self._active)
 
     @abstractmethod
@@ -139,7 +156,7 @@ class Channel(ABC):
         return gains
 
 
-def _plain_combiner(code: Code, paths: int) -> _kernels.LinearCombiner:
+def plain_combiner(code: Code, paths: int) -> _kernels.LinearCombiner:
     return _kernels.LinearCombiner(
         np.tile(np.eye(code.block_length), (paths, 1, 1)), np.zeros(paths, bool), shared_input=False
     )
@@ -151,7 +168,7 @@ class FirstHop(Channel):
     def __init__(self, code: Code, power_db: float, options: ChannelOptions, seed: int) -> None:
         super().__init__(code, power_db, options, seed)
         self.inputs, self.outputs = 1, code.relays
-        self._combiner = _plain_combiner(code, 1)
+        self._combiner = plain_combiner(code, 1)
 
     def process(self, streams: Sequence[Samples], first_cycle: int, outs: Outputs, noisy: bool = True) -> list[Samples]:
         return self._hear_at_relays(self._combiner, streams, first_cycle, outs, noisy)
@@ -163,7 +180,7 @@ class SecondHop(Channel):
     def __init__(self, code: Code, power_db: float, options: ChannelOptions, seed: int) -> None:
         super().__init__(code, power_db, options, seed)
         self.inputs, self.outputs = code.relays, self.antennas
-        self._combiner = _plain_combiner(code, code.relays)
+        self._combiner = plain_combiner(code, code.relays)
 
     def process(self, streams: Sequence[Samples], first_cycle: int, outs: Outputs, noisy: bool = True) -> list[Samples]:
         return self._hear_at_antennas(self._combiner, streams, first_cycle, outs, noisy)
@@ -175,7 +192,7 @@ class RelayNetwork(Channel):
     def __init__(self, code: Code, power_db: float, options: ChannelOptions, seed: int) -> None:
         super().__init__(code, power_db, options, seed)
         self.inputs, self.outputs = 1, self.antennas
-        self._first_hop = _plain_combiner(code, 1)
+        self._first_hop = plain_combiner(code, 1)
         self._relays = _kernels.LinearCombiner(code.relay_matrices, code.conjugates, shared_input=self.antennas == 1)
 
     def process(self, streams: Sequence[Samples], first_cycle: int, outs: Outputs, noisy: bool = True) -> list[Samples]:
@@ -204,7 +221,7 @@ class MimoChannel(Channel):
     ) -> None:
         super().__init__(code, power_db, options, seed)
         self.inputs, self.outputs = 1 if from_source else code.relays, self.antennas
-        self._combiner = _plain_combiner(code, code.relays)
+        self._combiner = plain_combiner(code, code.relays)
         if from_source:
             self._combiner = _kernels.LinearCombiner(code.relay_matrices, code.conjugates, shared_input=True)
         self._antenna_share = 1 / code.relays if from_source else 1.0

@@ -20,6 +20,8 @@ class Stream(enum.IntEnum):
     RELAY_NOISE = 0x300
     DESTINATION_NOISE = 0x400
     TESTBED = 0x500
+    DIRECT_PATH = 0x600
+    DIRECT_NOISE = 0x700
 
 
 @dataclass(frozen=True)
@@ -62,29 +64,51 @@ class Fading:
     def gains(self, stream: int, links: int, first_cycle: int, cycles: int, scratch: Scratch | None = None) -> Array:
         """Shape (rows, links), to be read with `timing`. It may lie in `scratch`."""
         first_block, elapsed = divmod(first_cycle, self.block_cycles)
-        blocks = (elapsed + cycles - 1) // self.block_cycles + 1
-
-        def draw(offset: int, columns: int) -> Array:
-            return _kernels.gaussian(self.seed, stream + offset, first_block, blocks, columns)
-
-        scattered = np.sqrt(self._scattered_share)
-        sight = np.sqrt(1 - self._scattered_share) * _unit(draw(1, links)) if scattered < 1 else None
+        blocks = range(first_block, first_block + (elapsed + cycles - 1) // self.block_cycles + 1)
         if not self._doppler:
-            return draw(0, links) if sight is None else scattered * draw(0, links) + sight
+            return self._still(stream, links, blocks)
+        amplitudes, steps = self._sinusoids(stream, links, blocks)
+        largest, out = int(self._largest_step) + 1, (scratch or Scratch()).take(links * cycles)
+        return _kernels.sum_sinusoids(amplitudes, steps, self.block_cycles, elapsed, cycles, largest, out).T
 
+    def gains_at(self, stream: int, links: int, cycles: Array, earlier: int = 0) -> Array:
+        """Shape (len(cycles), links), for rising `cycles`. Looking `earlier` follows each block's own motion back."""
+        numbers, elapsed = np.divmod(cycles, self.block_cycles)
+        blocks, rows = range(numbers[0], numbers[-1] + 1), numbers - numbers[0]
+        if not self._doppler:
+            return np.asarray(self._still(stream, links, blocks)[rows])
+        amplitudes, steps = (each[rows] for each in self._sinusoids(stream, links, blocks))
+        phases = steps * (elapsed - earlier).astype(np.uint32)[:, None, None]  # They wrap, as in the kernel.
+        angles = phases.view(np.int32).astype(np.float32) * np.float32(np.pi / 2**31)
+        return np.asarray((amplitudes * (np.cos(angles) + 1j * np.sin(angles))).sum(2))
+
+    def _still(self, stream: int, links: int, blocks: range) -> Array:
+        scattered, sight = self._draw(stream, links, blocks), self._sight(stream, links, blocks)
+        return scattered if sight is None else np.sqrt(self._scattered_share) * scattered + sight
+
+    def _sinusoids(self, stream: int, links: int, blocks: range) -> tuple[Array, Array]:
+        """The amplitudes and the phase steps, each of shape (blocks, links, sinusoids)."""
         # Gaussian amplitudes make each instant exactly Rayleigh across blocks. A block that never ends
         # needs equal ones, or its mean power would be random.
-        amplitudes = draw(0, links * SINUSOIDS).reshape(blocks, links, SINUSOIDS)
+        amplitudes = self._draw(stream, links * SINUSOIDS, blocks).reshape(len(blocks), links, SINUSOIDS)
         if self.block_cycles == FOREVER:
             amplitudes = _unit(amplitudes).astype(np.complex64)
         parts = amplitudes.view(np.float32)
-        parts *= np.float32(scattered / np.sqrt(SINUSOIDS))
-        steps = _kernels.clarke_steps(draw(2, links), SINUSOIDS, self._largest_step).reshape(amplitudes.shape)
-        if sight is not None:  # It is one more sinusoid, which stands still.
+        parts *= np.float32(np.sqrt(self._scattered_share) / np.sqrt(SINUSOIDS))
+        bearings = self._draw(stream + 2, links, blocks)
+        steps = _kernels.clarke_steps(bearings, SINUSOIDS, self._largest_step).reshape(amplitudes.shape)
+        if (sight := self._sight(stream, links, blocks)) is not None:  # It is one more sinusoid, which stands still.
             amplitudes = np.concatenate([amplitudes, sight[..., None].astype(np.complex64)], axis=2)
             steps = np.concatenate([steps, np.zeros_like(steps[..., :1])], axis=2)
-        largest, out = int(self._largest_step) + 1, (scratch or Scratch()).take(links * cycles)
-        return _kernels.sum_sinusoids(amplitudes, steps, self.block_cycles, elapsed, cycles, largest, out).T
+        return amplitudes, steps
+
+    def _sight(self, stream: int, links: int, blocks: range) -> Array | None:
+        if np.sqrt(self._scattered_share) == 1:
+            return None
+        return np.asarray(np.sqrt(1 - self._scattered_share) * _unit(self._draw(stream + 1, links, blocks)))
+
+    def _draw(self, stream: int, columns: int, blocks: range) -> Array:
+        return _kernels.gaussian(self.seed, stream, blocks.start, len(blocks), columns)
 
 
 def _unit(values: Array) -> Array:

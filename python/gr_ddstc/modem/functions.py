@@ -10,7 +10,7 @@ from .. import _kernels, validation
 from ..arrays import Bytes, Samples
 from ..codes.base import Code, require_code
 from .calibration import make_soft_decoder
-from .channels import RelayNetwork
+from .channels import Channel, RelayNetwork
 from .frames import make_decoder, make_encoder
 from .inputs import bytes_of, streams_of
 from .options import RECEIVERS, ChannelOptions
@@ -76,7 +76,7 @@ def apply_relay(code: Code, index: int, samples: ArrayLike, gain: float = 1.0) -
         array([2., 1., 4., 3.], dtype=float32)
     """
     relay = RelayProcessor(code, index, gain)
-    return relay.process(_whole_cycles(code, samples, 1)[0])
+    return relay.process(whole_cycles(code, samples, 1)[0])
 
 
 def apply_network(
@@ -129,14 +129,21 @@ def apply_network(
         >>> apply_network(code, encode(code, b"hello"), power_db=30, antennas=2).shape
         (2, 24)
     """
-    options = ChannelOptions.among(locals())
-    network = RelayNetwork(code, power_db, options, seed)
-    (sent,) = _whole_cycles(code, samples, 1)
-    heard = np.empty((network.outputs, len(sent)), np.complex64)
-    size = CHUNK_CYCLES * code.block_length
-    for at in range(0, len(sent), size):
-        network.process([sent[at : at + size]], at // code.block_length, list(heard[:, at : at + size]))
-    return heard[0] if network.outputs == 1 else heard
+    network = RelayNetwork(code, power_db, ChannelOptions.among(locals()), seed)
+    return without_single_axis(through_channel(network, whole_cycles(code, samples, 1)))
+
+
+def through_channel(channel: Channel, streams: Sequence[Samples]) -> Samples:
+    """Shape (outputs, n)."""
+    length = channel.code.block_length
+    heard, size = np.empty((channel.outputs, len(streams[0])), np.complex64), CHUNK_CYCLES * length
+    for at in range(0, heard.shape[1], size):
+        channel.process([each[at : at + size] for each in streams], at // length, list(heard[:, at : at + size]))
+    return heard
+
+
+def without_single_axis(by_antenna: Samples) -> Samples:
+    return by_antenna[0] if len(by_antenna) == 1 else by_antenna
 
 
 def decode(
@@ -172,7 +179,7 @@ def decode(
         >>> bytes(decode(code, apply_network(code, encode(code, b"hello"), power_db=30)))
         b'hello'
     """
-    streams = _whole_cycles(code, samples, _kernels.MAX_ANTENNAS)
+    streams = whole_cycles(code, samples, _kernels.MAX_ANTENNAS)
     decoder = make_decoder(code, frame_cycles, validation.choice("receiver", receiver, RECEIVERS), len(streams))
     words = decoder.decode(streams, finish=True).words
     return _kernels.BitQueue(code.bits_per_codeword, 8 if packed else 1).to_bytes(words)
@@ -208,13 +215,13 @@ def soft_decode(
         >>> (soft_decode(code, encode(code, [0b10110000])) > 0).astype(int)
         array([1, 0, 1, 1, 0, 0, 0, 0])
     """
-    streams = _whole_cycles(code, samples, _kernels.MAX_ANTENNAS)
+    streams = whole_cycles(code, samples, _kernels.MAX_ANTENNAS)
     receiver = validation.choice("receiver", receiver, RECEIVERS)
     return make_soft_decoder(code, frame_cycles, receiver, len(streams)).decode(streams, finish=True).llrs
 
 
-def _whole_cycles(code: Code, samples: ArrayLike, most_streams: int) -> list[Samples]:
-    length, streams = require_code(code).block_length, streams_of(samples, most_streams, decoded=most_streams > 1)
+def whole_cycles(code: Code, samples: ArrayLike, most_streams: int, of_relays: bool = False) -> list[Samples]:
+    length, streams = require_code(code).block_length, streams_of(samples, most_streams, of_relays)
     size = streams.shape[1]
     if rest := size % length:
         message = f"{size} samples are no whole number of cycles of {length}; the last {rest} are left out"

@@ -12,7 +12,7 @@ def bytes_of(data: ArrayLike | bytes, packed: bool) -> Bytes:
     """Items from 0 to 255, or from 0 to 1 if not `packed`. Nothing is rounded or wrapped."""
     if isinstance(data, str):
         raise ValueError("data is text; give bytes, such as text.encode()")
-    items = np.frombuffer(data, np.uint8) if isinstance(data, bytes) else _numbers("data", data, "biuf")
+    items = np.frombuffer(data, np.uint8) if isinstance(data, bytes) else numbers_of("data", data, "biuf")
     if items.ndim != 1:
         raise ValueError(f"data has the shape {items.shape}; give one row of items, shape (n,)")
     if packed and items.dtype == bool:
@@ -27,14 +27,17 @@ def bytes_of(data: ArrayLike | bytes, packed: bool) -> Bytes:
     return items.astype(np.uint8, copy=False)
 
 
-def streams_of(samples: ArrayLike, most: int, decoded: bool) -> Samples:
-    """Shape (streams, n), with 1 to `most` streams."""
-    array = _numbers("samples", samples, "iufc")
+def streams_of(samples: ArrayLike, most: int, of_relays: bool = False) -> Samples:
+    """Shape (streams, n), with 1 to `most` streams, or exactly that many if they are the relays'."""
+    array = numbers_of("samples", samples, "iufc")
     streams = array[None] if array.ndim == 1 else array
+    if of_relays and (streams.ndim != 2 or len(streams) != most):
+        raise ValueError(f"samples has the shape {array.shape}; give ({most}, n), with one row for each relay")
     if streams.ndim != 2 or not 1 <= len(streams) <= most:
         wanted = f"(n,), or (antennas, n) with 1 to {most} antennas" if most > 1 else "one stream, shape (n,)"
         raise ValueError(f"samples has the shape {array.shape}; give {wanted}")
-    if decoded or streams.dtype != np.complex64:
+    is_decoded = most > 1 and not of_relays
+    if is_decoded or streams.dtype != np.complex64:
         _check_level(streams)
     with np.errstate(over="ignore"):  # The receivers pass over single wild samples.
         return streams.astype(np.complex64, copy=False)
@@ -49,7 +52,7 @@ def _check_level(streams: Array) -> None:
         raise ValueError(f"samples has values of about {level:.0e}; scale them to between {low} and {high}")
 
 
-def _numbers(name: str, values: ArrayLike, kinds: str) -> Array:
+def numbers_of(name: str, values: ArrayLike, kinds: str) -> Array:
     try:
         array = np.asarray(values)
     except ValueError:

@@ -14,7 +14,7 @@ from ..options import Kind, option, options_of, real, whole
 
 Gains = Sequence[float] | None
 # Their context is the code.
-_GAINS = Kind("list", lambda name, gains, code: validation.reals(name, gains, code.relays, -150, 150))
+_GAINS = Kind("list", lambda name, gains, code: validation.reals(name, gains, code.relays, *validation.DECIBEL_LIMITS))
 _SWITCHES = Kind("flags", lambda name, flags, code: validation.flags(name, flags, code.relays))
 _fading = partial(option, tab="Fading")
 

@@ -1,7 +1,9 @@
-"""The error rates of a code, from its options."""
+"""The error rates of a code or a baseline, from its options."""
 
+import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,24 +13,37 @@ from .. import files, validation
 from ..codes.base import Code, require_code
 from ..modem import frames
 from ..modem.options import CHANNEL_OPTIONS, ChannelOptions
+from ..options import T, checked, options_of
 from .engine.stopping import PRECISION, StoppingRule
-from .engine.sweep import Sweep, checked_powers, run_to_end
+from .engine.sweep import Sweep, SweepStep, run_to_end
+from .engine.variation import Choices, checked_levels, choices_among, variation_of
 from .importance.experiment import WeightedScenario
 from .results.code_results import Result, WeightedResult
+from .results.curves import EBN0
 from .results.labels import checked_label
+from .schemes.baselines import Baseline
+from .schemes.layout import LAYOUT_OPTIONS, LayoutOptions
 from .schemes.paper import FRAME_CYCLES, NETWORK, RECEIVER, STOPPING, Scenario
+from .schemes.parts import Part
+
+OPTIONS = {"frame_cycles": FRAME_CYCLES} | CHANNEL_OPTIONS | LAYOUT_OPTIONS
 
 
 def simulate(
-    code: Code,
-    power_db: ArrayLike,
+    code: Code | Baseline | Sequence[Code | Baseline],
+    power_db: ArrayLike | None = None,
     *,
-    receiver: str = RECEIVER.default,
+    ebn0_db: ArrayLike | None = None,
+    receiver: str | Callable[..., ArrayLike] = RECEIVER.default,
+    relay: Callable[..., ArrayLike] | None = None,
+    fading: Callable[..., ArrayLike] | None = None,
     blocks: int | None = None,
     precision: float = PRECISION,
     max_blocks: int = STOPPING.most,
+    target_cer: float | None = None,
+    target_ber: float | None = None,
     seed: int = 0,
-    frame_cycles: int | None = None,
+    frame_cycles: int | Sequence[int] | None = None,
     network: str = NETWORK.default,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -36,7 +51,7 @@ def simulate(
     progress: bool = False,
     importance_sampling: bool = False,
     label: str | None = None,
-    **channel: float | Sequence[float] | None,
+    **channel: Any,
 ) -> Result:
     r"""Measures codeword and bit error rates, with the kernels that the blocks use.
 
@@ -47,14 +62,23 @@ def simulate(
     where the weight :math:`W_b` is 1 unless `importance_sampling` is on. The intervals take the block as the
     trial. The same seed gives the same counts for any number of workers.
 
+    A run sweeps one option. To sweep another than the power, give that option a list, and the power one value.
+
     Args:
-        code: Any code.
+        code: Any code, or a `baseline`. A list of them sweeps the number in which they differ, such as the relays.
         power_db: One or many: the total power P over the noise; for the "mimo" network, the SNR at each antenna.
-        receiver: "two-cycle", "feedback", "sequence", or "coherent", which knows the channel.
+        ebn0_db: In the place of `power_db`: P over the bits per channel use, with both hops counted.
+        receiver: "two-cycle", "feedback", "sequence", or "coherent", which knows the channel. Or a function of
+            (heard, context), from shape (antennas, frames, cycles, T) to codeword indices (frames, cycles - 1).
+        relay: A function of (index, heard, context) in the place of the relay's matrix, from and to shape
+            (frames, cycles, T). The noise in `heard` has variance 1, and the paper's fixed gain follows.
+        fading: A function of (shape, rng) that draws gains of mean power 1, with shape (fading blocks, links).
         blocks: The exact number of fading blocks at each power. Without it, the next two decide.
         precision: Stop when the 95% interval of the codeword error rate is this share of it on each side.
         max_blocks: Stop here in any case.
-        seed: Seeds the data, the fading and the noise.
+        target_cer: End the sweep at the first point that is not above this rate. `power_at` then finds the crossing.
+        target_ber: The same for the bit error rate.
+        seed: Seeds the data, the fading and the noise, which are the same with a relay or a receiver of your own.
         frame_cycles: A frame's length, with its reference cycle. The default is `coherence_cycles`, or 100.
         network: "relay", or "mimo" for collocated antennas.
         workers: Threads; by default one for each core.
@@ -65,14 +89,15 @@ def simulate(
             back. This reaches rates of 1e-15 in seconds. It warns if a point's effective sample size is too small.
         label: The curve's name; by default the code, the receiver and every option that is not at its default.
         **channel: The options of `relay_network`: coherence_cycles, rician_k, doppler, power_split,
-            first_hop_gains_db, second_hop_gains_db, active and antennas.
+            first_hop_gains_db, second_hop_gains_db, active and antennas. Also relay_position, relay_positions,
+            path_loss_exponent, direct, direct_path_db, doppler_per_use and feedback_delay.
 
     Returns:
-        A `Result`, with one point for each power.
+        A `Result`, with one point for each value of the swept option.
 
     Raises:
-        ValueError: An argument is out of range, the checkpoint is another run's, or importance sampling cannot
-            bias this channel soundly.
+        ValueError: An argument is out of range, the checkpoint is another run's, a function of your own returns
+            something wrong, or importance sampling cannot bias this channel soundly.
 
     Example:
         >>> from gr_ddstc import clifford_code
@@ -81,9 +106,20 @@ def simulate(
         (495000, 0.04)
         >>> print(f"{simulate(clifford_code(4, 4), 54.5, importance_sampling=True).cer[0]:.0e}")
         1e-12
+        >>> simulate(clifford_code(4, 4), 10, relay_position=[0.2, 0.5], blocks=5000).cer.round(1)
+        array([0.1, 0.1])
     """
-    scenario = checked_scenario(code, receiver, frame_cycles, network, seed, channel)
-    sweep = plan(scenario, power_db, STOPPING.rule(blocks, precision, max_blocks), importance_sampling, label)
+    rule = STOPPING.rule(locals())
+    own = {"relay": relay, "fading": fading, "receiver": receiver if callable(receiver) else None}
+    parts = {role: Part.of(role, function) for role, function in own.items() if function is not None}
+    if checkpoint is not None and (unreadable := [part for part in parts.values() if part.digest is None]):
+        raise ValueError(
+            f"{unreadable[0]} uses an object that cannot be copied, such as an open file, so a checkpoint could not "
+            "tell it from another; let it use plain data, or leave checkpoint out"
+        )
+    options = validation.known_keys("the call", channel, OPTIONS) | {"frame_cycles": frame_cycles}
+    options |= {"receiver": RECEIVER.default if callable(receiver) else receiver, "network": network, "seed": seed}
+    sweep = plan(code, checked_levels(power_db, ebn0_db), options | {"parts": parts}, rule, importance_sampling, label)
     result = run_to_end(sweep, workers, scheduler, checkpoint, progress)
     for warning in result.warnings():
         warnings.warn(warning, RuntimeWarning, stacklevel=2)
@@ -91,37 +127,72 @@ def simulate(
 
 
 def checked_scenario(
-    code: Code, receiver: str, frame_cycles: int | None, network: str, seed: int, channel: dict[str, Any]
+    code: Any,
+    receiver: str = RECEIVER.default,
+    frame_cycles: int | None = None,
+    network: str = NETWORK.default,
+    seed: int = 0,
+    parts: dict[str, Part] | None = None,
+    **options: Any,
 ) -> Scenario:
-    channel = validation.known_keys("the call", channel, CHANNEL_OPTIONS)
-    channel = {name: value for name, value in channel.items() if value is not None}
+    strategy, code = (code.strategy, code.code) if isinstance(code, Baseline) else ("code", require_code(code))
+    options = {name: value for name, value in options.items() if value is not None}
     if frame_cycles is not None:
         frame_cycles = frames.checked_frame_cycles(code, frame_cycles)
-    coherence = channel.get("coherence_cycles", frame_cycles or FRAME_CYCLES.default)
-    coherence = validation.whole("coherence_cycles", coherence, 2, 2**31)
-    channel["coherence_cycles"] = coherence
-    return Scenario(
-        require_code(code),
-        RECEIVER.check("receiver", receiver),
-        frame_cycles or coherence,
-        NETWORK.check("network", network),
-        ChannelOptions(**channel),
-        validation.random_seed(seed),
-    )
+    coherence = options.get("coherence_cycles", frame_cycles or FRAME_CYCLES.default)
+    options["coherence_cycles"] = coherence = validation.whole("coherence_cycles", coherence, 2, 2**31)
+    channel, layout = _checked_among(options, ChannelOptions, code), _checked_among(options, LayoutOptions, code)
+    receiver, network = RECEIVER.check("receiver", receiver), NETWORK.check("network", network)
+    seed = validation.random_seed(seed)
+    return Scenario(code, receiver, frame_cycles or coherence, network, channel, seed, strategy, layout, parts or {})
+
+
+def _checked_among(options: dict[str, Any], kind: type[T], code: Code) -> T:
+    return kind(**checked(kind(**{name: options[name] for name in options_of(kind) if name in options}), code))
 
 
 def plan(
-    scenario: Scenario, power_db: Any, rule: StoppingRule, importance_sampling: bool, label: str | None
+    code: Any,
+    levels: tuple[str, tuple[float, ...]],
+    options: dict[str, Any],
+    rule: StoppingRule,
+    importance_sampling: bool,
+    label: str | None,
 ) -> Sweep[Result]:
-    powers = checked_powers(power_db)
-    limits = {"power_db": list(powers), "most_blocks": rule.most_trials, "precision": rule.precision}
-    configuration = scenario.describe() | limits
-    # Before that, all relays had one gain.
-    since = (1, 3) if np.any(np.asarray(scenario.channel_options.first_hop_gains_db)) else (0, 0)
+    """`options` are the arguments of `checked_scenario`, of which one may be a list of values."""
     if importance_sampling not in (True, False):
         raise ValueError(f"importance_sampling is {importance_sampling!r}; give True or False")
-    label = checked_label(label) or scenario.label()
-    if not importance_sampling:
-        return Sweep(scenario, Result(label, configuration, scenario.seed, []), powers, rule, since=since)
-    empty = WeightedResult(label, configuration | {"importance_sampling": True}, scenario.seed, [])
-    return Sweep(WeightedScenario(scenario), empty, powers, rule, since=since)
+    variation = variation_of(options | {"code": code}, _choices_of(code) | choices_among(options, OPTIONS), *levels)
+    scenarios = [checked_scenario(**each) for each in variation.settings]
+    if any(each.layout.direct_path_db and not each.hears_directly for each in scenarios):
+        warnings.warn("direct_path_db changes nothing unless direct is 'combine'", stacklevel=3)
+    label = checked_label(label) or variation.label([each.label() for each in scenarios])
+    configuration = variation.configuration([each.describe() for each in scenarios]) | rule.describe("blocks")
+    empty = Result(label, configuration, scenarios[0].seed, [], swept=variation.swept)
+    if importance_sampling:
+        empty = WeightedResult(**vars(replace(empty, configuration=configuration | {"importance_sampling": True})))
+    steps = []
+    for scenario, level, value in zip(
+        *map(variation.for_each_point, (scenarios, variation.levels)), variation.values, strict=True
+    ):
+        power_db = level + 10 * math.log10(scenario.bits_per_channel_use) if variation.level == EBN0 else level
+        experiment = WeightedScenario(scenario) if importance_sampling else scenario
+        steps.append(SweepStep(experiment, validation.decibels("power_db", power_db), value))
+    # Before that, all relays had one gain.
+    since = (1, 3) if np.any(np.asarray(scenarios[0].channel_options.first_hop_gains_db)) else (0, 0)
+    return Sweep(tuple(steps), empty, rule, since=since)
+
+
+def _choices_of(codes: Any) -> dict[str, Choices]:
+    """A list of codes sweeps the first of their numbers that differs from each to the next."""
+    if not isinstance(codes, list | tuple):
+        return {}
+    numbers = [{"relays": (own := require_code(getattr(each, "code", each))).relays} | own.options for each in codes]
+    kinds = {(getattr(each, "strategy", None), own.get("code")) for each, own in zip(codes, numbers, strict=True)}
+    for name in numbers[0] if len(kinds) == 1 else ():
+        values = [each.get(name) for each in numbers]
+        if all(isinstance(value, int) for value in values) and len(set(values)) == len(values):
+            return {name: Choices("code", list(codes), values)}
+    raise ValueError(
+        f"code is {codes!r}; give one code, or several of one kind that differ in a number, such as their relays"
+    )

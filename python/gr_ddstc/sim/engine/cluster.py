@@ -24,7 +24,13 @@ class Cluster(Workers):
         super().__init__(client.get_executor(pure=False), 2 * max(sum(client.nthreads().values()), 4), 32)
 
     def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
-        return super().submit(_checked_runner(), __version__, pickle.dumps((function, arguments)))
+        import cloudpickle  # It comes with Dask, and carries a function that a user's script or notebook defines.
+
+        try:
+            task = cloudpickle.dumps((function, arguments))
+        except (TypeError, pickle.PicklingError) as error:
+            raise ValueError(f"a callable cannot be sent to the cluster ({error}); let it hold plain data") from error
+        return super().submit(_checked_runner(), __version__, task)
 
     def _look(self) -> None:
         if self._client.status != "running":

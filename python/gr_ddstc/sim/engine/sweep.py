@@ -1,4 +1,4 @@
-"""Runs any experiment over a list of powers until each point is precise enough, and resumes it."""
+"""Runs any experiment at each value of a swept option until each point is precise enough, and resumes it."""
 
 import collections
 import io
@@ -10,18 +10,17 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Generic, Protocol, TextIO, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TextIO, TypeVar
 
-import numpy as np
 from tqdm import tqdm
 
-from ... import files, validation
+from ... import files
+from ..results.curves import setting
 from ..results.files import read_result
-from ..results.tables import ResultTable
+from ..results.tables import DERIVED, ResultTable
 from .stopping import StoppingRule
 from .workers import Workers, WorkersLost, open_workers
 
-MAX_POWERS = 1000
 CHECKPOINT_SECONDS = 0.5
 
 TableT = TypeVar("TableT", bound=ResultTable[Any])
@@ -66,7 +65,7 @@ class Unfinished(Exception):
 
 
 class Refused(Unfinished, ValueError):
-    """The experiment cannot run at some powers."""
+    """The experiment cannot run at some points."""
 
 
 class Abandoned(Unfinished, RuntimeError):
@@ -77,18 +76,25 @@ class OutOfMemory(Abandoned, MemoryError):
     """As `Abandoned`."""
 
 
+class SweepStep(NamedTuple):
+    """What one point measures, and its value of the swept option."""
+
+    experiment: Experiment
+    power_db: float
+    value: float
+
+
 @dataclass(frozen=True)
 class Sweep(Generic[TableT]):
-    """An experiment, its powers, and when to stop.
+    """The points to measure, and when to stop.
 
     `empty` is the result before any point. Its configuration and seed tell this run's checkpoint from others.
     `processes` is for trials that hold the GIL, which threads would not speed up. `since` is the first release
     whose counts are those of today.
     """
 
-    experiment: Experiment
+    steps: tuple[SweepStep, ...]
     empty: TableT
-    powers: tuple[float, ...]
     rule: StoppingRule
     processes: bool = False
     since: tuple[int, int] = (0, 0)
@@ -96,39 +102,34 @@ class Sweep(Generic[TableT]):
     def progress(self, point: Any) -> float:
         """From 0 to 1, which means that the point is done."""
         rate, low, high = (getattr(point, self.empty.RATES[0] + end) for end in ("", "_low", "_high"))
-        is_doubtful = self.rule.precision and rate and replace(self.empty, results=[point]).warnings()
-        return self.rule.progress(self.experiment.trials(point), 0 if is_doubtful else rate, high - low)
+        is_doubtful = self.rule.precision and rate and self.empty.with_points([(0, point)]).warnings()
+        return self.rule.progress(self.steps[0].experiment.trials(point), 0 if is_doubtful else rate, high - low)
 
-    def unfinished(self, result: ResultTable[Any]) -> list[float]:
-        """The powers that `result` lacks, or has not brought to their end."""
-        points = self.placed(result.results)
-        return [power for at, power in enumerate(self.powers) if at not in points or self.progress(points[at]) < 1]
+    def unfinished(self, points: dict[int, Any]) -> list[int]:
+        """The steps that lack a point or have not brought it to its end, up to one that has met the target."""
+        done = {at for at, point in points.items() if self.progress(point) >= 1}
+        end = min((at for at in done if self.rule.ends_sweep(points[at])), default=len(self.steps))
+        return [at for at in range(end) if at not in done]
 
-    def placed(self, points: Sequence[Any]) -> dict[int, Any]:
-        """By the index of their power. A power that was refused has none."""
-        indices = iter(range(len(self.powers)))
-        places = [next((at for at in indices if self.powers[at] == point.power_db), None) for point in points]
-        return {at: point for at, point in zip(places, points, strict=True) if at is not None}
+    def placed(self, result: ResultTable[Any]) -> dict[int, Any]:
+        """The points by the index of their step. A step that was refused has none."""
+        indices = iter(range(len(self.steps)))
+        places = [next((at for at in indices if self.steps[at].value == value), None) for value in result.values]
+        return {at: point for at, point in zip(places, result.results, strict=True) if at is not None}
+
+    def name_of(self, *indices: int) -> str:
+        return setting(self.empty.swept, ", ".join(f"{self.steps[at].value:g}" for at in indices))
+
+    def differences(self, saved: ResultTable[Any]) -> list[str]:
+        """The options in which another run is not this one."""
+        ours, theirs = (each.configuration | {"seed": each.seed, "swept": each.swept} for each in (self.empty, saved))
+        return [name for name in ours | theirs if name not in DERIVED and ours.get(name) != theirs.get(name)]
 
     def resumes_from(self, saved: ResultTable[Any]) -> bool:
-        is_same_run = (saved.configuration, saved.seed) == (self.empty.configuration, self.empty.seed)
-        return is_same_run and not saved.complete and self.trusts(saved)
+        return not self.differences(saved) and not saved.complete and self.trusts(saved)
 
     def trusts(self, saved: ResultTable[Any]) -> bool:
         return tuple(map(int, re.findall(r"\d+", saved.version)[:2])) >= self.since or not any(self.since)
-
-
-def checked_powers(power_db: Any) -> tuple[float, ...]:
-    powers = validation.reals(
-        "power_db", np.ravel(power_db).tolist() if _is_one(power_db) else power_db, None, -150, 150
-    )
-    if len(powers) > MAX_POWERS:
-        raise ValueError(f"power_db has {len(powers)} values; give at most {MAX_POWERS}")
-    return powers
-
-
-def _is_one(value: Any) -> bool:
-    return np.isscalar(value) or getattr(value, "ndim", None) == 0
 
 
 def run_to_end(
@@ -151,33 +152,35 @@ def run(
 ) -> TableT:
     """Raises `Interrupted`, `Refused` or `Abandoned`, each with the finished work.
 
-    `progress` takes the bar. With `skips_refused`, a power that is refused does not stop the others. The checkpoint,
+    `progress` takes the bar. With `skips_refused`, a point that is refused does not stop the others. The checkpoint,
     if one was written, is the caller's to remove.
     """
-    points, keeper = sweep.placed(_saved_points(sweep, checkpoint)), Checkpoint(checkpoint)
-    refusals: list[str] = []
+    points, keeper = _saved_points(sweep, checkpoint), Checkpoint(checkpoint)
+    refusals: list[ValueError] = []
 
     def so_far() -> TableT:
-        return replace(sweep.empty, results=[points[index] for index in sorted(points)], complete=False)
+        return sweep.empty.with_points(((sweep.steps[at].value, points[at]) for at in sorted(points)), complete=False)
 
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
     try:
-        with tqdm(total=len(sweep.powers), bar_format=layout, file=progress, disable=not progress, leave=False) as bar:
+        with tqdm(total=len(sweep.steps), bar_format=layout, file=progress, disable=not progress, leave=False) as bar:
             for index, preparation in _counters(sweep, workers, points):
-                bar.set_description_str(f"{sweep.powers[index]:g} dB", refresh=False)
+                bar.set_description_str(sweep.name_of(index), refresh=False)
                 try:
                     counter = workers.result(preparation)
-                    for point in _refinements(sweep, workers, sweep.powers[index], counter, points.get(index)):
+                    for point in _refinements(sweep, workers, sweep.steps[index], counter, points.get(index)):
                         points[index] = point
                         bar.update(max(0, index + sweep.progress(point) - bar.n - 1e-9))
                         if keeper.is_due():
                             keeper.save(so_far())
+                    if sweep.rule.ends_sweep(points[index]):
+                        break
                 except ValueError as error:
-                    refusals.append(str(error))
+                    refusals.append(error)
                     if not skips_refused:
                         break
         if refusals:
-            raise Refused("; and ".join(dict.fromkeys(refusals)), so_far())
+            raise Refused("; and ".join(dict.fromkeys(map(str, refusals))), so_far()) from refusals[0]
     except BaseException as error:
         keeper.save(so_far())
         if isinstance(error, KeyboardInterrupt):
@@ -213,33 +216,37 @@ class Checkpoint:
         self._saved_at = time.monotonic()
 
 
-def _saved_points(sweep: Sweep[Any], checkpoint: files.PathLike | None) -> list[Any]:
+def _saved_points(sweep: Sweep[Any], checkpoint: files.PathLike | None) -> dict[int, Any]:
     files.check_outputs([checkpoint])
     if checkpoint is None or not Path(checkpoint).exists():
-        return []
+        return {}
     saved = read_result(checkpoint, [type(sweep.empty)])
     if not (saved.complete or sweep.trusts(saved)):
         raise ValueError(
             f"{checkpoint} is from release {saved.version}, which counted such a run wrongly; name another file"
         )
     if not sweep.resumes_from(saved):
-        raise ValueError(f"{checkpoint} is not a checkpoint of this run; repeat its options, or name another file")
-    return saved.results
+        differences = ", ".join(sweep.differences(saved))
+        reason = f"it differs in {differences}" if differences else "it is a finished result"
+        raise ValueError(
+            f"{checkpoint} is not a checkpoint of this run: {reason}; repeat its options, or name another file"
+        )
+    return sweep.placed(saved)
 
 
 def _counters(sweep: Sweep[Any], workers: Workers, saved: dict[int, Any]) -> Iterator[tuple[int, Future[Counter]]]:
-    """The counter of each unfinished power. The next few are prepared meanwhile."""
-    todo = [index for index in range(len(sweep.powers)) if index not in saved or sweep.progress(saved[index]) < 1]
+    """The counter of each unfinished step. The next few are prepared meanwhile."""
+    todo = sweep.unfinished(saved)
     ahead: collections.deque[Future[Counter]] = collections.deque()
     for done, index in enumerate(todo):
         for later in todo[done + len(ahead) : done + workers.tasks_in_flight // 2]:
-            ahead.append(workers.submit(sweep.experiment.counter, sweep.powers[later]))
+            ahead.append(workers.submit(sweep.steps[later].experiment.counter, sweep.steps[later].power_db))
         yield index, ahead.popleft()
 
 
-def _refinements(sweep: Sweep[Any], workers: Workers, power: float, counter: Counter, point: Any) -> Iterator[Any]:
+def _refinements(sweep: Sweep[Any], workers: Workers, step: SweepStep, counter: Counter, point: Any) -> Iterator[Any]:
     """The point after each further batch, until it is done. Batches count in order, whoever ran them."""
-    experiment, batch, most = sweep.experiment, sweep.experiment.batch_trials, sweep.rule.most_trials
+    experiment, batch, most = step.experiment, step.experiment.batch_trials, sweep.rule.most_trials
     tasks: collections.deque[Future[Sequence[Any]]] = collections.deque()
     next_trial = experiment.trials(point) if point else 0
     try:
@@ -252,7 +259,7 @@ def _refinements(sweep: Sweep[Any], workers: Workers, power: float, counter: Cou
                 tasks.append(workers.submit(counter, next_trial, end))
                 next_trial = end
             for counted in workers.result(tasks.popleft()):
-                point = experiment.add(power, point, counted)
+                point = experiment.add(step.power_db, point, counted)
                 yield point
                 if sweep.progress(point) >= 1:
                     return

@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...codes.base import Code
+from ...validation import DECIBEL_LIMITS
 from ..results.code_results import Result
 from ..runner import simulate
 from ..schemes.paper import RECEIVER, STOPPING
@@ -32,25 +35,19 @@ class Entry:
     def measure(self, precision: float, seed: int, workers: int | None) -> Result:
         plain_blocks = round(12 / (precision**2 * self.lowest_rate * self.frame_cycles**0.5))
 
-        def at(power_db: float) -> Result:
-            return simulate(
-                self.code,
-                power_db,
-                receiver=self.receiver,
-                frame_cycles=self.frame_cycles,
-                precision=precision,
-                max_blocks=STOPPING.most if self.importance_sampling else plain_blocks,
-                seed=seed,
-                workers=workers,
-                importance_sampling=self.importance_sampling,
-                label=self.label,
-            )
-
-        result = at(self.first_power_db)
-        while result.results[-1].cer > self.lowest_rate:
-            result.results.extend(at(result.results[-1].power_db + self.step_db).results)
-        result.configuration["power_db"] = result.power_db.tolist()
-        return result
+        return simulate(
+            self.code,
+            np.arange(self.first_power_db, DECIBEL_LIMITS[1] + 1e-9, self.step_db),
+            receiver=self.receiver,
+            frame_cycles=self.frame_cycles,
+            precision=precision,
+            max_blocks=STOPPING.most if self.importance_sampling else plain_blocks,
+            target_cer=self.lowest_rate,
+            seed=seed,
+            workers=workers,
+            importance_sampling=self.importance_sampling,
+            label=self.label,
+        )
 
 
 def power_cells(result: Result, rates: Sequence[float]) -> str:

@@ -45,6 +45,12 @@ class WeightedScenario:
     scenario: Scenario
 
     def __post_init__(self) -> None:
+        if self.scenario.parts or self.scenario.is_staged:
+            what = next(iter(self.scenario.parts.values()), "a baseline or the direct path")
+            raise ValueError(
+                f"importance sampling knows only the paper's relays, our receivers and our fading, and cannot weigh "
+                f"{what}; leave importance sampling out"
+            )
         if doppler := self.scenario.channel_options.doppler:
             raise ValueError(
                 f"doppler is {doppler:g}, and importance sampling needs a channel that stands "

@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .tables import ResultTable
+from .tables import DERIVED, ResultTable
 
 # These say how long a run went on, not what it measured.
-EFFORT = ("power_db", "most_blocks", "most_packets", "precision", "limit_db")
+EFFORT = ("most_blocks", "most_packets", "precision", "target_cer", "target_ber", "target_per")
+# These follow from other options, or are on the axis.
+UNSAID = ("power_db", "ebn0_db", "limit_db", *DERIVED)
 PHRASES = {
     "rician_k": "K = {}",
     "doppler": "Doppler {}",
@@ -14,6 +16,9 @@ PHRASES = {
     "linewidth_hz": "linewidth {} Hz",
     "direct_path_db": "direct path {} dB",
     "neighbour_db": "neighbour {} dB",
+    "doppler_per_use": "Doppler {} per channel use",
+    "relay_position": "relays at {}",
+    "relay_positions": "relays at {}",
     "antennas": "{} antennas",
     "frame_cycles": "frames of {}",
     "coherence_cycles": "coherence {}",
@@ -39,6 +44,8 @@ def phrase(name: str, value: Any) -> str:
 
 
 def _short(value: Any) -> str:
+    if isinstance(value, list | tuple) and value and isinstance(value[0], list | tuple):
+        return " ".join(map(_short, value))
     if isinstance(value, list | tuple):
         return "/".join(f"{item:.3g}" if isinstance(item, float) else _short(item) for item in value)
     return f"{value:g}" if isinstance(value, float | bool) else str(value)
@@ -57,11 +64,12 @@ def distinct_labels(results: Sequence[ResultTable[Any]]) -> list[str]:
 
 
 def _measured(result: ResultTable[Any]) -> dict[str, Any]:
-    return _flattened({name: value for name, value in result.configuration.items() if name not in EFFORT})
+    left_out = (*EFFORT, *UNSAID, result.swept)
+    return _flattened({name: value for name, value in result.configuration.items() if name not in left_out})
 
 
 def _spent(result: ResultTable[Any]) -> dict[str, Any]:
-    return {"seed": result.seed} | {name: result.configuration.get(name) for name in EFFORT[1:-1]}
+    return {"seed": result.seed} | {name: result.configuration.get(name) for name in EFFORT}
 
 
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

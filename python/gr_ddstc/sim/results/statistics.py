@@ -4,9 +4,12 @@ from dataclasses import astuple, dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import betaincinv, chdtri, gammaincinv, stdtrit
 
+from ... import validation
 from ...arrays import Array
+from ...modem.inputs import numbers_of
 
 # What is known of the fading beforehand counts as so many clusters of losses.
 PRIOR_CLUSTERS = 2
@@ -74,6 +77,37 @@ def interval(errors: int, errors_squared: int, blocks: int, items_per_block: int
     variance = max((errors_squared * blocks - errors**2) / (blocks - 1), 1.0)
     cluster = (max(variance / errors, 1.0) * items_per_block) ** 0.5
     return _gamma_interval(errors, variance * _student(blocks), cluster, items)
+
+
+def error_interval(errors: ArrayLike, items_per_block: int) -> Interval:
+    """The simulator's 95% interval for an error rate, from the errors in each independent fading block.
+
+    Errors come together in deep fades, so an interval from their total alone is several times too narrow.
+
+    Args:
+        errors: Shape (blocks,): the wrong codewords, or the wrong bits, of each block. Blocks with none count too.
+        items_per_block: The codewords, or the bits, in one block.
+
+    Returns:
+        `low` and `high`.
+
+    Raises:
+        ValueError: A count is not a whole number from 0 to `items_per_block`, or `errors` has another shape.
+
+    Example:
+        >>> low, high = error_interval([0] * 990 + [20] * 10, items_per_block=99)
+        >>> print(f"{200 / 99_000:.1e}, from {low:.1e} to {high:.1e}")
+        2.0e-03, from 9.7e-04 to 4.1e-03
+    """
+    items, counts = validation.whole("items_per_block", items_per_block, 1, 2**40), numbers_of("errors", errors, "biuf")
+    if counts.ndim != 1 or not counts.size:
+        raise ValueError(f"errors has the shape {counts.shape}; give one count for each fading block, shape (blocks,)")
+    if not (fits := (counts >= 0) & (counts <= items) & (counts == np.floor(counts * 1.0))).all():
+        raise ValueError(f"errors[{fits.argmin()}] is {counts[fits.argmin()]}; give a whole number from 0 to {items}")
+    # Python's integers cannot overflow, and few counts differ.
+    seen = [(int(count), int(blocks)) for count, blocks in zip(*np.unique(counts, return_counts=True), strict=True)]
+    total, squares = (sum(count**power * blocks for count, blocks in seen) for power in (1, 2))
+    return interval(total, squares, len(counts), items)
 
 
 def weighted_interval(errors: float, squares: float, blocks: int, items_per_block: int, plain_share: float) -> Interval:

@@ -20,8 +20,8 @@ from .curves import EBN0, POWER, Curve, setting
 
 FORMAT_VERSION = 3
 ENDINGS = ("json", "csv", "mat")
-# A key of the configuration that follows from the others, and that older files lack.
-SPECTRAL_EFFICIENCY = "bits_per_channel_use"
+# Keys of the configuration that follow from the others, and that older files lack.
+DERIVED = SPECTRAL_EFFICIENCY, CYCLE_LENGTH = "bits_per_channel_use", "channel_uses_per_cycle"
 EBN0_DEFINITION = "P over the bits per channel use. All slots of a cycle count, and reference cycles do not"
 
 PointT = TypeVar("PointT")

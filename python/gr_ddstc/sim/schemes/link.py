@@ -3,7 +3,7 @@
 import hashlib
 import json
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -21,13 +21,14 @@ from ...testbed.receiver import SATURATES
 from ...testbed.testbed import OPTIONS, Testbed
 from ...testbed.trial import Trial
 from ..engine.stopping import PRECISION, Stopping, StoppingRule
-from ..engine.sweep import Counter, Sweep, checked_powers, run_to_end
+from ..engine.sweep import Counter, Sweep, SweepStep, run_to_end
+from ..engine.variation import checked_levels, choices_among, variation_of
 from ..results import labels
 from ..results.link_results import LIMIT_LEVELS, LinkPoint, LinkResult
 from ..results.statistics import packet_interval
 
 BATCH_PACKETS, MOST_BATCH_SAMPLES = 20, 1 << 21
-STOPPING = Stopping("packets", "packets", 2000)
+STOPPING = Stopping("packets", "packets", 2000, LinkResult.RATES)
 # The sweep sets the other two.
 TESTBED_OPTIONS = {name: option for name, option in OPTIONS.items() if name not in ("power_db", "seed")}
 
@@ -100,6 +101,7 @@ def simulate_link(
     packets: int | None = None,
     precision: float = PRECISION,
     max_packets: int = STOPPING.most,
+    target_per: float | None = None,
     limit: bool = False,
     seed: int = 0,
     label: str | None = None,
@@ -123,6 +125,7 @@ def simulate_link(
         packets: The exact number of packets at each power. Without it, the next two decide.
         precision: Stop when the 95% interval of the error rate is this share of it on each side.
         max_packets: Stop here in any case.
+        target_per: End the sweep at the first point that is not above this rate.
         limit: Also compute the outage limit, for `limit_at` and the plots.
         seed: Seeds the data, the radios, the fading, the noise and the interference.
         label: The curve's name. By default it is made from the options.
@@ -130,7 +133,7 @@ def simulate_link(
         scheduler: The address of a Dask scheduler, to run there instead.
         checkpoint: A file that keeps finished work. The same call resumes from it, and removes it at the end.
         progress: Show a progress bar on standard error.
-        **testbed: Any other option of `Testbed`.
+        **testbed: Any other option of `Testbed`. With one power, one of them may be a list of values to sweep.
 
     Returns:
         The curve, with the arrays `power_db`, `per`, `per_low` and `per_high`.
@@ -142,9 +145,9 @@ def simulate_link(
         >>> simulate_link("two-relays", [-5, 40], packets=5, workers=1).per
         array([1., 0.])
     """
-    rule = STOPPING.rule(packets, precision, max_packets)
-    experiment = experiment_of(profile, direct, receiver, active, seed, testbed)
-    return run_to_end(plan(experiment, power_db, rule, limit, label), workers, scheduler, checkpoint, progress)
+    rule = STOPPING.rule(locals())
+    make = partial(experiment_of, profile, direct, receiver, active, seed)
+    return run_to_end(plan(make, testbed, power_db, rule, limit, label), workers, scheduler, checkpoint, progress)
 
 
 def experiment_of(
@@ -156,7 +159,6 @@ def experiment_of(
     options: dict[str, Any],
 ) -> LinkExperiment:
     profile = load_profile(profile) if receiver is None else replace(load_profile(profile), receiver=receiver)
-    options = validation.known_keys("the call", options, TESTBED_OPTIONS)
     testbed = Testbed(profile, seed=seed, **{name: value for name, value in options.items() if value is not None})
     if testbed.recording:  # A cluster's workers have other working folders.
         testbed = replace(testbed, recording=Path(testbed.recording).absolute())
@@ -167,20 +169,28 @@ def experiment_of(
 
 
 def plan(
-    experiment: LinkExperiment, power_db: Any, rule: StoppingRule, limit: bool, label: str | None
+    make: Callable[[dict[str, Any]], LinkExperiment],
+    options: dict[str, Any],
+    power_db: Any,
+    rule: StoppingRule,
+    limit: bool,
+    label: str | None,
 ) -> Sweep[LinkResult]:
-    powers, testbed = checked_powers(power_db), experiment.testbed
-    label = labels.checked_label(label) or _label_of(experiment)
-    configuration = _describe(experiment) | {
-        "power_db": powers,
-        "most_packets": rule.most_trials,
-        "precision": rule.precision,
-    }
+    """`make` takes the testbed's options for one point."""
+    options = validation.known_keys("the call", options, TESTBED_OPTIONS)
+    variation = variation_of(options, choices_among(options, TESTBED_OPTIONS), *checked_levels(power_db))
+    experiments = [make(each) for each in variation.settings]
+    label = labels.checked_label(label) or variation.label([_label_of(each) for each in experiments])
+    configuration = variation.configuration([_describe(each) for each in experiments]) | rule.describe("packets")
+    first = experiments[0]
+    if limit and variation.swept != variation.level:
+        raise ValueError(f"the limit is a curve against power, and this run sweeps {variation.swept}; leave limit out")
     if limit:
-        limits = Outage(testbed, experiment.direct, experiment.active).powers_db(LIMIT_LEVELS)
+        limits = Outage(first.testbed, first.direct, first.active).powers_db(LIMIT_LEVELS)
         configuration["limit_db"] = np.round(limits, 2).tolist()
-    empty = LinkResult(label, json.loads(json.dumps(configuration)), testbed.seed, [])
-    return Sweep(experiment, empty, powers, rule, processes=True, since=(1, 3))
+    empty = LinkResult(label, json.loads(json.dumps(configuration)), first.testbed.seed, [], swept=variation.swept)
+    steps = map(SweepStep, *map(variation.for_each_point, (experiments, variation.levels)), variation.values)
+    return Sweep(tuple(steps), empty, rule, processes=True, since=(1, 3))
 
 
 def _describe(experiment: LinkExperiment) -> dict[str, Any]:

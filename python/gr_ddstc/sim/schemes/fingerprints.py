@@ -1,0 +1,120 @@
+"""A digest of what a user's callable computes, so that a checkpoint can tell it from another one.
+
+Pickle would not do: it stores only a function's name, and its bytes differ between processes.
+"""
+
+import copyreg
+import hashlib
+import sys
+import sysconfig
+import threading
+from collections.abc import Iterable, Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from ...codes.base import Code
+
+_LIBRARY_MARKS = ("site-packages", "dist-packages", sysconfig.get_path("stdlib"))
+_PLAIN = type(None), type(...), bool, int, float, complex, str, bytes, range, slice, np.generic
+_NO_BEARING = type(threading.Lock()), type(threading.RLock())
+# Python fills these in by itself.
+_CLASS_RECORDS = "__dict__", "__weakref__", "__doc__", "__module__", "__slotnames__", "__firstlineno__", "_abc_impl"
+
+
+def fingerprint(value: Any) -> str | None:
+    """Covers its code, and the values and the user's other functions that it names. None if some cannot be read."""
+    digest = hashlib.sha256()
+    try:
+        for part in _Walk().parts(value):
+            digest.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
+    except Exception:  # An object may refuse to be copied in any way that it likes.
+        return None
+    return digest.hexdigest()[:16]
+
+
+class _Walk:
+    def __init__(self) -> None:
+        # Holding each object keeps its id from being used again.
+        self._seen: dict[int, tuple[int, Any]] = {}
+
+    def parts(self, value: Any) -> Iterator[Any]:
+        yield type(value).__qualname__
+        if type(value) in _PLAIN or isinstance(value, np.generic):
+            yield repr(value)
+        elif type(value) in (tuple, set, frozenset):
+            yield from self._each(value if type(value) is tuple else sorted(value, key=repr))
+        elif id(value) in self._seen:
+            yield f"as number {self._seen[id(value)][0]}"
+        elif not isinstance(value, _NO_BEARING):
+            self._seen[id(value)] = len(self._seen), value
+            if type(value) is np.ndarray and not value.dtype.hasobject:
+                yield from (f"{value.dtype}{value.shape}", value.tobytes())
+            else:
+                yield from self._each(_contents(value))
+
+    def _each(self, values: Iterable[Any]) -> Iterator[Any]:
+        for value in values:
+            yield from self.parts(value)
+        yield "end"
+
+
+def _contents(value: Any) -> Iterable[Any]:
+    match value:
+        case Code():
+            return [value.digest]
+        case ModuleType():
+            return [value.__name__]
+        case CodeType():
+            return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
+        case FunctionType():
+            return _function_contents(value)
+        case type() if _is_library(value.__module__):
+            return [value.__module__, value.__qualname__]
+        case type():
+            own = {name: each for name, each in vars(value).items() if name not in _CLASS_RECORDS}
+            return [value.__bases__, *((name, each) for name, each in own.items() if not name.startswith("__data"))]
+        case property():
+            return [value.fget]
+        case _ if type(value) in (list, dict):
+            return list(value.items() if isinstance(value, dict) else value)
+        case _ if hasattr(value, "__wrapped__"):  # as a cached or a compiled function, or a static method
+            return [value.__wrapped__]
+    reduce = copyreg.dispatch_table.get(type(value))
+    recipe = reduce(value) if reduce else value.__reduce_ex__(4)
+    return [recipe] if isinstance(recipe, str) else [tuple(x) if isinstance(x, Iterator) else x for x in recipe]
+
+
+def _function_contents(function: FunctionType) -> list[Any]:
+    captured = [cell.cell_contents for cell in function.__closure__ or ()]
+    contents = [function.__code__, function.__defaults__, function.__kwdefaults__]
+    if _is_library(function.__globals__.get("__name__", "")):
+        return [*contents, *captured] if captured else [function.__module__, function.__qualname__, function.__code__]
+    names = sorted(set(_names_in(function.__code__)))
+    named = [(name, function.__globals__[name]) for name in names if name in function.__globals__]
+    # For `mine.helper(x)` the code holds both names. A module that is imported in the body is no global.
+    modules = [each for each in [*captured, *dict(named).values(), *map(sys.modules.get, names)] if _is_own(each)]
+    for module in modules:
+        found = [(name, vars(module)[name]) for name in names if name in vars(module)]
+        named += found
+        modules += [each for _, each in found if _is_own(each) and each not in modules]
+    return [*contents, *captured, *named, tuple(vars(function).items())]
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
+
+
+def _is_own(value: Any) -> bool:
+    return isinstance(value, ModuleType) and not _is_library(value.__name__)
+
+
+def _is_library(module: str) -> bool:
+    if module.partition(".")[0] in ("gr_ddstc", *sys.stdlib_module_names) and module != "__main__":
+        return True
+    path = getattr(sys.modules.get(module), "__file__", None) or ""
+    return module != "__main__" and any(mark in path for mark in _LIBRARY_MARKS)
