@@ -1,20 +1,23 @@
 """The paper's comparison of three codes at two rates, with the best known cyclic codes and our extensions."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
-
-from matplotlib.figure import Figure
 
 from ... import files
 from ...codes.baselines import circulant_code
 from ...codes.clifford import clifford_code
 from ...codes.diagonal import BEST_KNOWN_EXPONENTS, PAPER_EXPONENTS, cyclic_code
 from ..results.code_results import Result
-from . import plots
+from . import drawing, sheets
+from .quantities import Series
 from .study import Entry, power_cells
 
 LOWEST_RATE = 1e-4
 STEP_DB = 2.5
+RATES = ("1", "1.5")
+# The paper's curves, with the names that they have when they are alone.
+IN_THE_PAPER = {"circulant": "circulant", "cyclic, the paper's": "cyclic", "Clifford, the paper's": "Clifford"}
 
 
 def entries() -> Iterator[Entry]:
@@ -37,14 +40,37 @@ def table(measured: list[tuple[Entry, Result]]) -> str:
     return "\n".join(lines)
 
 
-def draw(measured: list[tuple[Entry, Result]], path: files.PathLike) -> None:
-    figure = Figure((12, 4.6), layout="constrained")
-    for axes, rate in zip(figure.subplots(1, 2), ("1", "1.5"), strict=True):
-        shown = [(entry, result) for entry, result in measured if entry.panel == rate]
-        for marker, (entry, result) in zip(plots.MARKERS, shown, strict=False):
-            plots.draw_curve(axes, result.curves("cer")[0], color=entry.colour, linestyle=entry.line, marker=marker)
-        plots.label_axes(axes, "cer")
-        axes.set(title=f"four relays, {rate} bit{'s' * (rate != '1')} per channel use", ylim=(LOWEST_RATE / 2, 1))
-    figure.axes[0].get_legend().remove()
-    figure.axes[1].legend(fontsize="small", loc="upper left", bbox_to_anchor=(1.01, 1))
-    plots.save(figure, path)
+def draw(measured: list[tuple[Entry, Result]], path: files.PathLike, width: sheets.Width = None) -> None:
+    """A panel for each rate. The paper's curves alone share one, as in the paper."""
+    if all(entry.label in IN_THE_PAPER for entry, _ in measured):
+        _draw_as_in_the_paper(measured, path, sheets.inches_of(width, path, "column"))
+        return
+    inches = sheets.inches_of(width, path, "page")
+    with sheets.panels(inches, (12, 4.6), (1, 1)) as (figure, pair):
+        for axes, rate in zip(pair, RATES, strict=True):
+            for entry, result in measured:
+                if entry.panel == rate:
+                    line = {"linestyle": entry.line} if entry.line else {}
+                    drawing.draw_series(axes, Series(result.curves("cer"), "cer"), color=entry.colour, **line)
+            drawing.label_axes(axes)
+            axes.set(title=f"four relays, {_bits(rate)} per channel use", ylim=(LOWEST_RATE / 2, 1))
+        if inches is None:
+            pair[1].legend(loc="upper left", bbox_to_anchor=(1.01, 1), handlelength=3.5)
+        else:
+            drawing.add_legends(pair[1:] if inches < sheets.LEAST_WIDTH_OF_A_ROW else pair)
+    drawing.save_with_data(figure, path)
+
+
+def _draw_as_in_the_paper(measured: list[tuple[Entry, Result]], path: files.PathLike, inches: float | None) -> None:
+    with sheets.panels(inches, (7.5, 5.2), (1,)) as (figure, (axes,)):
+        for entry, result in measured:
+            named = replace(result, label=f"{IN_THE_PAPER[entry.label]}, {_bits(entry.panel)}")
+            drawing.draw_series(axes, Series(named.curves("cer"), "cer"), color=entry.colour)
+        drawing.label_axes(axes)
+        axes.set(title="four relays, by bits per channel use", ylim=(LOWEST_RATE / 2, 1))
+        drawing.add_legends([axes])
+    drawing.save_with_data(figure, path)
+
+
+def _bits(rate: str) -> str:
+    return f"{rate} bit{'s' * (rate != '1')}"

@@ -13,7 +13,8 @@ from ...link.metrics.losses import LossCounter
 from ...link.metrics.readings import Reading
 from ...link.metrics.summary import ReadingSummary
 from ...recordings.burst_log import read_log
-from .plots import save
+from .drawing import MARKERS
+from .sheets import save
 
 MOST_LOGS = 6
 TIME_BINS, LEAST_BIN_BURSTS = 60, 10
@@ -93,14 +94,15 @@ def _draw_strengths(axes: Axes, readings: Sequence[Reading], origin: float) -> N
     direct = [reading for reading in readings if reading.slot == "source"]
     relayed = [reading for reading in readings if reading.slot != "source"]
     relays = max((len(reading.strengths_db) for reading in relayed), default=0)
-    traces = [("source", "k", direct, 0), *((f"relay {index}", f"C{index}", relayed, index) for index in range(relays))]
+    traces = [("source", "k+", direct, 0)]
+    traces += [(f"relay {n}", f"C{n % 10}{MARKERS[n % len(MARKERS)]}", relayed, n) for n in range(relays)]
     # A silent relay's estimate is only noise, and may be hundreds of decibels down.
     floor = min(reading.level_db for reading in readings) - 20
-    for label, colour, chosen, index in traces:
+    for label, style, chosen, index in traces:
         if chosen := [reading for reading in chosen if index < len(reading.strengths_db)]:
             values = np.maximum([reading.strengths_db[index] for reading in chosen], floor)
             many = len(readings) > MOST_VECTOR_POINTS
-            axes.plot(_times(chosen, origin), values, ".", color=colour, markersize=3, label=label, rasterized=many)
+            axes.plot(_times(chosen, origin), values, style, markersize=2.5, label=label, rasterized=many)
     axes.set(xlabel="time (s)", ylabel="strength (dB of full scale)")
 
 
@@ -143,7 +145,7 @@ def _draw_rates(
     axes.plot(places, shares, "o-", color="C3", markersize=4, linewidth=1, label=label, clip_on=False)
     bers = [np.nan if summary.ber is None else summary.ber for summary in summaries]
     if any(summary.bits for summary in summaries):
-        axes.plot(places, bers, "s-", markersize=3, linewidth=1, label="bit errors before correction", clip_on=False)
+        axes.plot(places, bers, "s--", markersize=3, linewidth=1, label="bit errors before correction", clip_on=False)
     decades = math.ceil(-math.log10(min([1e-2, *(rate for rate in [*shares, *bers] if rate > 0)])))
     axes.set_yscale("symlog", linthresh=10.0**-decades, linscale=0.5)
     axes.set(ylabel="rate", yticks=[0, *np.logspace(-decades, 0, decades + 1)], ylim=(0, 1))

@@ -1,15 +1,15 @@
 """The paper's two claims at low error rates: full diversity, and the lead over cyclic codes."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
-
-from matplotlib.figure import Figure
 
 from ... import files
 from ...codes.clifford import clifford_code
 from ...codes.diagonal import BEST_KNOWN_EXPONENTS, PAPER_EXPONENTS, cyclic_code
 from ..results.code_results import Result
-from . import plots
+from . import drawing, sheets
+from .quantities import Series
 from .study import Entry, power_cells
 
 # The slope is taken between the last two.
@@ -47,10 +47,14 @@ def table(measured: list[tuple[Entry, Result]]) -> str:
     return "\n".join(lines)
 
 
-def draw(measured: list[tuple[Entry, Result]], path: files.PathLike) -> None:
-    figure = Figure((13, 4.8), layout="constrained")
-    for axes, (panel, title) in zip(figure.subplots(1, 3, width_ratios=(3, 2, 2)), TITLES.items(), strict=True):
-        results = [result for entry, result in measured if entry.panel == panel]
-        plots.plot_results(results, labels=[f"{own.label}: slope {slope(own):.2f}" for own in results], axes=axes)
-        axes.set(title=title, ylim=(10.0 ** -DECADES[-1] / 10, 1))
-    plots.save(figure, path)
+def draw(measured: list[tuple[Entry, Result]], path: files.PathLike, width: sheets.Width = None) -> None:
+    inches = sheets.inches_of(width, path, "page")
+    with sheets.panels(inches, (13, 4.8), (3, 2, 2) if inches is None else (1, 1, 1)) as (figure, row):
+        for axes, (panel, title) in zip(row, TITLES.items(), strict=True):
+            for result in (result for entry, result in measured if entry.panel == panel):
+                named = replace(result, label=f"{result.label}: slope {slope(result):.2f}")
+                drawing.draw_series(axes, Series(named.curves("cer"), "cer"))
+            drawing.label_axes(axes)
+            axes.set(title=title if inches is None else title.replace(", ", ",\n"), ylim=(10.0 ** -DECADES[-1] / 10, 1))
+        drawing.add_legends(row)
+    drawing.save_with_data(figure, path)

@@ -1,95 +1,189 @@
-"""A user's own curves: a text table of powers and error rates."""
+"""A user's own curves: a text table of error rates against a power, or against anything else."""
 
 import csv
 import math
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ... import files
+from ...arrays import Array
 from ..results import spreadsheets
 from ..results.curves import Curve
 from ..results.spreadsheets import Row
+from . import headings
+from .headers import OwnTable, read_table
+from .headings import PERCENT, PLAIN, POWER_NAMES, Unit
+from .quantities import Series
 
-RATES = {"ber", "cer", "per"}
-HEADINGS = {
-    "power": r"\b(db|snr|power|p|eb ?n0|es ?n0)\b",
-    "ber": r"\b(ber|bit|pb)\b",
-    "cer": r"\b(cer|codeword|wer)\b",
-    "per": r"\b(per|packet)\b",
-    "bound": r"\b(low|high|lower|upper)\b",
-}
+MISSING = ("", "nan", "na", "n/a", "#n/a", "-")
+STANDARD_ERRORS_IN_95_PERCENT = 1.96
 
 
-@dataclass(frozen=True)
-class OwnCurve:
-    """`rate` is "ber", "cer" or "per" where the column's heading says so."""
-
-    curve: Curve
-    rate: str | None
-
-
-def read_own_curves(path: files.PathLike) -> list[OwnCurve]:
-    """One curve for each column of rates. The powers come first, unless a header says otherwise."""
+def read_own_curves(path: files.PathLike) -> tuple[list[Series], list[str]]:
+    """One curve for each column of rates, and notes on what was left out or assumed."""
     text = files.read_text(path)
     try:
-        return _curves_of(spreadsheets.read_rows(text), Path(path).stem)
+        series, notes = _curves_of(read_table(text), Path(path).stem)
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{path} is neither a result file nor a table of powers and rates: {error}") from None
+    return series, [f"{path}: {note}" for note in notes]
 
 
-def _curves_of(rows: list[Row], name: str) -> list[OwnCurve]:
-    first = next((index for index, row in enumerate(rows) if _holds_data(row)), None)
-    if first is None:
-        raise ValueError("no line holds both a power and a rate")
-    width = len(rows[first].cells)
-    # A title may stand above the header, and units below it.
-    above = [row.cells for row in rows[:first] if sum(map(bool, row.cells)) > 1][-2:] or [[""] * width]
-    header = next((cells for cells in above[::-1] if _kinds_of(" ".join(cells)) & RATES), above[-1])
-    kinds = [_kinds_of(heading) for heading in header]
-    power = next((column for column in range(width) if kinds[column] == {"power"}), 0)
+def _curves_of(table: OwnTable, name: str) -> tuple[list[Series], list[str]]:
+    header, notes = table.header, list(table.notes)
+    x_column = _x_column(header)
+    others = {column: heading for column, heading in header.items() if column != x_column}
+    owners = {column: owner for column in others if (owner := _owner_of(column, others)) is not None}
+    free = [column for column in others if column not in owners and not headings.is_no_rate(header[column])]
     # Where the header names error rates, the other columns are counts or notes.
-    named = [column for column in range(width) if kinds[column] & RATES]
-    columns = [column for column in named or range(width) if column != power and "bound" not in kinds[column]]
+    columns = [column for column in free if headings.rate_of(header[column])] or [
+        column for column in free if headings.axis_of(header[column]) not in POWER_NAMES
+    ]
     if not columns:
-        raise ValueError("it has no column of rates")
-    powers = np.array([_cell(row, power, "power in dB", -150, 150) for row in rows[first:]])
-    curves = []
+        raise ValueError("it has no column of error rates; head one with the rate's name, such as BER")
+    axis, x = _x_values(table, x_column)
+    series, used = [], set(columns)
     for column in columns:
-        rates = np.array([_cell(row, column, "rate", 0, 1) for row in rows[first:]])
-        heading = header[column] or f"column {column + 1}" * (len(columns) > 1)
-        measured = ~np.isnan(rates)
-        curve = Curve(f"{name}: {heading}" if heading else name, powers[measured], rates[measured])
-        curves.append(OwnCurve(curve, min(kinds[column] - {"power"}, default=None)))
-    if not any(own.curve.rate.any() for own in curves):
+        heading = header[column]
+        rates = _rates(table, column, headings.unit_of(heading))
+        bounding = [other for other, owner in owners.items() if owner == column]
+        bounds, drawn = _bounds(table, column, rates, bounding, notes)
+        used |= set(drawn)
+        if [header[other] for other in columns].count(heading) > 1:
+            heading = f"{heading}, column {column + 1}".removeprefix(", ")
+        kept = ~np.isnan(rates)
+        low, high = (None, None) if bounds is None else bounds[:, kept]
+        label = f"{name}: {headings.legend_of(heading)}" if heading else name
+        series.append(Series([Curve(label, x[kept], rates[kept], low, high, axis=axis)], headings.rate_of(heading)))
+    if not any(own.curves[0].rate.any() for own in series):
         raise ValueError("no rate is above zero, so a logarithmic axis would show nothing")
-    return curves
+    if left_out := [repr(heading or f"column {n + 1}") for n, heading in others.items() if n not in used]:
+        notes.append(f"not drawn, being neither a named error rate nor its 95% interval: {', '.join(left_out)}")
+    if any(len(set(own.curves[0].x)) < len(own.curves[0].x) for own in series):
+        notes.append(f"values repeat in column {x_column + 1}; if these are several curves, give each its own column")
+    return series, notes
 
 
-def _holds_data(row: Row) -> bool:
-    """A damaged first row is data too, so that it is refused. Only under a power's heading may numbers be names."""
-    cells = [cell for cell in row.cells if cell]
-    numbers = [bool(re.fullmatch(r"['\u2212+-]?[.,]?\d[\d.,eE+-]*\s*(%|dB)?", cell, re.IGNORECASE)) for cell in cells]
-    if len(row.cells) < 2:
-        return False
-    return numbers[0] or (any(numbers) and "power" not in _kinds_of(cells[0]) and all(numbers[1:]))
+def _x_column(header: dict[int, str]) -> int:
+    """The first, unless it numbers the rows or holds a rate, or only another is known as an axis."""
+    known = [column for column, heading in header.items() if headings.names_axis(heading)]
+    named = [
+        column
+        for column, heading in header.items()
+        if headings.axis_of(heading) and not headings.rate_of(heading) and not headings.role_of(heading)
+    ]
+    first = min(header)
+    if first in known or not (known or headings.rate_of(header[first])):
+        return first
+    if not any(map(headings.rate_of, header.values())) and len(header) == 2:
+        return (known + [first])[0] if headings.axis_of(header[max(header)]) in POWER_NAMES else first
+    if not known + named:
+        raise ValueError("no column holds what the rates are drawn against; put the powers first")
+    return (known + named)[0]
 
 
-def _kinds_of(heading: str) -> set[str]:
-    words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z]{2})|(?<=[A-Z])(?=dB)", " ", heading).lower()
-    return {kind for kind, pattern in HEADINGS.items() if re.search(pattern, words)}
+def _owner_of(column: int, header: dict[int, str]) -> int | None:
+    """The column of rates whose interval or spread this one holds: by its name, or else the nearest before it."""
+    role = headings.role_of(header[column])
+    if role is None:
+        return None
+    words = {other: set(headings.name_of(heading).split()) for other, heading in header.items()}
+    fitting = [
+        other
+        for other, heading in header.items()
+        if other != column
+        and not headings.is_no_rate(heading)
+        and role[1] - {"err", "error"} <= words[other]
+        and (headings.role_of(heading) is None or words[other] < words[column])
+    ]
+    named = [other for other in fitting if headings.rate_of(header[other])]
+    return min(named or fitting, key=lambda n: (words[n] != role[1], n > column, abs(n - column)), default=None)
 
 
-def _cell(row: Row, column: int, what: str, low: float, high: float) -> float:
-    text = row.cells[column]
-    if what == "rate" and text.lower() in ("", "nan", "na", "n/a", "#n/a", "-"):
-        return math.nan
-    value = spreadsheets.number(text if what == "rate" else re.sub(r"(?i)\s*dB$", "", text))
-    if value is None or not low <= value <= high:
-        raise ValueError(
-            f"line {row.line}, column {column + 1} holds {text!r}; give a {what} from {low} to {high}, "
-            "with one line for each power and the powers first"
-        )
-    return value
+def _x_values(table: OwnTable, column: int) -> tuple[str, Array]:
+    heading = table.header[column]
+    cells = [row.cell(column) for row in table.rows]
+    if any(cell.lower().endswith("db") for cell in cells) and "db" not in heading.lower():
+        heading = f"{heading} (dB)".strip()
+    axis = headings.axis_of(heading)
+    linear = axis in POWER_NAMES and headings.is_linear(heading)
+    if linear and "db" in heading.lower():
+        raise ValueError(f"column {column + 1} is said to be both linear and in dB; keep one")
+    what, low, high = (
+        ("ratio", 1e-15, 1e15)
+        if linear
+        else ("power in dB", -150, 150)
+        if axis in POWER_NAMES
+        else ("number", -1e15, 1e15)
+    )
+    values = []
+    for row, cell in zip(table.rows, cells, strict=True):
+        value = spreadsheets.number(re.sub(r"(?i)\s*dB$" + "|%$" * ("%" in heading), "", cell))
+        if value is None or not low <= value <= high:
+            raise _bad_cell(row, column, f"a {what} from {low:g} to {high:g}")
+        values.append(10 * math.log10(value) if linear else value)
+    return axis, np.array(values, float)
+
+
+def _rates(table: OwnTable, column: int, unit: Unit, least: float = 0, most: float = 1) -> Array:
+    rates = []
+    for row in table.rows:
+        cell = row.cell(column)
+        if cell.lower() in MISSING:
+            rates.append(math.nan)
+            continue
+        value = spreadsheets.number(cell)
+        if cell.endswith("%") and unit not in (PLAIN, PERCENT):
+            raise _bad_cell(row, column, f"a number in the unit of {table.header[column]!r}")
+        rate = value if value is None or cell.endswith("%") else unit.rate_of(value)
+        if rate is None or not least <= rate <= most:
+            in_unit = "" if unit == PLAIN else f" in the unit of {table.header[column]!r}, which is a rate"
+            raise _bad_cell(row, column, f"a {'number' if in_unit else 'rate'}{in_unit} from 0 to 1")
+        rates.append(rate)
+    return np.array(rates, float)
+
+
+def _bad_cell(row: Row, column: int, wanted: str) -> ValueError:
+    return ValueError(
+        f"line {row.line}, column {column + 1} holds {row.cell(column)!r}; give {wanted}, "
+        "with one line for each power and the powers first"
+    )
+
+
+def _bounds(
+    table: OwnTable, column: int, rates: Array, bounding: list[int], notes: list[str]
+) -> tuple[Array | None, list[int]]:
+    """The lower and upper bounds, shape (2, rows), and the columns that gave them."""
+    header, unit = table.header, headings.unit_of(table.header[column])
+    roles = {
+        role[0]: other
+        for other in reversed(bounding)
+        if (role := headings.role_of(header[other])) and role[1] <= set(headings.name_of(header[column]).split())
+    }
+    units = {other: unit if (own := headings.unit_of(header[other])) == PLAIN else own for other in roles.values()}
+    if "low" in roles and "high" in roles:
+        drawn = [roles["low"], roles["high"]]
+        # An interval from the normal approximation may reach beyond 0 and 1.
+        bounds = np.array([_rates(table, other, units[other], -1, 2) for other in drawn])
+        for row, low, rate, high in zip(table.rows, bounds[0], rates, bounds[1], strict=True):
+            if low > rate * (1 + 1e-9) or high < rate * (1 - 1e-9):
+                raise ValueError(
+                    f"in line {row.line}, {header[column]!r} does not lie between {header[drawn[0]]!r} and "
+                    f"{header[drawn[1]]!r}; give the interval's ends, in the unit of the rate"
+                )
+        return bounds.clip(0, 1), drawn
+    for name, multiple in (("half width", 1), ("standard error", STANDARD_ERRORS_IN_95_PERCENT)):
+        # In another unit than its rate, a width may be a share of the rate.
+        if name in roles and units[other := roles[name]] == unit and unit.base is None:
+            if (
+                len({any(row.cell(n).endswith("%") for row in table.rows) or unit == PERCENT for n in (column, other)})
+                > 1
+            ):
+                continue
+            if multiple != 1:
+                notes.append(f"the 95% intervals are drawn as {multiple} times {header[other]!r} to each side")
+            width = multiple * _rates(table, other, unit)
+            return np.array([rates - width, rates + width]).clip(0, 1), [other]
+    return None, []

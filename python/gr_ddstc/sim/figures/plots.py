@@ -1,44 +1,21 @@
-"""Plots of error rates and signal sets. They are drawn without a display."""
+"""Plots of error rates and signal sets."""
 
-import io
-import textwrap
+import warnings
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.mathtext import MathTextParser
 
-from ... import files, validation
+from ... import files
 from ...codes.base import Code
 from ...codes.clifford import CliffordCode
-from ..results.curves import Curve
-from .overlay import RATE_NAMES, Plottable, overlay_of
-
-FORMATS = ("png", "svg", "pdf")
-MARKERS = "os^vD<>ph"
-LEGEND_COLUMNS = 70
-
-
-class NotebookFigure(Figure):
-    """Jupyter shows a plain figure only after pyplot was used, and pyplot would keep every figure alive."""
-
-    def _repr_png_(self) -> bytes:
-        picture = io.BytesIO()
-        self.savefig(picture, format="png")
-        return picture.getvalue()
-
-
-def format_of(path: files.PathLike) -> str:
-    return validation.choice(f"the ending of {path}", Path(path).suffix[1:], FORMATS)
-
-
-def save(figure: Figure, path: files.PathLike) -> None:
-    kind = format_of(path)
-    with files.replacing(path) as file:
-        figure.savefig(file, format=kind, dpi=130)
+from . import drawing, headings, sheets
+from .drawing import outputs_of as outputs_of
+from .overlay import Plottable, overlay_of
+from .quantities import same_axis, x_label
+from .sheets import format_of as format_of
 
 
 def plot_results(
@@ -48,24 +25,32 @@ def plot_results(
     *,
     labels: str | Sequence[str | None] | None = None,
     axes: Axes | None = None,
+    against: str | None = None,
+    width: str | float | None = None,
 ) -> Figure:
-    """Draws error rates against power, with their 95% intervals as error bars.
+    """Draws error rates against the power or the swept option, with their 95% intervals as error bars.
 
-    A point with no errors is an arrow down from its upper bound.
+    A point with no errors is an arrow down from its upper bound. A warning names what was left out of a file, and
+    curves that are not comparable.
 
     Args:
-        results: One or many. Each is a result, the name of a saved one, the name of a log that `error_rate`
-            wrote, or the name of a text file with a power column and a rate column.
-        path: A PNG, SVG or PDF file to write as well.
-        rate: "cer", "ber", or "per" for the packet link. By default the first that all the results have.
+        results: One or many. Each is a result, or the name of a file: a saved result, a log that `error_rate`
+            wrote, a figure's data, or a text table of your own.
+        path: A PNG, SVG or PDF file to write as well. The curves' data goes beside it, with ".csv" added to the name.
+        rate: "cer", "ber", or "per" for the packet link. By default the one that the files name, or else the first
+            that all the results have. Strategies whose codewords differ in size are compared by "ber".
         labels: One for each result. None keeps its own, and adds the options that tell equal labels apart.
-        axes: Draw into these axes, not into a new figure.
+        axes: Draw into these axes, not into a new figure. Curves that are there already decide the defaults of
+            `rate` and `against`.
+        against: "power_db" or "ebn0_db". By default what the inputs have.
+        width: "column" (3.5 inches), "page" (7.16) or a number of inches, with text for print; or "screen". By
+            default "column" for a PDF or SVG file, and otherwise "screen".
 
     Returns:
         The figure, which Jupyter shows.
 
     Raises:
-        ValueError: A file cannot be read, the results share no rate, or the labels are too many or too few.
+        ValueError: A file cannot be read, the inputs share no rate or no axis, or the labels are too many or too few.
 
     Example:
         >>> from gr_ddstc import clifford_code, simulate
@@ -74,61 +59,48 @@ def plot_results(
         >>> figure.axes[0].get_ylabel()
         'codeword error rate'
     """
-    if path is not None:
-        format_of(path)
+    outputs_of(path)
     if not isinstance(axes, Axes | None):
         raise ValueError(f"axes is {axes!r}; give one Matplotlib Axes")
-    overlay = overlay_of(results, rate, labels)
+    if axes is not None and width is not None:
+        raise ValueError(f"width is {width!r}, but the figure of the given axes has its size; leave one of them out")
+    inches = sheets.inches_of(width, path, "column")
+    overlay = overlay_of(results, rate, labels, against, drawing.drawn_in(axes) if axes else [])
     if axes is None:
-        axes = NotebookFigure((7.5, 5.2), layout="constrained").add_subplot()
-    for curves in overlay.curves:
-        number = sum(not (bars.get_label() or "_").startswith("_") for bars in axes.containers)
-        for curve in curves:
-            draw_curve(axes, curve, color=f"C{number}", marker=MARKERS[number % len(MARKERS)])
-    label_axes(axes, overlay.rate)
-    if overlay.has_measurement:
-        axes.set_xlabel("mean SNR on a subcarrier: total power P, or as measured on the last hop (dB)")
+        with sheets.panels(inches, (7.5, 5.2), (1,)) as (_, row):
+            axes = row[0]
+    for note in overlay.notes + _relabelling_notes(axes, overlay.series[0].axis):
+        warnings.warn(note, stacklevel=2)
     figure = cast(Figure, axes.figure.figure)  # The axes may lie in a subfigure.
+    with sheets.settings_of(figure):
+        for series in overlay.series:
+            drawing.draw_series(axes, series)
+        drawing.label_axes(axes)
+        drawing.add_legends([axes])
     if path is not None:
-        save(figure, path)
+        drawing.save_with_data(figure, path, overlay.files)
     return figure
 
 
-def draw_curve(axes: Axes, curve: Curve, **style: Any) -> None:
-    order = np.argsort(curve.x, kind="stable")
-    seen, empty = order[curve.rate[order] > 0], order[curve.rate[order] == 0]
-    power, rate, label = curve.x[seen], curve.rate[seen], _drawable(curve.label)
-    if curve.limit:
-        axes.plot(power, rate, ":", color=style["color"], linewidth=1.3, label=label)
-        return
-    bars = None if curve.low is None or curve.high is None else np.abs([curve.low[seen], curve.high[seen]] - rate)
-    axes.errorbar(power, rate, bars, markersize=4, linewidth=1.3, capsize=2, label=label, **style)
-    if len(empty) and curve.high is not None:
-        power, high = curve.x[empty], curve.high[empty]
-        axes.errorbar(power, high, high / 2, uplims=True, linestyle="none", marker="_", color=style["color"])
-
-
-def _drawable(label: str) -> str:
-    """Matplotlib hides a label that starts with an underscore, and fails on bad mathematics between dollars."""
-    label = "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in label)
-    label = label.lstrip("_ ") or "unnamed"
-    try:
-        if label.count("$") > 1:
-            MathTextParser("path").parse(label)
-    except ValueError:
-        label = label.replace("$", r"\$")
-    return label if "$" in label else textwrap.fill(label, LEGEND_COLUMNS)
-
-
-def label_axes(axes: Axes, rate: str | None) -> None:
-    axes.set(yscale="log", xlabel="total power P (dB)", ylabel=RATE_NAMES.get(rate or "", "error rate"))
-    axes.grid(True, which="both", alpha=0.25)
-    axes.legend(fontsize="small")
+def _relabelling_notes(axes: Axes, axis: str) -> list[str]:
+    """The axes may hold curves that their owner drew against something else."""
+    label = axes.get_xlabel()
+    if not label or drawing.drawn_in(axes) or same_axis(headings.axis_of(label) or axis, axis):
+        return []
+    return [
+        f"the x axis said {label!r}, and now says {x_label(axis)!r}; check that its other curves fit, or set against"
+    ]
 
 
 def plot_signal_set(code: Code, path: files.PathLike) -> None:
     """A Clifford code's points, as sent and in the Walsh domain; for other codes, the codewords' eigenvalues."""
-    figure = Figure((9, 4.6), layout="constrained")
+    inches = sheets.inches_of(None, path, "page")
+    with sheets.new_sheet((9, 4.6) if inches is None else (inches, inches / 2), inches is not None) as figure:
+        _draw_signal_set(figure, code)
+    sheets.save(figure, path)
+
+
+def _draw_signal_set(figure: Figure, code: Code) -> None:
     figure.suptitle(code.name)
     if isinstance(code, CliffordCode):
         views = ((code.points, "axis", "one group's points"), (2 * code.branch_points, "branch", "Walsh domain"))
@@ -141,7 +113,6 @@ def plot_signal_set(code: Code, path: files.PathLike) -> None:
         axes = figure.add_subplot(aspect="equal", xlabel="real", ylabel="imaginary")
         axes.plot(eigenvalues.real, eigenvalues.imag, ".")
         axes.set_title(f"eigenvalues of {len(words)} codewords")
-    save(figure, path)
 
 
 def _draw_points(axes: Axes, points: Any, unit: str) -> None:

@@ -27,7 +27,7 @@ class Entry:
     receiver: str = RECEIVER.default
     importance_sampling: bool = False
     colour: str | None = None
-    line: str = "-"
+    line: str | None = None
 
     def measure(self, precision: float, seed: int, workers: int | None) -> Result:
         plain_blocks = round(12 / (precision**2 * self.lowest_rate * self.frame_cycles**0.5))

@@ -13,17 +13,26 @@ class Row:
     line: int
     cells: list[str]
 
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
 
 def read_rows(text: str) -> list[Row]:
     """The rows that hold something, all as wide as the widest, without the columns that hold nothing."""
+    rows, _ = ragged_rows(text)
+    used = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
+    return [Row(row.line, [row.cell(column) for column in used]) for row in rows]
+
+
+def ragged_rows(text: str) -> tuple[list[Row], str]:
+    """The rows that hold something, with their cells as they stand, and the delimiter."""
     lines = ["" if NO_ROW.match(line) else line.replace("\xa0", " ") for line in text.split("\n")]
     delimiter = _delimiter(lines)
     if delimiter == " ":
         lines = [line.strip() for line in lines]
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader if "".join(cells).strip()]
-    used = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
-    return [Row(row.line, [row.cells[column] if column < len(row.cells) else "" for column in used]) for row in rows]
+    return rows, delimiter
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -1,0 +1,208 @@
+"""What one column's heading says: the quantity, its unit, and whether it bounds another column."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from ..results.curves import AXIS_LABELS, EBN0, POWER
+from .quantities import ESN0, SNR
+
+ERROR_RATE = r"(err(or)?|loss)( (rate|ratio|prob\w*))?"
+RATES = {
+    "ber": rf"ber|bep|p ?b|p bit|bit {ERROR_RATE}|errors per bit|^bit$",
+    "cer": rf"cer|wer|cwer|(code ?)?word {ERROR_RATE}|^codeword$",
+    "ser": rf"ser|sep|p ?s|sym(bol)? {ERROR_RATE}|^symbol$",
+    "fer": rf"fer|frame {ERROR_RATE}|^frame$",
+    "bler": rf"bler|block {ERROR_RATE}",
+    "outage": r"outage|p ?out",
+    "per": rf"per(?! (bit|symbol|frame|block|packet|hop|relay|use|channel|point|s|sec\w*)\b)|plr|packet {ERROR_RATE}"
+    r"|^packet$",
+}
+NO_RATES = (
+    r"errors|errs|bits|symbols|codewords|frames|blocks|packets|trials|runs|samples|count|num\w*|seed|index|time|seconds"
+    r"|throughput|goodput|capacity|efficiency|success\w*|accuracy|delivery|pdr|n?mse|evm"
+)
+# The words that may stand beside the name of a power without changing its meaning.
+POWER_WORDS = {"total", "mean", "average", "avg", "transmit", "tx", "in", "db", "lin", "linear", "value", "range"}
+POWER_NAMES = {
+    EBN0: r"e ?b ?(over |to )?n ?[0o]|snr per bit|(snr|gamma) ?b",
+    ESN0: r"e ?s ?(over |to )?n ?[0o]|snr per symbol",
+    SNR: r"snrs?|s n|signal to noise( ratio)?|rho|gamma|ρ|γ",
+    POWER: r"powers?|p|p ?tot|p n[0o]",
+}
+OTHER_AXES = r"distance|doppler|position|split|delay|speed|velocity|offset|rician|relays|antennas|dbm|dbw|sinr|sir"
+NAMELESS = r"|x|(var|col|column|v) ?\d+|unnamed \d+"
+ROLES = {
+    "low": r"low|lower|lo|lb|lcl",
+    "high": r"high|upper|hi|up|ub|ucl",
+    "standard error": r"std ?err(or)?|standard error|se|sem",
+    "half width": r"plusminus|pm|half ?width|margin|ci|ci95|confidence",
+    "spread": r"std|std ?dev|stdev|sd|standard deviation|sigma|var|variance|y?err|error|delta|min|max|uncertainty",
+}
+INTERVAL_WORDS = r"ci|ci95|95|conf|confidence|interval|bound|limit|of"
+FRACTIONS = {
+    r"(?<![\d.])(?<!\d )%|\bper ?cent(age)?\b|\bpct\b": 1e-2,
+    r"‰|\bper ?mill?e?\b|\bper (thousand|1000)\b": 1e-3,
+    r"\bppm\b|\bper million\b": 1e-6,
+    r"\bppb\b|\bper billion\b": 1e-9,
+}
+POWER_OF_TEN = r"(?:1(?:\.0*)?e([-+]?\d+)|10 ?(?:\^|\*\*|(?=-)) ?[{(]?([-+]?\d+)[})]?|1(0+)|0\.(0*)1)(?![\d.])"
+FACTORS = (
+    rf"(?:(?<![a-z\d])x|(?<=[bcsfp]er)x|(?<!\d)[*·]|\b(?:times|per|in|units of)|(?<=er)/|(?<= )/) ?{POWER_OF_TEN}",
+    rf"[(\[] ?{POWER_OF_TEN} ?[)\]]",
+    rf"^{POWER_OF_TEN} ?[x*·]",
+)
+LOGARITHMS = {
+    r"\b10 ?[x*]? ?log ?10|(?<![\d.])(?<!\d )\bdb\b": 10**0.1,
+    r"- ?(log ?10|lg\b)": 0.1,
+    r"\blog ?10|\blg\b": 10.0,
+    r"(?<!-)\bln\b": math.e,
+    r"(?<!-)\blog ?2": 2.0,
+}
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A cell holds the rate over `factor`, or the rate's logarithm to `base`."""
+
+    factor: float = 1
+    base: float | None = None
+
+    def rate_of(self, value: float) -> float:
+        return value * self.factor if self.base is None else math.exp(min(value * math.log(self.base), 1))
+
+
+PLAIN, PERCENT = Unit(), Unit(1e-2)
+
+
+def _plain(heading: str) -> str:
+    text = re.sub("(?<=10)(?=[⁻⁰¹²³⁴-⁹])", "^", heading)
+    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-").replace("\u00d7", " x")
+    text = re.sub(r"±|\+ ?/? ?-", " plusminus ", text.replace("\\times", " x"))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z]{2}|Error|Rate|Low|High|Upper|Perc|Pct)|(?<=[A-Za-z0])(?=dB)", " ", text)
+    text = re.sub(r"(?<=[BCSFP]ER)(?=[a-z]{2}|\d)|(?<=log10)(?=[a-zA-Z])|(?<=[Ss][Nn][Rr])(?=db|DB|lin)", " ", text)
+    return re.sub(r"\bd b\b", "db", re.sub(r"[\s_$\\]+", " ", text).lower().strip())
+
+
+def _words(text: str) -> str:
+    return re.sub(r"\W+", " ", text).strip()
+
+
+def _has(pattern: str, words: str) -> bool:
+    return bool(re.search(rf"\b(?:{pattern})\b", words))
+
+
+def _without_unit(heading: str) -> tuple[str, list[Unit]]:
+    text, units = _plain(heading), []
+    for pattern, unit in [
+        *((pattern, Unit(base=base)) for pattern, base in LOGARITHMS.items()),
+        *((pattern, Unit(factor)) for pattern, factor in FRACTIONS.items()),
+    ]:
+        text, count = re.subn(pattern, " ", text)
+        units += [unit] * bool(count)
+    for pattern in FACTORS:
+        if match := re.search(pattern, text):
+            exponent = int(match[1] or match[2] or len(match[3] or f"{match[4]}1"))
+            # No rate is above 1, so "x 1e-3" and "x 1000" can only mean the same.
+            units.append(Unit(10.0 ** -abs(exponent)))
+            text = text.replace(match[0], " ")
+    return text, units
+
+
+def states_unit(text: str) -> bool:
+    """Whether it scales a rate. In free text, decibels belong to the power."""
+    return bool(_without_unit(re.sub("(?i)db", "", text))[1])
+
+
+def is_unit(text: str) -> bool:
+    rest = _words(_without_unit(text)[0])
+    return bool(re.fullmatch(r"(in ?)?(|1|lin|linear|db[mw]|[mk]?(w|hz|m|s))", rest))
+
+
+def unit_of(heading: str) -> Unit:
+    """
+    >>> unit_of("BER (%)").factor, unit_of("BER x10^-3").factor, unit_of("log10(BER)").base, unit_of("BER, K = 3 dB")
+    (0.01, 0.001, 10.0, Unit(factor=1, base=None))
+    """
+    rest, units = _without_unit(heading)
+    unclear = r"\blog\b(?![- ]?(normal|map))|\bln\b|\blog ?2|\b1 ?[-/] ?\(?[a-z]|\b(scaled|normali[sz]ed|relative)\b"
+    bare_factor = r"(?<![\w=.])(?<!= )(?:\d*\.?\d*e-\d|10 ?\^)|(?<![a-z\d])x ?\d"
+    if len(units) > 1 or re.search(unclear, rest) or (rate_of(heading) and re.search(bare_factor, rest)):
+        raise ValueError(
+            f"the unit in the heading {heading!r} is not clear; give plain rates, or write it like "
+            "'BER (%)', 'BER (x1e-3)' or 'log10(BER)', and a parameter like 'BER, doppler=1e-3'"
+        )
+    return units[0] if units else PLAIN
+
+
+def name_of(heading: str) -> str:
+    """The heading's words in lower case, without its unit."""
+    return _words(re.sub(r"\bin\b", "", _without_unit(heading)[0]))
+
+
+def legend_of(heading: str) -> str:
+    """The curve is drawn as plain rates, so its name must not keep the unit."""
+    if not _without_unit(heading)[1]:
+        return heading
+    words = name_of(heading).split()
+    spelt = (re.search(re.escape(word), heading, re.IGNORECASE) for word in words)
+    return " ".join(match[0] for match in spelt if match) or "rate"
+
+
+def rate_of(heading: str) -> str | None:
+    """
+    >>> [rate_of(heading) for heading in ("simBER", "symbol error rate", "bit errors", "SNR per bit", "per cent")]
+    ['ber', 'ser', None, None, None]
+    """
+    name = name_of(heading)
+    return next((rate for rate, pattern in RATES.items() if _has(pattern, name)), None)
+
+
+def is_no_rate(heading: str) -> bool:
+    """A count, or a measure of something other than errors."""
+    name = name_of(heading)
+    return not rate_of(heading) and (name == "n" or (_has(NO_RATES, name) and not re.search(r"\d", name)))
+
+
+def role_of(heading: str) -> tuple[str, set[str]] | None:
+    """Which of `ROLES` it may have, and the words that would then name the column that it belongs to."""
+    name = name_of(heading)
+    for role, pattern in ROLES.items():
+        if _has(pattern, re.sub(r"\berr(or)? (rate|ratio|prob\w*)", "", name)):
+            rest = re.sub(rf"\b(?:{pattern}|{INTERVAL_WORDS})\b", "", name)
+            return role, set(rest.split())
+    return None
+
+
+def axis_of(heading: str) -> str:
+    """The name of a power, else the heading itself, or nothing if it names nothing.
+
+    >>> [axis_of(heading) for heading in ("EbNo_dB", "SNR (linear)", "P", "P (dBm)", "power split", "x")]
+    ['ebn0_db', 'snr_db', 'power_db', 'P (dBm)', 'power split', '']
+    """
+    words = _words(_plain(heading).replace("%", " percent "))
+    if re.fullmatch(NAMELESS, words):
+        return ""
+    if heading == AXIS_LABELS[EBN0]:
+        return EBN0
+    for axis, pattern in POWER_NAMES.items():
+        rest, count = re.subn(rf"\b(?:{pattern})\b", "", words)
+        if count and set(rest.split()) <= POWER_WORDS:
+            return axis
+    return POWER if words in ("db", "in db", "x db") else heading
+
+
+def is_linear(heading: str) -> bool:
+    return _has("lin|linear", _words(_plain(heading)))
+
+
+def names_axis(heading: str) -> bool:
+    """Whether it is a power, or another quantity that curves are commonly drawn against."""
+    words = _words(_plain(heading))
+    known = axis_of(heading) in POWER_NAMES or _has(f"{OTHER_AXES}|snr|power|{POWER_NAMES[EBN0]}", words)
+    return known and not rate_of(heading)
+
+
+def mentions_other_axis(text: str) -> bool:
+    return _has(f"{POWER_NAMES[EBN0]}|dbm|dbw|linear snr|snr linear|(vs|versus|against) ({OTHER_AXES})", name_of(text))
