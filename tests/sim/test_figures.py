@@ -141,6 +141,7 @@ def test_a_sweep_is_drawn_against_its_option_beside_curves_that_fit(result):
     assert places(overlay_of(["named", moving, "bare"])) == [
         ("doppler", x) for x in ([0.04], [0.01, 0.02, 0.03], [0.04])
     ]
+    assert "bare does not name its first column" in overlay_of([moving, "bare"]).notes[0]
     for other in (result, "hertz", swept(result, "power_split")):
         with pytest.raises(ValueError, match="cannot be converted; plot them apart"):
             overlay_of([moving, other])

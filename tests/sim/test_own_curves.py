@@ -89,6 +89,8 @@ def test_a_table_that_is_no_curve_names_its_cause(ddstc, text, reason):
         ("# SNR,BER\n# dB,%", "0.5"),
         ("# SNR (dB) BER (%)", "0.5"),
         ("SNR,BER at K = 3 dB and doppler=1e-3", "0.005"),
+        ("SNR,BER at 10 ppm in 1000 blocks", "0.005"),
+        ("BER of my code\nSNR,mine", "0.005"),
         ("SNR,BER 2x10 50% load", "0.005"),
     ],
 )
@@ -146,6 +148,11 @@ def test_a_column_that_is_not_drawn_is_named(heading):
     assert [series.curves[0].high for series in overlay.series] == [None] and repr(heading) in overlay.notes[0]
 
 
+def test_names_of_curves_and_matlabs_comments_are_no_axes_and_no_units():
+    overlay = read("%%% my run %%%\nx,2 relays,4 relays\n10,0.5,0.1\n% a longer run\n20,0.25,0.01\n")
+    assert [series.curves[0].rate.tolist() for series in overlay.series] == [[0.5, 0.25], [0.1, 0.01]]
+
+
 def test_a_curves_name_is_not_taken_for_a_bound():
     overlay = read("SNR,BER,BER low Doppler,BER high Doppler\n10,0.05,0.01,0.09\n")
     assert [series.curves[0].rate[0] for series in overlay.series] == [0.05, 0.01, 0.09]
@@ -181,7 +188,8 @@ def test_a_rate_that_we_lack_is_never_drawn_as_ours(result):
     ("text", "note"),
     [
         ("10,0.1\n", "does not name its rate, and is drawn as a codeword error rate"),
-        ("All rates in percent\nSNR,BER\n10,0.1\n", "line 1, 'All rates in percent', is taken for a remark"),
+        ("My run against Eb/N0\nSNR,BER\n10,0.1\n", "line 1, 'My run against Eb/N0', is taken for a remark"),
+        ("SNR,BER (1e-3)\n10,0.1\n", "multiplied by 0.001"),
         ("SNR,BER\n10,0.1\n10,0.2\n", "values repeat in column 1"),
         ("Es/N0,BER\n10,0.1\n", "Es/N0 is drawn as the total power"),
     ],
@@ -195,6 +203,9 @@ def test_what_is_assumed_is_said(result, text, note):
     [
         ("SNR,log(BER)\n10,-2\n", r"'log\(BER\)' is not clear"),
         ("SNR,BER 1e-3\n10,0.5\n", "not clear"),
+        ("SNR,BER (0.01)\n10,0.5\n", "not clear"),
+        ("SNR,BER2 %\n10,0.5\n", "not clear"),
+        ("All rates in percent\nSNR,BER\n10,0.1\n", "gives a unit that the header lacks"),
         ("SNR,1-BER\n10,0.9\n", "not clear"),
         ("SNR,BER (ppm)\n10,5%\n", "in the unit of"),
         ("SNR,BER (%)\n10,120\n", "holds '120'"),

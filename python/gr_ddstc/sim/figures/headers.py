@@ -14,17 +14,22 @@ NUMBER = re.compile(r"['\u2212+-]?[.,]?\d[\d.,eE+-]*\s*(%|dB)?", re.IGNORECASE)
 # Where spaces part the headings, a quotation, a bracket and these phrases each stay whole.
 WORD = re.compile(
     r'"[^"]*"|(?:(?:bit|symbol|frame|block|packet|codeword) )?error (?:rate|ratio|probability)|outage probability'
-    r"|total power|power split|relay position|in \S+|per (?:cent|mille)|(?:[(\[][^)\]]*[)\]]|\S)+",
+    r"|total power|power split|relay position|in \S+|per (?:cent|mille)|-?(?:log10|lg|ln) \S+|x 1\S+"
+    r"|(?:[(\[][^)\]]*[)\]]|\S)+",
     re.IGNORECASE,
 )
 
 
 @dataclass(frozen=True)
 class OwnTable:
-    """`header` has a heading for each column that holds something, by its index. It may be empty."""
+    """`header` has a heading for each column that holds something, by its index. A heading may be empty.
+
+    `rate` is the one that a title names, where no heading does.
+    """
 
     header: dict[int, str]
     rows: list[Row]
+    rate: str | None
     notes: list[str]
 
 
@@ -39,22 +44,21 @@ def read_table(text: str) -> OwnTable:
     above = {n: line for n, line in lines.items() if n < rows[0].line and not NO_HEADER.match(line)}
     below = {n: line for n, line in lines.items() if n > rows[0].line and COMMENT.match(line)}
     for number, line in below.items():
-        names_columns = headings.rate_of(line) or headings.mentions_other_axis(line) or headings.states_unit(line)
+        names_columns = headings.rate_of(line) or headings.mentions_other_axis(line)
         if number < rows[-1].line and names_columns and line not in above.values():
             raise ValueError(f"line {number} starts another table; keep each table in a file of its own")
     header, used = _header_of(above, delimiter, columns)
     remarks = {number: line for number, line in (above | below).items() if number not in used}
-    notes = _check_remarks(remarks, header)
-    if not header:
+    notes = _check_remarks(remarks, header, rows)
+    named = {headings.rate_of(line) for line in remarks.values()} - {None}
+    rate = named.pop() if len(named) == 1 and not any(map(headings.rate_of, header.values())) else None
+    if not header and not rate:
         notes += [
             f"line {number}, {line!r}, is taken for a remark; if it is the header, name the rate in it, such as BER"
             for number, line in list(above.items())[-1:]
             if _cells_of(line, delimiter, columns)
         ]
-        named = {headings.rate_of(line) for line in remarks.values()} - {None}
-        if len(named) == 1:
-            header = dict.fromkeys(columns[1:], str(named.pop()).upper())
-    return OwnTable({column: header.get(column, "") for column in columns}, rows, notes)
+    return OwnTable({column: header.get(column, "") for column in columns}, rows, rate, notes)
 
 
 def _holds_data(row: Row, delimiter: str) -> bool:
@@ -151,15 +155,16 @@ def _words_of(text: str) -> list[str]:
     return cells
 
 
-def _check_remarks(remarks: dict[int, str], header: dict[int, str]) -> list[str]:
+def _check_remarks(remarks: dict[int, str], header: dict[int, str], rows: list[Row]) -> list[str]:
     """A line that is no header may still say what the columns hold. It is never passed over in silence."""
     notes = []
+    stated = [*header.values(), *("%" for cell in rows[0].cells if cell.endswith("%"))]
     for number, line in remarks.items():
-        text = COMMENT.sub("", line, count=1) if COMMENT.match(line) else line
+        text = re.sub("%{2,}", "", COMMENT.sub("", line, count=1) if COMMENT.match(line) else line)
         unheeded = [
             says
             for says in (headings.states_unit, headings.mentions_other_axis)
-            if says(text) and not any(map(says, header.values()))
+            if says(text) and not any(map(says, stated))
         ]
         words = _words_of(re.sub(r"[,;|\t]", " ", text))
         like_header = len(words) > 1 and headings.names_axis(words[0]) and not re.search(r"[=:]", text)
@@ -168,6 +173,11 @@ def _check_remarks(remarks: dict[int, str], header: dict[int, str]) -> list[str]
                 f"line {number}, {line.strip()!r}, does not give one heading for each column; "
                 "write a header with commas between its headings, like 'Eb/N0 (dB), BER (%)'"
             )
+        if headings.states_unit in unheeded:
+            raise ValueError(
+                f"line {number}, {line.strip()!r}, gives a unit that the header lacks; "
+                "put it in the headings, like 'BER (%)', or delete the line"
+            )
         if unheeded:
-            notes.append(f"line {number}, {line.strip()!r}, is taken for a remark; a unit counts only in the header")
+            notes.append(f"line {number}, {line.strip()!r}, is taken for a remark; only the header names the axis")
     return notes

@@ -41,20 +41,30 @@ ROLES = {
     "spread": r"std|std ?dev|stdev|sd|standard deviation|sigma|var|variance|y?err|error|delta|min|max|uncertainty",
 }
 INTERVAL_WORDS = r"ci|ci95|95|conf|confidence|interval|bound|limit|of"
+# After a number, a unit belongs to a parameter, as in "BER at 10 ppm".
+NO_PARAMETER = r"(?<![\d.])(?<!\d[ -])(?:{})(?! ?=)"
 FRACTIONS = {
-    r"(?<![\d.])(?<!\d )%|\bper ?cent(age)?\b|\bpct\b": 1e-2,
-    r"‰|\bper ?mill?e?\b|\bper (thousand|1000)\b": 1e-3,
-    r"\bppm\b|\bper million\b": 1e-6,
-    r"\bppb\b|\bper billion\b": 1e-9,
+    r"%|\b(per ?cent(age|o)?|pct|pro[zc]ent|pour ?cent|por ?ciento)\b": 1e-2,
+    r"‰|\b(per ?mill?e?|promille|per thousand)\b": 1e-3,
+    "‱": 1e-4,
+    r"\b(ppm|per million)\b": 1e-6,
+    r"\b(ppb|per billion)\b": 1e-9,
 }
 POWER_OF_TEN = r"(?:1(?:\.0*)?e([-+]?\d+)|10 ?(?:\^|\*\*|(?=-)) ?[{(]?([-+]?\d+)[})]?|1(0+)|0\.(0*)1)(?![\d.])"
 FACTORS = (
-    rf"(?:(?<![a-z\d])x|(?<=[bcsfp]er)x|(?<!\d)[*·]|\b(?:times|per|in|units of)|(?<=er)/|(?<= )/) ?{POWER_OF_TEN}",
-    rf"[(\[] ?{POWER_OF_TEN} ?[)\]]",
+    rf"(?:(?<![a-z\d])(?<!\d )x|(?<=[bcsfp]er)x|(?<!\d)[*·]|\btimes|\bunits of|(?<=er)/|(?<= )/) ?{POWER_OF_TEN}",
+    rf"\b(?:per|in) {POWER_OF_TEN}(?: bits)?(?= ?[)\]]|$)",
+    rf"[(\[] ?(?:1/|(?=1e-|10\W*-)){POWER_OF_TEN} ?[)\]]",
     rf"^{POWER_OF_TEN} ?[x*·]",
 )
+# What is left of a heading once its unit is taken out may still change the numbers' meaning.
+UNCLEAR = r"\blog\b(?![- ]?(normal|map))|\bln\b|\blog ?2|\b1 ?[-/] ?\(?[bcsfp]er|\b(scaled|normali[sz]ed|relative)\b"
+FACTOR_OR_PARAMETER = (
+    r"(?<![\w=.])(?<!= )(?:\d*\.?\d*e-\d|10 ?\^)|(?<![a-z\d])x ?\d|\bper \d|^10+ [bcsfp]er|[(\[](10+|0\.0*1)[)\]]"
+    r"|^[^=]*\d(?<!95) ?%$"
+)
 LOGARITHMS = {
-    r"\b10 ?[x*]? ?log ?10|(?<![\d.])(?<!\d )\bdb\b": 10**0.1,
+    r"\b10 ?[x*]? ?log ?10|" + NO_PARAMETER.format(r"\bdb\b"): 10**0.1,
     r"- ?(log ?10|lg\b)": 0.1,
     r"\blog ?10|\blg\b": 10.0,
     r"(?<!-)\bln\b": math.e,
@@ -77,11 +87,14 @@ PLAIN, PERCENT = Unit(), Unit(1e-2)
 
 
 def _plain(heading: str) -> str:
-    text = re.sub("(?<=10)(?=[⁻⁰¹²³⁴-⁹])", "^", heading)
+    text = re.sub("(?<=10)(?=[⁻⁰¹²³⁴-⁹])", "^", re.sub(r"(?<=\d) ?[x\u00d7] ?(?=\d)", "x", heading))
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-").replace("\u00d7", " x")
     text = re.sub(r"±|\+ ?/? ?-", " plusminus ", text.replace("\\times", " x"))
-    text = re.sub(r"(?<=[a-z])(?=[A-Z]{2}|Error|Rate|Low|High|Upper|Perc|Pct)|(?<=[A-Za-z0])(?=dB)", " ", text)
+    text = re.sub(
+        r"(?<=[a-z])(?=[A-Z]{2}|Error|Rate|[BCSFP]er(?![a-z])|Low|High|Upper|Perc|Pct)|(?<=[A-Za-z0])(?=dB)", " ", text
+    )
     text = re.sub(r"(?<=[BCSFP]ER)(?=[a-z]{2}|\d)|(?<=log10)(?=[a-zA-Z])|(?<=[Ss][Nn][Rr])(?=db|DB|lin)", " ", text)
+    text = re.sub(r"(?i)(?<=\b[bcsfp]er)(?=\d|sim|theo)|(?<=n[0o])(?=db)", " ", text)
     return re.sub(r"\bd b\b", "db", re.sub(r"[\s_$\\]+", " ", text).lower().strip())
 
 
@@ -97,7 +110,7 @@ def _without_unit(heading: str) -> tuple[str, list[Unit]]:
     text, units = _plain(heading), []
     for pattern, unit in [
         *((pattern, Unit(base=base)) for pattern, base in LOGARITHMS.items()),
-        *((pattern, Unit(factor)) for pattern, factor in FRACTIONS.items()),
+        *((NO_PARAMETER.format(pattern), Unit(factor)) for pattern, factor in FRACTIONS.items()),
     ]:
         text, count = re.subn(pattern, " ", text)
         units += [unit] * bool(count)
@@ -126,9 +139,7 @@ def unit_of(heading: str) -> Unit:
     (0.01, 0.001, 10.0, Unit(factor=1, base=None))
     """
     rest, units = _without_unit(heading)
-    unclear = r"\blog\b(?![- ]?(normal|map))|\bln\b|\blog ?2|\b1 ?[-/] ?\(?[a-z]|\b(scaled|normali[sz]ed|relative)\b"
-    bare_factor = r"(?<![\w=.])(?<!= )(?:\d*\.?\d*e-\d|10 ?\^)|(?<![a-z\d])x ?\d"
-    if len(units) > 1 or re.search(unclear, rest) or (rate_of(heading) and re.search(bare_factor, rest)):
+    if len(units) > 1 or re.search(UNCLEAR, rest) or (rate_of(heading) and re.search(FACTOR_OR_PARAMETER, rest)):
         raise ValueError(
             f"the unit in the heading {heading!r} is not clear; give plain rates, or write it like "
             "'BER (%)', 'BER (x1e-3)' or 'log10(BER)', and a parameter like 'BER, doppler=1e-3'"
@@ -145,9 +156,8 @@ def legend_of(heading: str) -> str:
     """The curve is drawn as plain rates, so its name must not keep the unit."""
     if not _without_unit(heading)[1]:
         return heading
-    words = name_of(heading).split()
-    spelt = (re.search(re.escape(word), heading, re.IGNORECASE) for word in words)
-    return " ".join(match[0] for match in spelt if match) or "rate"
+    spelt = re.search(".*?".join(f"({word})" for word in name_of(heading).split()), heading, re.IGNORECASE)
+    return (" ".join(spelt.groups()) if spelt else name_of(heading)) or "rate"
 
 
 def rate_of(heading: str) -> str | None:

@@ -77,7 +77,9 @@ def overlay_of(
         if isinstance(source, ResultTable):
             default = next(own_labels)
             table_axis = source.swept if same_axis(source.swept, axis) else EBN0 if axis == EBN0 else POWER
-            series.append(Series(replace(source, label=label or default).curves(str(rate), table_axis), rate))
+            curves = replace(source, label=label or default).curves(str(rate), table_axis)
+            # A limit may be known only against the power.
+            series.append(Series([curve for curve in curves if curve.axis == table_axis], rate))
         elif isinstance(source, Measurement):
             series.append(Series([source.curve(str(rate), label)], rate))
         else:
@@ -181,6 +183,8 @@ def _chosen_from(source: FixedCurves, rate: str | None, label: str | None, axis:
         notes.append(f"{source.name}: not drawn, being another rate than {rate}: {', '.join(left_out)}")
     if rate and not fitting:
         notes.append(f"{source.name} holds no {RATE_NAMES[rate]}, so the rates that it holds are drawn")
+    if axis not in POWERS and not all(one.axis for one in shown):
+        notes.append(f"{source.name} does not name its first column, which is drawn as {x_label(axis)!r}")
     if axis != ESN0 and any(one.axis == ESN0 for one in shown):
         notes.append(f"{source.name}: Es/N0 is drawn as the total power P, which holds if a symbol is one channel use")
     if rate and not source.whole and any(one.rate is None for one in shown):

@@ -38,16 +38,17 @@ def _curves_of(table: OwnTable, name: str) -> tuple[list[Series], list[str]]:
     owners = {column: owner for column in others if (owner := _owner_of(column, others)) is not None}
     free = [column for column in others if column not in owners and not headings.is_no_rate(header[column])]
     # Where the header names error rates, the other columns are counts or notes.
-    columns = [column for column in free if headings.rate_of(header[column])] or [
-        column for column in free if headings.axis_of(header[column]) not in POWER_NAMES
-    ]
+    columns = [column for column in free if headings.rate_of(header[column])] or free
     if not columns:
         raise ValueError("it has no column of error rates; head one with the rate's name, such as BER")
     axis, x = _x_values(table, x_column)
     series, used = [], set(columns)
     for column in columns:
         heading = header[column]
-        rates = _rates(table, column, headings.unit_of(heading))
+        unit = headings.unit_of(heading)
+        rates = _rates(table, column, unit)
+        if unit.factor not in (PLAIN.factor, PERCENT.factor):
+            notes.append(f"the numbers under {heading!r} are multiplied by {unit.factor:g}")
         bounding = [other for other, owner in owners.items() if owner == column]
         bounds, drawn = _bounds(table, column, rates, bounding, notes)
         used |= set(drawn)
@@ -56,7 +57,8 @@ def _curves_of(table: OwnTable, name: str) -> tuple[list[Series], list[str]]:
         kept = ~np.isnan(rates)
         low, high = (None, None) if bounds is None else bounds[:, kept]
         label = f"{name}: {headings.legend_of(heading)}" if heading else name
-        series.append(Series([Curve(label, x[kept], rates[kept], low, high, axis=axis)], headings.rate_of(heading)))
+        curve = Curve(label, x[kept], rates[kept], low, high, axis=axis)
+        series.append(Series([curve], headings.rate_of(heading) or table.rate))
     if not any(own.curves[0].rate.any() for own in series):
         raise ValueError("no rate is above zero, so a logarithmic axis would show nothing")
     if left_out := [repr(heading or f"column {n + 1}") for n, heading in others.items() if n not in used]:
@@ -67,21 +69,23 @@ def _curves_of(table: OwnTable, name: str) -> tuple[list[Series], list[str]]:
 
 
 def _x_column(header: dict[int, str]) -> int:
-    """The first, unless it numbers the rows or holds a rate, or only another is known as an axis."""
-    known = [column for column, heading in header.items() if headings.names_axis(heading)]
+    """The first, unless the header shows that another is the axis."""
+    first = min(header)
+    if headings.names_axis(header[first]):
+        return first
+    powers = [column for column, heading in header.items() if headings.axis_of(heading) in POWER_NAMES]
+    if not any(map(headings.rate_of, header.values())):  # Then "2 relays" is a curve's name.
+        return [*powers, first][0]
     named = [
         column
         for column, heading in header.items()
         if headings.axis_of(heading) and not headings.rate_of(heading) and not headings.role_of(heading)
     ]
-    first = min(header)
-    if first in known or not (known or headings.rate_of(header[first])):
-        return first
-    if not any(map(headings.rate_of, header.values())) and len(header) == 2:
-        return (known + [first])[0] if headings.axis_of(header[max(header)]) in POWER_NAMES else first
-    if not known + named:
+    known = [column for column in named if headings.names_axis(header[column])]
+    choices = powers + known + (named if headings.rate_of(header[first]) else [first])
+    if not choices:
         raise ValueError("no column holds what the rates are drawn against; put the powers first")
-    return (known + named)[0]
+    return choices[0]
 
 
 def _owner_of(column: int, header: dict[int, str]) -> int | None:
