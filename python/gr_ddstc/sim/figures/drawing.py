@@ -34,8 +34,8 @@ DASHES = (
     (10, 1.5, 1, 1.5, 1, 1.5, 1, 1.5),
 )
 LEGEND_LETTERS = 70
-# At a journal's size, in inches: a letter, the labels beside a panel, and a legend's sample of a line.
-LETTER, Y_LABELS, SAMPLE = 0.053, 0.55, 0.5
+# At a journal's size, in inches: a letter of a legend and of an axis, the labels beside a panel, a sample of a line.
+LETTER, AXIS_LETTER, Y_LABELS, SAMPLE = 0.053, 0.066, 0.55, 0.5
 
 # Keyed by line, so that clearing the axes forgets them.
 _drawn: weakref.WeakKeyDictionary[Artist, Series] = weakref.WeakKeyDictionary()
@@ -109,7 +109,7 @@ def label_axes(axes: Axes) -> None:
     """Names what the curves show. The rate is named only if they all show the same."""
     drawn = drawn_in(axes)
     rates = {series.rate for series in drawn}
-    letters = int(_panel_inches(axes) / LETTER) if sheets.is_printed(axes.figure) else 100
+    letters = int(_panel_inches(axes) / AXIS_LETTER) if sheets.is_printed(axes.figure) else 100
     axes.set(
         yscale="log",
         xlabel=_drawable(x_label(drawn[-1].axis), letters),
