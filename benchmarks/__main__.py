@@ -6,8 +6,8 @@ import os
 import re
 from pathlib import Path
 
-SPEED = ["speed", "scaling", "workers", "iterations", "latency", "memory", "bursts"]
-STUDIES = ["receivers", "doppler", "tricks", "rehearsal", "theory", "header", "coverage", "calibration"]
+SPEED = ["speed", "scaling", "workers", "baselines", "iterations", "latency", "memory", "bursts"]
+STUDIES = ["receivers", "doppler", "tricks", "rehearsal", "theory", "header", "coverage", "calibration", "strategies"]
 
 
 def main() -> None:

@@ -29,6 +29,9 @@ print(json.dumps([seconds, int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/s
 LARGEST_JOB = "import resource, gr_ddstc as dd; {job}; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
 JOBS = {
     "simulator, 2e5 fading blocks": "dd.simulate(dd.clifford_code(), 25, blocks=200_000 * scale)",
+    "repetition, 1e5 fading blocks": "dd.simulate(dd.baseline('repetition'), 25, blocks=100_000 * scale)",
+    "own relay, 5e4 fading blocks": "dd.simulate(dd.clifford_code(), 25, blocks=50_000 * scale, "
+    "relay=lambda index, heard, context: heard)",
     "relay node, 2e7 samples": "play(first, dd.relay_node(live=False), blocks.null_sink(8))",
     "destination node, 2e7 samples": "play(second, dd.destination_node())",
 }

@@ -49,6 +49,7 @@ RELEASED_PATHS = {
     "testbed.testbed": "Testbed",
 }
 NEWER_NAMES = {"burst_demodulator", "burst_modulator", "pattern_source"}
+NEWER_NAMES |= {"apply_first_hop", "apply_second_hop", "baseline", "draw_fades", "error_interval"}
 
 
 def test_help_and_import_star_work_without_gnu_radio():

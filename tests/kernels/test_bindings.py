@@ -152,6 +152,13 @@ REFUSALS = {
     "an even number of reals": [lambda: k.Smoother(real(1, 3, 3), real(1, 2, 1, 1), real(1, 2, 1))],
     "energies must have the shape": [lambda: k.Smoother(real(1, 2, 2), real(1, 2, 1, 1), real(1, 2))],
     "noise must have the shape": [lambda: smooth(15)],
+    "bits must be from 1 to 16": [lambda: k.encode_dpsk([0], 2, 17), lambda: k.detect_dpsk([iq(2)], 2, 0)],
+    "DPSK takes whole frames": [lambda: k.encode_dpsk([0], 1, 1), lambda: k.detect_dpsk([iq(5)], 2, 1)],
+    "each relay needs an input": [
+        lambda: k.unfold_noise(
+            k.LinearCombiner(iq(2, 1, 1), [0, 0], shared_input=True), iq(2), iq(5, 1), 2, (0, 0, 0), iq(2)
+        )
+    ],
     "must fit the code": [
         lambda name=name: smooth(**{name: (1, 3)}) for name in ("samples", "gains", "powers", "process_noise", "priors")
     ],

@@ -15,8 +15,20 @@ from gr_ddstc.modem.fading import Fading, Stream
 from gr_ddstc.modem.options import ChannelOptions
 
 
-def normals(seed=0, stream=0, first_row=0, rows=1 << 16):
-    return _kernels.gaussian(seed, stream, first_row, rows, 8).view(np.float32) * np.float32(np.sqrt(2))
+def channel_noise(seed, stream, first_row, rows):
+    return _kernels.gaussian(seed, stream, first_row, rows, 8)
+
+
+def white_noise(seed, stream, first_row, rows):
+    return _kernels.white_noise(seed, stream, 8 * first_row, 8 * rows)
+
+
+@pytest.fixture(params=[channel_noise, white_noise])
+def normals(request):
+    def draw(seed=0, stream=0, first_row=0, rows=1 << 16):
+        return request.param(seed, stream, first_row, rows).view(np.float32) * np.float32(np.sqrt(2))
+
+    return draw
 
 
 def test_the_generator_gives_the_published_threefry_answer(vector_path):
@@ -26,17 +38,23 @@ def test_the_generator_gives_the_published_threefry_answer(vector_path):
     np.testing.assert_allclose(_kernels.gaussian(0, 0, 0, 1, 2)[0], expected, atol=1e-6)
 
 
-def test_noise_is_normal(vector_path):
+def test_noise_is_normal(normals, vector_path):
     values = normals().ravel().astype(float)
     assert stats.kstest(values, "norm").pvalue > 0.01
     assert stats.normaltest(values).pvalue > 0.01
     assert abs(values.var() - 1) < 4 * np.sqrt(2 / len(values))
 
 
-def test_noise_is_independent_along_a_stream_and_between_streams_and_seeds():
+def test_noise_is_independent_along_a_stream_and_between_streams_and_seeds(normals):
     values = normals().ravel().astype(float)
-    others = [normals(seed=1), normals(stream=1), normals(seed=2**32), normals(first_row=2**32)]
-    for other in [*(np.roll(values, lag) for lag in range(1, 70)), *(x.ravel() for x in others)]:
+    others = [
+        normals(seed=1),
+        normals(stream=1),
+        normals(seed=2**32),
+        normals(first_row=2**32),
+        normals(first_row=2**39),
+    ]
+    for other in [*(np.roll(values, lag) for lag in [*range(1, 70), 2048]), *(x.ravel() for x in others)]:
         assert abs(np.mean(values * other)) < 4.5 / np.sqrt(len(values))
         assert abs(np.mean((values**2 - 1) * (other**2 - 1))) < 9 / np.sqrt(len(values))
     for lag in (1, 2, 4, 16):
@@ -44,8 +62,12 @@ def test_noise_is_independent_along_a_stream_and_between_streams_and_seeds():
         assert stats.chisquare(cells.ravel()).pvalue > 0.001
 
 
-@pytest.mark.long
-def test_tail_counts_out_to_five_and_a_half_sigma():
+@pytest.mark.parametrize(
+    "normals",
+    [pytest.param(channel_noise, marks=pytest.mark.long), pytest.param(white_noise, marks=pytest.mark.slow)],
+    indirect=True,
+)
+def test_tail_counts_out_to_five_and_a_half_sigma(normals):
     limits, chunks = np.array([3, 4, 4.5, 5, 5.5]), 2048
     counts = np.zeros(len(limits), int)
     for chunk in range(chunks):

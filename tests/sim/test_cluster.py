@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -13,11 +14,13 @@ import gr_ddstc as dd
 distributed = pytest.importorskip("distributed")
 
 
-def test_simulate_link_gives_the_local_counts():
+def test_the_link_and_a_users_own_baseline_give_the_local_counts():
     profile = dd.Profile(dd.clifford_code(2, 2), payload_bytes=20, turnaround=0, guard=0, receiver="feedback")
     options = {"n_workers": 1, "processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(**options) as cluster:
         result = dd.simulate_link(profile, 9, packets=30, scheduler=cluster.scheduler_address)
+        own = partial(dd.simulate, dd.baseline("selection"), 9, blocks=50, relay=lambda index, heard, context: heard)
+        assert own(scheduler=cluster.scheduler_address) == own(workers=1)
     assert result == dd.simulate_link(profile, 9, packets=30, workers=1)
 
 

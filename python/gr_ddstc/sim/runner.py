@@ -51,7 +51,7 @@ def simulate(
     progress: bool = False,
     importance_sampling: bool = False,
     label: str | None = None,
-    **channel: Any,
+    **channel: ArrayLike | str | None,
 ) -> Result:
     r"""Measures codeword and bit error rates, with the kernels that the blocks use.
 
@@ -107,7 +107,7 @@ def simulate(
         >>> print(f"{simulate(clifford_code(4, 4), 54.5, importance_sampling=True).cer[0]:.0e}")
         1e-12
         >>> simulate(clifford_code(4, 4), 10, relay_position=[0.2, 0.5], blocks=5000).cer.round(1)
-        array([0.1, 0.1])
+        array([0.2, 0.1])
     """
     rule = STOPPING.rule(locals())
     own = {"relay": relay, "fading": fading, "receiver": receiver if callable(receiver) else None}

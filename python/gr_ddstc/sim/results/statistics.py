@@ -97,7 +97,7 @@ def error_interval(errors: ArrayLike, items_per_block: int) -> Interval:
     Example:
         >>> low, high = error_interval([0] * 990 + [20] * 10, items_per_block=99)
         >>> print(f"{200 / 99_000:.1e}, from {low:.1e} to {high:.1e}")
-        2.0e-03, from 9.7e-04 to 4.1e-03
+        2.0e-03, from 9.7e-04 to 4.2e-03
     """
     items, counts = validation.whole("items_per_block", items_per_block, 1, 2**40), numbers_of("errors", errors, "biuf")
     if counts.ndim != 1 or not counts.size:

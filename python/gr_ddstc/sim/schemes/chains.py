@@ -15,7 +15,7 @@ from .strategies import Rules, Strategy
 from .stretch import Stage, Stretch
 
 
-class Chain(Protocol):
+class WordChain(Protocol):
     def decided(self, words: Words) -> Words:
         """Each call goes on where the last one ended."""
 

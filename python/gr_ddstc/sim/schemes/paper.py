@@ -19,7 +19,7 @@ from ..results.code_results import Point, Result, counts_of, point_of
 from ..results.labels import phrase
 from ..results.statistics import Counts
 from ..results.tables import CYCLE_LENGTH, SPECTRAL_EFFICIENCY
-from .chains import Chain, PapersChain, StagedChain
+from .chains import PapersChain, StagedChain, WordChain
 from .layout import LAYOUT_OPTIONS, LayoutOptions
 from .parts import OwnFading, Part
 from .strategies import STRATEGIES
@@ -210,7 +210,7 @@ class Scenario:
             channel.fading = OwnFading(self.parts["fading"], in_use, options.coherence_cycles, self.seed)
         return channel
 
-    def chain(self, power_db: float, first_cycle: int, most_cycles: int) -> Chain:
+    def chain(self, power_db: float, first_cycle: int, most_cycles: int) -> WordChain:
         channel = self.channel(power_db)
         if not self.is_staged:
             return PapersChain(channel, self.frame_cycles, self.receiver, first_cycle, most_cycles)

@@ -95,7 +95,7 @@ class Part:
         if not np.isfinite(energy := np.vdot(sent, sent).real):
             raise ValueError(f"{self} returned {_fault_in(returned)} for relay {index}; return finite numbers")
         if stretch.first_cycle == 0 and len(sent) >= POWER_SAMPLES and energy:
-            self._warn_of_power(energy / len(sent), context, index)
+            self._warn_of_power(float(energy) / len(sent), context, index)
         return sent
 
     def _warn_of_power(self, power: float, context: Context, index: int) -> None:

@@ -58,7 +58,7 @@ class Strategy:
     def _hop_by_hop(
         self, stretch: Stretch, sent: Samples, relays: range, outs: list[Samples], draw: Callable[[int], Samples]
     ) -> list[Samples]:
-        """`outs` holds each antenna's noise, to which the relays add. What they hear is new memory, for a user to keep."""
+        """`outs` holds each antenna's noise, to which the relays add. A user may keep what a relay heard."""
         if stretch.antennas == 1:
             heard: Iterable[Samples] = stretch.unfold(sent, relays, outs[0])
         else:
