@@ -14,5 +14,5 @@ def main() -> None:
     for relays, points, signal_set in ((4, 4, "axial"), (4, 4, "lattice"), (4, 8, "lattice"), (8, 16, "lattice")):
         code = dd.clifford_code(relays, points, signal_set=signal_set)
         for receiver in SIMULATED_RECEIVERS:
-            powers = [power_needed(code, receiver, 1e-2, 0.1, doppler=doppler) for doppler in DOPPLERS]
+            powers = [power_needed(code, 1e-2, "cer", 0.1, receiver=receiver, doppler=doppler) for doppler in DOPPLERS]
             row(f"{relays}, {points}, {signal_set}", receiver, *(f"{power:.1f}" for power in powers))

@@ -16,11 +16,13 @@ SIZES = ((4, 4), (4, 8), (8, 16))
 def power_needed(
     subject: Any, level: float = 1e-3, rate: str = "cer", precision: float = 0.05, **options: Any
 ) -> float:
-    """A rough sweep finds the place, and precise points one decibel apart pin it down."""
-    options[f"target_{rate}"] = level
-    rough = dd.simulate(subject, range(-5, 70, 3), precision=0.3, **options).power_db[-1]
-    precise = dd.simulate(subject, np.arange(rough - 4, rough + 4), precision=precision, **options)
-    return precise.power_at(**{rate: level}) or np.nan
+    """A rough sweep finds the place, and two precise points one decibel apart pin it down."""
+    target = {f"target_{rate}": level}
+    rough = dd.simulate(subject, range(-5, 70, 3), precision=0.2, **target, **options).power_at(**{rate: level})
+    powers = rough + np.array([-0.5, 0.5])
+    while not (power := dd.simulate(subject, powers, precision=precision, **options).power_at(**{rate: level})):
+        powers += [-0.5, 0.5]
+    return float(power)
 
 
 def main() -> None:

@@ -34,10 +34,12 @@ DOPPLERS = [1e-4, 3e-4, 1e-3, 3e-3, 1e-2]
 
 
 def compare_strategies() -> None:
-    header("strategy", "BER 1e-2", "1e-3", "1e-4", "1e-3, with the direct path", "1e-3, relays at 0.5", "at 0.1")
+    header("strategy", "BER 1e-2", "1e-3", "1e-3, with the direct path", "1e-3, relays at 0.5", "at 0.1")
     layouts = [{"direct": "combine"}, {"relay_position": 0.5}, {"relay_position": 0.1}]
     for name, (subject, options) in STRATEGIES.items():
-        powers = [power_needed(subject, level, "ber", **options) for level in (1e-2, 1e-3, 1e-4)]
+        if getattr(subject, "code", subject).block_length == 1:  # DPSK has the same rate from shorter frames.
+            options = {"frame_cycles": 5, "max_blocks": 10**8, "precision": 0.015 if name == "direct" else 0.03}
+        powers = [power_needed(subject, level, "ber", **options) for level in (1e-2, 1e-3)]
         powers += [power_needed(subject, 1e-3, "ber", **options, **layout) for layout in layouts]
         row(name, *(f"{power:.1f}" for power in powers))
 
@@ -73,7 +75,7 @@ def under_doppler() -> list[dd.Result]:
     header("BER at 24 dB, Doppler per channel use", *(f"{doppler:g}" for doppler in DOPPLERS))
     results = []
     for name, (subject, options) in runs.items():
-        results.append(dd.simulate(subject, 24, doppler_per_use=DOPPLERS, label=name, **options))
+        results.append(dd.simulate(subject, 24, doppler_per_use=DOPPLERS, max_blocks=500_000, label=name, **options))
         row(name, *(f"{rate:.1e}" for rate in results[-1].ber))
     return results
 
@@ -84,8 +86,14 @@ def main() -> None:
         print()
     shown = list(STRATEGIES.items())[:-1]
     panels = [
-        [dd.simulate(each, range(5, 45, 3), target_ber=1e-4, label=name, **own) for name, (each, own) in shown],
-        [dd.simulate(each, 12, relay_position=np.arange(1, 10) / 10, label=name, **own) for name, (each, own) in shown],
+        [
+            dd.simulate(each, range(5, 45, 3), target_ber=1e-4, max_blocks=200_000, label=name, **own)
+            for name, (each, own) in shown
+        ],
+        [
+            dd.simulate(each, 12, relay_position=np.arange(1, 10) / 10, max_blocks=200_000, label=name, **own)
+            for name, (each, own) in shown
+        ],
         under_doppler(),
     ]
     figure = Figure((13, 4.8), layout="constrained")

@@ -2,6 +2,7 @@
 #include "paper/channel.h"
 #include "bindings/arrays.h"
 #include "sim/unfolding.h"
+#include "sim/white_noise.h"
 
 namespace ddstc {
 namespace {
@@ -49,6 +50,16 @@ py::array run_combiner(const LinearCombiner& combiner, const std::vector<Samples
     py::array result = output(out, job.cycles * combiner.length);
     job.out = samples_of(result);
     unlocked(combine, combiner, job);
+    return result;
+}
+
+py::array run_white_adder(const Samples& signal, const Samples& gains, size_t hold, const Noise::value_type& noise,
+                          const std::optional<py::array>& out)
+{
+    CombineJob job = job_of({signal}, 1, gains, 1, hold, 0, noise);
+    py::array result = output(out, job.cycles);
+    job.out = samples_of(result);
+    unlocked(add_white_noise, job);
     return result;
 }
 
@@ -136,6 +147,7 @@ void bind_channel(py::module_& module)
         .def("combine", &run_combiner, "streams"_a, "gains"_a, "hold"_a, "elapsed"_a, "noise"_a, "out"_a);
     module.def("cascade_hops", &run_cascade, "first"_a, "second"_a, "first_scales"_a, "second_scales"_a, "conjugates"_a,
                "out"_a = py::none());
+    module.def("add_white_noise", &run_white_adder, "signal"_a, "gains"_a, "hold"_a, "noise"_a, "out"_a);
     module.def("unfold_noise", &run_unfolding, "inverses"_a, "sent"_a, "gains"_a, "hold"_a, "spares"_a, "total"_a);
     module.def("clarke_steps", &steps_of_bearings);
     module.def("gaussian", &gaussian);

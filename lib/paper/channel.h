@@ -31,8 +31,9 @@ struct CombineJob {
     size_t cycles = 0;
     const Sample* gains = nullptr; // [path][row]; the noise's deviation is the real part of one more path
     size_t rows = 0;
-    size_t hold = 0;    // cycles for which a row of gains lasts
-    size_t elapsed = 0; // cycles of the first row already used
+    size_t hold = 0;      // cycles for which a row of gains lasts
+    size_t first_row = 0; // that of the first cycle
+    size_t elapsed = 0;   // cycles of that row already used
     bool noisy = false;
     NoiseKey noise;
     Sample* out = nullptr; // may be one of the inputs

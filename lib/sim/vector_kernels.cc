@@ -16,6 +16,29 @@ DDSTC_DISPATCH(detect_dpsk);
 DDSTC_DISPATCH(unfold_noise);
 DDSTC_DISPATCH(white_noise);
 
+void add_white_noise(const CombineJob& job)
+{
+    constexpr size_t kPiece = 2048; // whole pages of noise, which stay in the L1 cache
+    const Sample ones[2] = {1, 1};
+    const bool conjugates[2] = {};
+    const LinearCombiner adder(ones, conjugates, 2, 1, false);
+    // The deviation becomes the gain of a second path, and a combiner wants one more line after that.
+    std::vector<Sample> noise(kPiece), gains(job.gains, job.gains + 2 * job.rows);
+    gains.resize(3 * job.rows);
+    CombineJob piece = job;
+    piece.gains = gains.data();
+    piece.noisy = false;
+    for (size_t done = 0; done < job.cycles; done += piece.cycles) {
+        const uint64_t first = job.noise.first_cycle + done;
+        piece.cycles = std::min<size_t>(kPiece - first % kPiece, job.cycles - done);
+        piece.first_row = done / job.hold, piece.elapsed = done % job.hold;
+        piece.inputs = {job.inputs[0] + done, noise.data()};
+        piece.out = job.out + done;
+        white_noise(job.noise.seed, job.noise.stream, first, piece.cycles, noise.data());
+        combine(adder, piece);
+    }
+}
+
 void encode_dpsk(const DpskFrames& shape, const uint32_t* words, Sample* symbols)
 {
     const uint32_t mask = (uint32_t{1} << shape.bits) - 1;

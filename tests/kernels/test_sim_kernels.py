@@ -49,6 +49,13 @@ def test_streams_are_scaled_and_added_in_place(length, hold, elapsed, vector_pat
     )
 
 
+@pytest.mark.parametrize("hold", [1, 3, 100])
+def test_white_noise_is_added_with_each_rows_gain_and_deviation(hold, vector_path):
+    signal, gains, rows = noise(5000), noise(2, 5000 // hold + 1), np.arange(5000) // hold
+    expected = gains[0, rows] * signal + gains[1, rows] * k.white_noise(1, 2, 3, 5000)
+    np.testing.assert_allclose(k.add_white_noise(signal, gains, hold, (1, 2, 3), None), expected, atol=3e-6)
+
+
 @pytest.mark.parametrize("hold", [1, 50])
 def test_unfolded_noises_are_white_and_add_up_to_the_folded_one(hold, vector_path):
     relays, length, cycles, conjugates = 2, 3, 4001, np.array([False, True])

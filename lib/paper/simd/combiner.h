@@ -38,8 +38,9 @@ HWY_INLINE size_t permute_cycles(const LinearCombiner& combiner, const CombineJo
 {
     const size_t reals = 2 * combiner.length;
     if (job.noisy || combiner.paths != 1 || kLanes % reals || job.hold - job.elapsed < job.cycles ||
-        job.gains->imag() != 0.0f)
+        job.gains[job.first_row].imag() != 0.0f)
         return 0;
+    const float gain = job.gains[job.first_row].real();
     int32_t sources[kLanes];
     float weights[kLanes];
     for (size_t lane = 0; lane < kLanes; ++lane) {
@@ -47,7 +48,7 @@ HWY_INLINE size_t permute_cycles(const LinearCombiner& combiner, const CombineJo
         if (row.size() != 1 || row[0].im != 0.0f)
             return 0;
         sources[lane] = static_cast<int32_t>(lane - lane % reals + 2 * row[0].source + lane % 2);
-        weights[lane] = job.gains->real() * (row[0].conjugate && lane % 2 ? -row[0].re : row[0].re);
+        weights[lane] = gain * (row[0].conjugate && lane % 2 ? -row[0].re : row[0].re);
     }
     const Floats d;
     const auto shuffle = hn::SetTableIndices(d, sources);

@@ -47,7 +47,8 @@ class GainReader
 {
 public:
     GainReader(const CombineJob& job, size_t paths, size_t cycles_done)
-        : job_(job), columns_(paths + 1), gains_(2 * columns_), elapsed_(job.elapsed + cycles_done)
+        : job_(job), columns_(paths + 1), gains_(2 * columns_), elapsed_(job.elapsed + cycles_done),
+          row_(job.first_row)
     {
     }
 
@@ -103,7 +104,7 @@ private:
     const CombineJob& job_;
     const size_t columns_;
     Aligned<V> gains_;
-    size_t elapsed_, row_ = 0;
+    size_t elapsed_, row_;
     bool repeated_ = false;
 };
 

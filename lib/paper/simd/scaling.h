@@ -71,11 +71,12 @@ HWY_INLINE bool scale_streams([[maybe_unused]] const LinearCombiner& combiner, [
     if (job.noisy || !combiner.only_scales)
         return false;
     if (job.hold == 1 && combiner.length == 1) {
-        add_scaled_row<true>(job, 0, 0, job.cycles * reals);
+        add_scaled_row<true>(job, job.first_row, 0, job.cycles * reals);
         return true;
     }
     if (job.hold >= 4 * kLanes / reals) {
-        for (size_t cycle = 0, row = 0, left = job.hold - job.elapsed; cycle < job.cycles; ++row, left = job.hold) {
+        size_t left = job.hold - job.elapsed;
+        for (size_t cycle = 0, row = job.first_row; cycle < job.cycles; ++row, left = job.hold) {
             const size_t end = cycle + std::min(left, job.cycles - cycle);
             add_scaled_row<false>(job, row, cycle * reals, end * reals);
             cycle = end;

@@ -13,8 +13,6 @@ HWY_BEFORE_NAMESPACE();
 namespace ddstc::HWY_NAMESPACE {
 namespace {
 
-constexpr size_t kStretch = 512; // symbols whose sums stay in the L1 cache
-
 // The phases of kAbreast vectors, in turns. Silence has 0. The polynomial is a minimax fit of atan x / 2 pi from 0 to 1,
 // good to 3e-7 radians.
 HWY_INLINE void find_phases(const V* re, const V* im, V* turns)
@@ -35,13 +33,43 @@ HWY_INLINE void find_phases(const V* re, const V* im, V* turns)
     }
 }
 
-// The four real products in y[t + 1] conj(y[t]), added up where they lie. The compiler makes vectors of this loop.
-HWY_INLINE void add_products(const float* y, size_t steps, float* HWY_RESTRICT dots, float* HWY_RESTRICT crosses)
+// Each real part in the place of its imaginary part, and the reverse. With one lane, `half` says which of them it is.
+HWY_INLINE V load_swapped(const float* from, [[maybe_unused]] size_t half)
 {
-    for (size_t i = 0; i < 2 * steps; i += 2) {
-        dots[i] += y[i + 2] * y[i], dots[i + 1] += y[i + 3] * y[i + 1];
-        crosses[i] += y[i + 3] * y[i], crosses[i + 1] += y[i + 2] * y[i + 1];
+#if HWY_TARGET == HWY_SCALAR
+    return splat(from[half ? -1 : 1]);
+#else
+    return hn::Reverse2(Floats(), hn::LoadU(Floats(), from));
+#endif
+}
+
+// The sum of y[t + 1] conj(y[t]) over the branches, for a vector of t from `at`. Only `left` of them exist.
+HWY_INLINE void sum_products(const std::vector<const Sample*>& branches, size_t at, size_t left, V& re, V& im)
+{
+    // The real products are added up as they lie, so that only their sums are parted into real and imaginary.
+    V dots[2] = {splat(0.0f), splat(0.0f)}, crosses[2] = {splat(0.0f), splat(0.0f)};
+    float padded[2 * kLanes + 2];
+    for (const Sample* branch : branches) {
+        const float* y = parts(branch + at);
+        if (HWY_UNLIKELY(left < kLanes)) {
+            std::fill(std::copy_n(y, 2 * left + 2, padded), std::end(padded), 0.0f);
+            y = padded;
+        }
+        for (size_t half = 0; half < 2; ++half, y += kLanes) {
+            const V last = hn::LoadU(Floats(), y);
+            dots[half] = hn::MulAdd(hn::LoadU(Floats(), y + 2), last, dots[half]);
+            crosses[half] = hn::MulAdd(load_swapped(y + 2, half), last, crosses[half]);
+        }
     }
+    float sums[2][2 * kLanes];
+    for (size_t half = 0; half < 2; ++half) {
+        hn::StoreU(dots[half], Floats(), sums[0] + half * kLanes);
+        hn::StoreU(crosses[half], Floats(), sums[1] + half * kLanes);
+    }
+    V im_im, re_im;
+    hn::LoadInterleaved2(Floats(), sums[0], re, im_im);
+    hn::LoadInterleaved2(Floats(), sums[1], im, re_im);
+    re = re + im_im, im = im - re_im;
 }
 
 void detect_dpsk(const DpskFrames& shape, const std::vector<const Sample*>& branches, uint32_t* words)
@@ -50,25 +78,17 @@ void detect_dpsk(const DpskFrames& shape, const std::vector<const Sample*>& bran
         return;
     // Also the step from each frame into the next, which keeps the lanes full when frames are short.
     const size_t steps = shape.symbols() - 1, points = size_t{1} << shape.bits;
-    std::vector<uint32_t> labels(steps + kStretch);
-    std::vector<Sample> dots(kStretch), crosses(kStretch);
-    for (size_t first = 0; first < steps; first += kStretch) {
-        std::fill(dots.begin(), dots.end(), 0), std::fill(crosses.begin(), crosses.end(), 0);
-        for (const Sample* branch : branches)
-            add_products(parts(branch + first), std::min(kStretch, steps - first), parts(&dots[0]), parts(&crosses[0]));
-        for (size_t i = 0; i < kStretch; i += kAbreast * kLanes) {
-            V re[kAbreast], im[kAbreast], turns[kAbreast];
-            for (size_t k = 0; k < kAbreast; ++k) {
-                V im_im, re_im;
-                load_complex(&dots[i + k * kLanes], kLanes, re[k], im_im);
-                load_complex(&crosses[i + k * kLanes], kLanes, im[k], re_im);
-                re[k] = re[k] + im_im, im[k] = im[k] - re_im;
-            }
-            find_phases(re, im, turns);
-            for (size_t k = 0; k < kAbreast; ++k) {
-                const U rank = hn::BitCast(Words(), hn::NearestInt(turns[k] * splat(points))) & splat_word(points - 1);
-                hn::StoreU(rank ^ hn::ShiftRight<1>(rank), Words(), &labels[first + i + k * kLanes]);
-            }
+    std::vector<uint32_t> labels(steps + kAbreast * kLanes);
+    for (size_t first = 0; first < steps; first += kAbreast * kLanes) {
+        V re[kAbreast], im[kAbreast], turns[kAbreast];
+        for (size_t k = 0; k < kAbreast; ++k) {
+            const size_t at = std::min(first + k * kLanes, steps);
+            sum_products(branches, at, steps - at, re[k], im[k]);
+        }
+        find_phases(re, im, turns);
+        for (size_t k = 0; k < kAbreast; ++k) {
+            const U rank = hn::BitCast(Words(), hn::NearestInt(turns[k] * splat(points))) & splat_word(points - 1);
+            hn::StoreU(rank ^ hn::ShiftRight<1>(rank), Words(), &labels[first + k * kLanes]);
         }
     }
     for (size_t frame = 0; frame < shape.frames; ++frame)

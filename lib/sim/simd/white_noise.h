@@ -93,7 +93,7 @@ void white_noise(uint64_t seed, uint32_t stream, uint64_t first, size_t count, S
 {
     const Threefry seeder(seed, stream);
     const Aligned<V> words(2 * kRun);
-    std::vector<Sample> spare(kPage);
+    std::vector<Sample> spare(first % kPage || count % kPage ? kPage : 0);
     for (size_t done = 0, taken = 0; done < count; done += taken) {
         const size_t skipped = (first + done) % kPage;
         taken = std::min(kPage - skipped, count - done);

@@ -33,7 +33,7 @@ MAX_BLOCK_SAMPLES = 1 << 22
 # Enough that threads seldom meet at the GIL, and few enough to stay in the last cache.
 CHUNK_SAMPLES = 1 << 20
 # A staged chain has many streams, and makes many calls for each chunk.
-STAGED_CHUNK_SAMPLES = 1 << 18
+STAGED_CHUNK_SAMPLES = 1 << 17
 # For the arrays of one chunk. Several antennas, many relays and Doppler each multiply what a cycle takes.
 CHUNK_BYTES = 96 << 20
 # Work in a batch, counted in samples: some tens of milliseconds.
@@ -246,7 +246,10 @@ class _BatchCounter:
             whole_frames = most_cycles // frame_cycles * (frame_cycles - 1)
             self._piece_words = whole_frames or most_cycles * (frame_cycles - 1) // frame_cycles - 1
         self._chain = scenario.chain(power_db, first_block * block_cycles, most_cycles)
-        self._draws_per_block = (scenario.codewords_per_block + 1) // 2
+        # DPSK has a word for each sample, so 32 random bits for each would be a tenth of its work.
+        is_small = STRATEGIES[scenario.strategy].SENDS_DPSK and scenario.code.bits_per_codeword <= 8
+        self._word_type = np.dtype(np.uint8 if is_small else np.uint32)
+        self._draws_per_block = -(-scenario.codewords_per_block * self._word_type.itemsize // 8)
         self._data = np.random.PCG64(scenario.seed).advance(first_block * self._draws_per_block)
 
     def count(self, blocks: int) -> Counts:
@@ -255,8 +258,9 @@ class _BatchCounter:
 
     def _errors(self, blocks: int) -> Any:
         scenario = self._scenario
-        raw = self._data.random_raw((blocks, self._draws_per_block)).view(np.uint32)
-        words = raw[:, : scenario.codewords_per_block] & np.uint32((1 << scenario.code.bits_per_codeword) - 1)
+        raw = self._data.random_raw((blocks, self._draws_per_block)).view(self._word_type)
+        words = raw[:, : scenario.codewords_per_block].astype(np.uint32)
+        words &= np.uint32((1 << scenario.code.bits_per_codeword) - 1)
 
         pieces = np.split(words.ravel(), range(self._piece_words, words.size, self._piece_words))
         decided = [self._chain.decided(piece) for piece in pieces]

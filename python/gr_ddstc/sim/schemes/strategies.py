@@ -1,7 +1,6 @@
 """How the source's frames reach the destination under each strategy. docs/strategies.md has the equations."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -70,12 +69,12 @@ class Strategy:
         return outs
 
     def _dpsk_slot(self, stretch: Stretch, sent: Samples, relays: range, slot: int) -> list[Samples]:
-        noises = [stretch.noise(Stream.DESTINATION_NOISE + slot * SLOT_STREAMS + n) for n in range(stretch.antennas)]
+        streams = [Stream.DESTINATION_NOISE + slot * SLOT_STREAMS + n for n in range(stretch.antennas)]
         if self._rules.forward or stretch.antennas > 1:
-            return self._hop_by_hop(stretch, sent, relays, noises, partial(stretch.noise, buffer="heard"))
+            return self._hop_by_hop(stretch, sent, relays, list(map(stretch.noise, streams)), stretch.noise)
         first, second = (gains[relays.start : relays.stop] for gains in (stretch.first_hop, stretch.second_hop[0]))
         deviation = np.sqrt(1 + _power(second).sum(0))  # with the noise that the relays forward
-        return [stretch.add([sent, *noises], [(first * second).sum(0), deviation], noises[0])]
+        return [stretch.hear(sent, (first * second).sum(0), streams[0], deviation)]
 
 
 class DirectLink(Strategy):
@@ -145,13 +144,12 @@ class DecodeAndForward(Strategy):
         heard = []
         for n, gains in enumerate(stretch.second_hop):
             signal = stretch.combine(self._relays, [sent], list(gains), stretch.buffer("heard"))
-            noise = stretch.noise(Stream.DESTINATION_NOISE + n)
-            heard.append(stretch.add([signal, noise], [1, 1], noise))
+            heard.append(stretch.hear(signal, 1, Stream.DESTINATION_NOISE + n))
         return heard
 
     def _has_frames(self, stretch: Stretch, relay: int, words: Words, sent: Samples) -> Array:
-        noise = stretch.noise(Stream.RELAY_NOISE + relay, buffer="heard")
-        decided = self._decoder.decode([stretch.add([sent, noise], [stretch.first_hop[relay], 1], noise)]).words
+        heard = stretch.hear(sent, stretch.first_hop[relay], Stream.RELAY_NOISE + relay, buffer="heard")
+        decided = self._decoder.decode([heard]).words
         return np.asarray(_kernels.count_errors(words.reshape(stretch.frames, -1), decided)[0] == 0)
 
 

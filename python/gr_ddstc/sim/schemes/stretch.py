@@ -64,15 +64,22 @@ class Stretch:
         """What each antenna hears of the source, times `weight`."""
         gains = self._fades(Stream.DIRECT_PATH, self.antennas, None) * np.float32(self.stage.direct_amplitude * weight)
         self.heard_directly = gains
-        noises = [self.noise(Stream.DIRECT_NOISE + n) for n in range(self.antennas)]
-        return [self.add([sent, noise], [gain, weight], noise) for gain, noise in zip(gains, noises, strict=True)]
+        return [self.hear(sent, gain, Stream.DIRECT_NOISE + n, weight) for n, gain in enumerate(gains)]
+
+    def hear(
+        self, signal: Samples, gain: Array | float, stream: int, deviation: Array | float = 1, buffer: Hashable = None
+    ) -> Samples:
+        """The signal times its gain, and a stream of noise. It lies in the stream's buffer, unless another is named."""
+        length = self.code.block_length
+        noise, gains = (self._fading.seed, stream, self.first_cycle * length), self._table([gain, deviation])[:2]
+        return _kernels.add_white_noise(signal, gains, self._hold * length, noise, self.buffer(buffer or stream))
 
     def buffer(self, name: Hashable) -> Samples:
         return self.stage.buffers[name].take(self.cycles * self.code.block_length)
 
-    def noise(self, stream: int, buffer: Hashable = None) -> Samples:
-        """Of variance 1, in the buffer that has the stream's name unless another is given."""
-        out = self.buffer(buffer or stream)
+    def noise(self, stream: int) -> Samples:
+        """That of `hear` alone."""
+        out = self.buffer(stream)
         return _kernels.white_noise(self._fading.seed, stream, self.first_cycle * self.code.block_length, len(out), out)
 
     def channel_noise(self, stream: int) -> Samples:
