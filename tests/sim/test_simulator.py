@@ -1,5 +1,6 @@
 """The simulator's statistics, repeatability and resumption."""
 
+import csv
 import json
 import signal
 import subprocess
@@ -128,19 +129,27 @@ def test_the_low_rate_figure_gives_powers_and_slopes(ddstc, monkeypatch):
 
 
 @pytest.mark.long
-def test_the_notebook_runs_without_gnu_radio():
+def test_the_notebooks_run_without_gnu_radio():
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     from jupyter_client import AsyncKernelManager
 
-    notebook = nbformat.read(ROOT / "examples/from_code_to_figure.ipynb", 4)
-    hidden = "import sys; sys.modules.update(gnuradio=None, pmt=None)"
-    notebook.cells.insert(0, nbformat.v4.new_code_cell(hidden))
+    notebook, other = (nbformat.read(ROOT / f"examples/from_{name}_to_figure.ipynb", 4) for name in ("idea", "code"))
+    lines = [line for cell in notebook.cells if cell.cell_type == "code" for line in cell.source.splitlines()]
+    assert len(lines) < 20
+    # They share a kernel, which is slow to start.
+    hidden, forget = map(
+        nbformat.v4.new_code_cell, ["import sys; sys.modules.update(gnuradio=None, pmt=None)", "%reset -f"]
+    )
+    notebook.cells = [hidden, *notebook.cells, forget, *other.cells]
     kernel = AsyncKernelManager(transport="ipc", ip="kernel")
     nbclient.NotebookClient(notebook, kernel, timeout=200, startup_timeout=200).execute(cleanup_kc=True)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     shown = [kind for output in outputs for kind in output.get("data", {})]
-    assert (shown.count("text/html"), shown.count("image/png")) == (3, 1)
+    assert (shown.count("text/html"), shown.count("image/png")) == (4, 2)
     assert Path("four_relays.pdf").exists() and dd.load_result("clifford.mat").cer[-1] < 1e-11
+    with open("quantising.pdf.csv") as file:
+        papers, fine, coarse = (row for row in csv.DictReader(file) if float(row["x"]) == 22)
+    assert float(papers["high"]) < float(fine["low"]) < float(fine["high"]) < float(coarse["low"]) < 0.2
 
 
 @pytest.mark.parametrize(
