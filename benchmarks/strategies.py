@@ -81,9 +81,12 @@ def under_doppler() -> list[dd.Result]:
 
 
 def main() -> None:
-    for part in (compare_strategies, compare_codes):
+    for part in (compare_strategies, compare_codes, draw):
         part()
         print()
+
+
+def draw() -> None:
     shown = list(STRATEGIES.items())[:-1]
     panels = [
         [
@@ -96,10 +99,11 @@ def main() -> None:
         ],
         under_doppler(),
     ]
-    figure = Figure((13, 4.8), layout="constrained")
+    figure = Figure((13, 5.6), layout="constrained")
     titles = ("equal links", "12 dB, path-loss exponent 3", "24 dB, equal links")
     for axes, results, title in zip(figure.subplots(1, 3), panels, titles, strict=True):
         dd.plot_results(results, rate="ber", axes=axes)
         axes.set_title(title)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, fontsize="small", handlelength=3.5)
     figure.axes[2].set_xscale("log")
     figure.savefig(picture("strategies.png"), dpi=110)

@@ -15,8 +15,8 @@
 namespace ddstc {
 
 // `inverses` undoes each relay's matrix. The job's one input is what the source sends, its gains are those of the
-// first hop and then the c_j, and its noise key draws the u_j. Its `out` holds n, and then w. `heard` takes f_j x + v_j,
-// as [relay][sample].
+// first hop and then the c_j, and its noise key draws the u_j. Its `out` holds n, and then w. `heard` takes f_j x +
+// v_j, as [relay][sample].
 extern const Kernel<void(const LinearCombiner& inverses, const CombineJob& job, Sample* heard)> unfold_noise;
 
 } // namespace ddstc

@@ -1,6 +1,7 @@
 """The baselines and the direct path, against closed forms and an independent simulation."""
 
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -95,6 +96,36 @@ def test_a_choice_holds_for_its_frame_and_is_made_anew_for_the_next():
     assert len(set(best)) == 4 and np.array_equal(
         sending[:, 1:] != 0, np.arange(4)[:, None, None] == best[:, None] + [0] * 5
     )
+
+
+def test_selection_counts_all_antennas_and_weighs_the_direct_path_as_one_relay():
+    seen = []
+
+    def receiver(heard, context):
+        seen.append((context.second_hop[..., 0, 0], heard[2:, :, 0, 0] - context.direct_path[..., 0, 0]))
+        return np.zeros((heard.shape[1], 1))
+
+    options = {"frame_cycles": 2, "blocks": 3000, "antennas": 2, "direct": "combine"}
+    dd.simulate(dd.baseline("selection"), 10, receiver=receiver, **options)
+    f, g = (abs(fades[..., ::2]) ** 2 for fades in dd.draw_fades(dd.clifford_code(), 6000, 2, antennas=2))
+    ((sending, direct_noise),) = seen
+    assert np.array_equal(abs(sending).sum(0).argmax(0), (f * g.sum(0) / (1 + 10 / 11 * g.sum(0))).argmax(0))
+    assert np.mean(abs(direct_noise) ** 2) == pytest.approx(1 + 10 / 11, rel=0.05)
+
+
+def test_every_slot_antenna_and_decoding_relay_has_a_noise_of_its_own():
+    seen = []
+
+    def receiver(heard, context):
+        seen.append((heard.reshape(len(heard), -1), context.second_hop[0, :, :, 0, 0] != 0))
+        return np.zeros((heard.shape[1], 1))
+
+    run = partial(dd.simulate, receiver=receiver, frame_cycles=2, blocks=4000)
+    run(dd.baseline("repetition", relays=3), -60, antennas=2, direct="combine")
+    np.testing.assert_allclose(np.cov(seen[0][0]), np.eye(8), atol=0.05)
+    # Without fading, only its noise decides whether a relay has a frame.
+    run(dd.baseline("decode", dd.alamouti_code(2)), 0, fading=lambda shape, rng: np.ones(shape))
+    np.testing.assert_allclose(np.corrcoef(seen[1][1]), np.eye(2), atol=0.06)
 
 
 def test_repetition_shares_half_the_energy_and_adds_with_equal_weights():

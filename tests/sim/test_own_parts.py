@@ -131,6 +131,41 @@ def test_own_fading_is_drawn_anew_for_each_block_and_the_same_in_any_batches():
     assert errors(one(workers=1)) == errors(one(receiver=papers_receiver)) != errors(one(seed=1))
 
 
+def test_own_random_numbers_differ_between_calls_and_seeds():
+    drawn = []
+
+    def fading(shape, rng):
+        drawn.append(rng.random())
+        return np.ones(shape)
+
+    def relay(index, heard, context):
+        drawn.append(context.rng.random())
+        return heard
+
+    for seed in (0, 1):
+        dd.simulate(
+            dd.clifford_code(2), 9, blocks=4200, frame_cycles=20, workers=1, seed=seed, fading=fading, relay=relay
+        )
+    assert len(set(drawn)) == len(drawn) == 2 * (2 + 2 * 2)
+
+
+@pytest.mark.parametrize(
+    ("fading", "said"),
+    [
+        (lambda shape, rng: rayleigh(shape, rng) * 2**0.5, "mean power 2, not 1"),
+        (lambda shape, rng: rayleigh(shape, rng) * 0.85, "mean power 0.7"),
+        (lambda shape, rng: rayleigh(shape, rng)[np.arange(shape[0]) // 2], "rows that follow each other"),
+        (lambda shape, rng: np.exp(1j * np.ones(shape)), None),
+        (lambda shape, rng: (rayleigh(shape, rng) + 3) / 10**0.5, None),
+    ],
+)
+def test_a_fading_that_would_mislead_is_named(fading, said):
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always")
+        dd.simulate(CODE, 20, blocks=2, fading=fading)
+    assert [said in str(note.message) for note in notes] == [True] * bool(said)
+
+
 def broken(value):
     def mine(*arguments):
         return value(arguments[0] if isinstance(arguments[0], tuple) else arguments[-2].shape)
@@ -227,7 +262,8 @@ limiter = Limiter(13)
 def relay(index, heard, context, gain=14, *, bits=15):
     with LOCK, NAMES, CODE:
         return [np.round(x / STEP) + TABLE[16] + cached(2) + helpers.shift(x) for x in limiter(heard)]
-part = functools.partial(relay, gain=17)
+part = functools.update_wrapper(functools.partial(relay, gain=17), relay)
+minimum = np.random.default_rng()  # only an attribute has this name
 """
 
 
@@ -245,6 +281,24 @@ def test_a_fingerprint_changes_with_all_that_a_callable_computes_from():
     digests += [digest_of(PROGRAM)[0], digest_of(PROGRAM, "def shift(x): return 19")[0]]
     assert None not in digests and len(set(digests)) == len(digests)
     assert digest_of("# moved down\n\n" + PROGRAM + "unused = 1")[0] == digests[-2]
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        "def part():\n    import unseen\n    return unseen.GAIN",
+        "def part():\n    from unseen import GAIN\n    return GAIN",
+        "import unseen\ndef part(settings=unseen): return settings.GAIN",
+    ],
+)
+def test_a_fingerprint_covers_a_users_module_however_it_is_reached(program, monkeypatch):
+    digests = []
+    for gain in (1, 22, 1):
+        Path("unseen.py").write_text(f"GAIN = {gain}")
+        monkeypatch.syspath_prepend(Path.cwd())
+        digests.append(digest_of(program)[0])
+        del sys.modules["unseen"]
+    assert digests[0] == digests[2] != digests[1]
 
 
 def test_a_fingerprint_is_the_same_in_another_process():

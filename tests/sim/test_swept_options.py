@@ -49,6 +49,8 @@ def test_the_command_sweeps_a_number_a_list_entry_or_the_code(ddstc):
     relays = stored("--ebn0 12 --relays 2,4")
     assert relays == run([dd.clifford_code(2), CODE], ebn0_db=12) and relays.swept == "relays"
     assert relays.power_db == pytest.approx([15.0103, 12]) and relays.ebn0_db == pytest.approx([12, 12])
+    assert run([dd.clifford_code(2, 2), CODE], 9).label == "Clifford axial, two-cycle, points 2/4, at 9 dB"
+    assert run([CODE], 9) == run(CODE, 9)
     assert stored("--power 9 --strategy selection --psk 2,8").values.tolist() == [2, 8]
     assert "relays and points both" in ddstc("simulate --power 9 --relays 2,4 --points 2,4", 2).err
 
@@ -118,10 +120,11 @@ def test_the_target_is_the_rate_that_it_names():
         run(CODE, [10, 15, 20, 25], blocks=200, **{name: 0.1}).power_db[-1] for name in ("target_ber", "target_cer")
     ]
     assert ends == [15, 20]
+    assert run(CODE, [25, 20, 15, 10], blocks=200, target_cer=0.1).power_db.tolist() == [25, 20, 15]
 
 
 def test_a_crossing_of_another_option_may_rise():
-    result = run(dd.baseline("direct"), 60, doppler=[0.02, 0.06], frame_cycles=2, blocks=100_000)
+    result = run(dd.baseline("direct"), 60, doppler=[0.02, 0.06, 0.1], target_ber=0.01, frame_cycles=2, blocks=100_000)
     assert result.crossing(0.01) == pytest.approx(0.0497, abs=0.002)  # between 0.00197 and 0.0176, on a log scale
     with pytest.raises(ValueError, match="sweeps doppler, not the power"):
         result.power_at(0.01)
@@ -165,6 +168,10 @@ def test_the_samples_of_format_3_open(ending):
         ({"rician_k": [0, np.inf]}, "no place on an axis"),
         ({"code": [CODE, dd.alamouti_code(4)]}, "several of one kind"),
         ({"code": [CODE, dd.clifford_code(signal_set="lattice")]}, "differ in a number"),
+        ({"code": [dd.clifford_code(2), dd.clifford_code(signal_set="lattice")]}, "several of one kind"),
+        ({"code": []}, "give one code"),
+        ({"second_hop_gains_db": [[0, 0, 0, 0], [0, 0, 0, 1], [0, 0, 1, 1]]}, "no one entry tells apart"),
+        ({"code": dd.baseline("selection"), "feedback_delay": [0, 9]}, "never goes stale"),
         ({"target_cer": 0.1, "target_ber": 0.1}, "both given"),
         ({"relay_position": 1}, "a relay at 1:0 .* to the destination"),
         ({"relay_position": 0.5, "relay_positions": [(0, 1)] * 4}, "both given"),

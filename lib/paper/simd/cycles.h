@@ -47,8 +47,7 @@ class GainReader
 {
 public:
     GainReader(const CombineJob& job, size_t paths, size_t cycles_done)
-        : job_(job), columns_(paths + 1), gains_(2 * columns_), elapsed_(job.elapsed + cycles_done),
-          row_(job.first_row)
+        : job_(job), columns_(paths + 1), gains_(2 * columns_), elapsed_(job.elapsed + cycles_done), row_(job.first_row)
     {
     }
 

@@ -13,8 +13,8 @@ HWY_BEFORE_NAMESPACE();
 namespace ddstc::HWY_NAMESPACE {
 namespace {
 
-// The phases of kAbreast vectors, in turns. Silence has 0. The polynomial is a minimax fit of atan x / 2 pi from 0 to 1,
-// good to 3e-7 radians.
+// The phases of kAbreast vectors, in turns. Silence has 0. The polynomial is a minimax fit of atan x / 2 pi from 0 to
+// 1, good to 3e-7 radians.
 HWY_INLINE void find_phases(const V* re, const V* im, V* turns)
 {
     V x[kAbreast];

@@ -20,8 +20,8 @@ class SpareNoise
 public:
     SpareNoise(const NoiseKey& key, size_t samples_per_cycle)
         : seeder_(key.seed, key.stream), run_((samples_per_cycle + kAbreast - 1) / kAbreast * kAbreast),
-          words_(2 * run_), memory_((4 * run_ + 2) * kGenerators),
-          pages_{memory_.get() + kGenerators, memory_.get() + (2 * run_ + 1) * kGenerators},
+          words_(2 * run_), memory_((4 * run_ + 2) * kGenerators), pages_{memory_.get() + kGenerators,
+                                                                          memory_.get() + (2 * run_ + 1) * kGenerators},
           page_(key.first_cycle / kGenerators), place_(key.first_cycle % kGenerators)
     {
         draw_page(seeder_, page_++, run_, words_.get(), pages_[0]);

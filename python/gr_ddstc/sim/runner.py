@@ -20,7 +20,7 @@ from .engine.variation import Choices, checked_levels, choices_among, variation_
 from .importance.experiment import WeightedScenario
 from .results.code_results import Result, WeightedResult
 from .results.curves import EBN0
-from .results.labels import checked_label
+from .results.labels import checked_label, phrase
 from .schemes.baselines import Baseline
 from .schemes.layout import LAYOUT_OPTIONS, LayoutOptions
 from .schemes.paper import FRAME_CYCLES, NETWORK, RECEIVER, STOPPING, Scenario
@@ -72,11 +72,12 @@ def simulate(
             (heard, context), from shape (antennas, frames, cycles, T) to codeword indices (frames, cycles - 1).
         relay: A function of (index, heard, context) in the place of the relay's matrix, from and to shape
             (frames, cycles, T). The noise in `heard` has variance 1, and the paper's fixed gain follows.
-        fading: A function of (shape, rng) that draws gains of mean power 1, with shape (fading blocks, links).
+        fading: A function of (shape, rng) that draws gains of mean power 1, with shape (fading blocks, links). Its rows
+            must be independent.
         blocks: The exact number of fading blocks at each power. Without it, the next two decide.
         precision: Stop when the 95% interval of the codeword error rate is this share of it on each side.
         max_blocks: Stop here in any case.
-        target_cer: End the sweep at the first point that is not above this rate. `power_at` then finds the crossing.
+        target_cer: End the sweep once the curve has crossed this rate. `power_at` or `crossing` then tells where.
         target_ber: The same for the bit error rate.
         seed: Seeds the data, the fading and the noise, which are the same with a relay or a receiver of your own.
         frame_cycles: A frame's length, with its reference cycle. The default is `coherence_cycles`, or 100.
@@ -162,11 +163,15 @@ def plan(
     """`options` are the arguments of `checked_scenario`, of which one may be a list of values."""
     if importance_sampling not in (True, False):
         raise ValueError(f"importance_sampling is {importance_sampling!r}; give True or False")
-    variation = variation_of(options | {"code": code}, _choices_of(code) | choices_among(options, OPTIONS), *levels)
+    code = code[0] if isinstance(code, list | tuple) and len(code) == 1 else code
+    codes, alongside = _choices_of(code)
+    variation = variation_of(options | {"code": code}, codes | choices_among(options, OPTIONS), *levels)
     scenarios = [checked_scenario(**each) for each in variation.settings]
+    if any(each.layout.feedback_delay for each in scenarios) and not any(s.channel_options.doppler for s in scenarios):
+        raise ValueError("feedback_delay is given, but a channel without Doppler never goes stale; give doppler too")
     if any(each.layout.direct_path_db and not each.hears_directly for each in scenarios):
         warnings.warn("direct_path_db changes nothing unless direct is 'combine'", stacklevel=3)
-    label = checked_label(label) or variation.label([each.label() for each in scenarios])
+    label = checked_label(label) or variation.label([each.label() for each in scenarios], alongside)
     configuration = variation.configuration([each.describe() for each in scenarios]) | rule.describe("blocks")
     empty = Result(label, configuration, scenarios[0].seed, [], swept=variation.swept)
     if importance_sampling:
@@ -183,16 +188,23 @@ def plan(
     return Sweep(tuple(steps), empty, rule, since=since)
 
 
-def _choices_of(codes: Any) -> dict[str, Choices]:
-    """A list of codes sweeps the first of their numbers that differs from each to the next."""
+def _choices_of(codes: Any) -> tuple[dict[str, Choices], list[str]]:
+    """A list of codes sweeps the first number that differs in all of them. The phrases name others that change."""
     if not isinstance(codes, list | tuple):
-        return {}
-    numbers = [{"relays": (own := require_code(getattr(each, "code", each))).relays} | own.options for each in codes]
-    kinds = {(getattr(each, "strategy", None), own.get("code")) for each, own in zip(codes, numbers, strict=True)}
-    for name in numbers[0] if len(kinds) == 1 else ():
-        values = [each.get(name) for each in numbers]
-        if all(isinstance(value, int) for value in values) and len(set(values)) == len(values):
-            return {name: Choices("code", list(codes), values)}
+        return {}, []
+    options = [
+        {"strategy": getattr(each, "strategy", "code"), "relays": own.relays} | own.options
+        for each in codes
+        for own in [require_code(getattr(each, "code", each))]
+    ]
+    columns = {name: [each.get(name) for each in options] for name in (options[0] if options else ())}
+    changing = {name: values for name, values in columns.items() if values.count(values[0]) < len(values)}
+    numbers = {name: values for name, values in changing.items() if all(isinstance(x, int) for x in values)}
+    if not changing.keys() & {"strategy", "code", "signal_set"}:
+        for name, values in numbers.items():
+            if len(set(values)) == len(values):
+                others = [phrase(other, each) for other, each in numbers.items() if other != name]
+                return {name: Choices("code", list(codes), values)}, others
     raise ValueError(
         f"code is {codes!r}; give one code, or several of one kind that differ in a number, such as their relays"
     )

@@ -12,7 +12,7 @@ _TRIALS = whole(1, 10**12)
 class StoppingRule(NamedTuple):
     """After `most_trials`, or sooner if the 95% interval is `precision` times the rate on each side.
 
-    `target` names a rate, such as "ber", and a value. The first point that is not above it is the sweep's last.
+    `target` names a rate, such as "ber", and a value. The sweep ends once its curve has crossed that.
     """
 
     most_trials: int
@@ -23,7 +23,7 @@ class StoppingRule(NamedTuple):
         target = {f"target_{self.target[0]}": self.target[1]} if self.target else {}
         return {f"most_{trials}": self.most_trials, "precision": self.precision} | target
 
-    def ends_sweep(self, point: Any) -> bool:
+    def meets_target(self, point: Any) -> bool:
         return self.target is not None and getattr(point, self.target[0]) <= self.target[1]
 
     def progress(self, trials: int, rate: float, width: float) -> float:
@@ -46,7 +46,7 @@ class Stopping:
             f"max_{trials}": Option(most, _TRIALS, f"or at this many {trials}"),
         } | {
             f"target_{rate}": Option(
-                None, real(1e-100, 1), f"end the sweep below this {rate.upper()}, and print where", metavar="RATE"
+                None, real(1e-100, 1), f"end the sweep past this {rate.upper()}, and print where", metavar="RATE"
             )
             for rate in rates
         }

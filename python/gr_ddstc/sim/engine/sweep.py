@@ -15,7 +15,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TextIO, TypeVar
 from tqdm import tqdm
 
 from ... import files
-from ..results.curves import setting
+from ..results.curves import EBN0, POWER, setting
 from ..results.files import read_result
 from ..results.tables import DERIVED, ResultTable
 from .stopping import StoppingRule
@@ -106,9 +106,13 @@ class Sweep(Generic[TableT]):
         return self.rule.progress(self.steps[0].experiment.trials(point), 0 if is_doubtful else rate, high - low)
 
     def unfinished(self, points: dict[int, Any]) -> list[int]:
-        """The steps that lack a point or have not brought it to its end, up to one that has met the target."""
+        """The steps that lack a point or have not brought it to its end, up to one that is past the target."""
         done = {at for at, point in points.items() if self.progress(point) >= 1}
-        end = min((at for at in done if self.rule.ends_sweep(points[at])), default=len(self.steps))
+        # A rising power only lowers the rate. Any other curve may cross either way, so its first point tells.
+        only_falls = self.empty.swept in (POWER, EBN0) and self.steps[0].value <= self.steps[-1].value
+        starts_below = not only_falls and 0 in done and self.rule.meets_target(points[0])
+        past = (at for at in done if (only_falls or 0 in done) and self.rule.meets_target(points[at]) != starts_below)
+        end = min(past, default=len(self.steps))
         return [at for at in range(end) if at not in done]
 
     def placed(self, result: ResultTable[Any]) -> dict[int, Any]:
@@ -173,7 +177,7 @@ def run(
                         bar.update(max(0, index + sweep.progress(point) - bar.n - 1e-9))
                         if keeper.is_due():
                             keeper.save(so_far())
-                    if sweep.rule.ends_sweep(points[index]):
+                    if sweep.rule.target and not any(at > index for at in sweep.unfinished(points)):
                         break
                 except ValueError as error:
                     refusals.append(error)

@@ -44,12 +44,12 @@ class Variation(NamedTuple):
             shared[self.swept] = list(self.values)
         return shared | {self.level: list(self.levels)}
 
-    def label(self, labels: Sequence[str]) -> str:
+    def label(self, labels: Sequence[str], extra: Sequence[str] = ()) -> str:
         """The phrases that all the settings' labels have, and a level that stays fixed."""
         first, *others = (label.split(", ") for label in labels)
         phrases = [phrase for phrase in first if all(phrase in other for other in others)]
         fixed = [] if self.swept == self.level else [f"at {setting(self.level, f'{self.levels[0]:g}')}"]
-        return ", ".join(phrases + fixed)
+        return ", ".join([*phrases, *extra, *fixed])
 
 
 def checked_levels(power_db: Any, ebn0_db: Any = None) -> tuple[str, tuple[float, ...]]:
@@ -75,8 +75,7 @@ def choices_among(options: Mapping[str, Any], declared: Mapping[str, Option]) ->
         elif form == "list" and isinstance(given, Sequence | np.ndarray) and _is_list(given):
             rows = _within_limit(name, given) if len(given) and all(map(_is_list, given)) else []
             if columns := list(zip(*rows, strict=False)):
-                changing = next((column for column in columns if column.count(column[0]) < len(column)), columns[0])
-                found[name] = Choices(name, rows, list(changing))
+                found[name] = Choices(name, rows, _changing_entry(name, columns))
     return found
 
 
@@ -98,6 +97,13 @@ def variation_of(
     if not all(map(math.isfinite, values)):
         raise ValueError(f"{swept} is swept to infinity, which has no place on an axis; give a large number instead")
     return Variation(swept, values, [options | {argument: item} for item in items], level, levels)
+
+
+def _changing_entry(name: str, columns: list[tuple[Any, ...]]) -> list[Any]:
+    for column in columns:
+        if all(column.count(value) == 1 for value in column):
+            return list(column)
+    raise ValueError(f"{name} has lists that no one entry tells apart on an axis; let one entry differ in all of them")
 
 
 def _is_list(value: Any) -> bool:

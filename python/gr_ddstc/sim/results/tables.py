@@ -148,10 +148,7 @@ class ResultTable(Generic[PointT]):
     def _crossing_note(self, level: float, rate: str) -> str:
         value, *ends = (self._crossing(self.values, level, rate + end) for end in ("", "_low", "_high"))
         if value is None:
-            return (
-                f"The {rate.upper()} is not seen to cross {level:g}. That takes a point above it, and then a point "
-                "below it that has errors."
-            )
+            return f"The {rate.upper()} is not seen to cross {level:g}. That takes a point with errors on each side."
         digits = ".2f" if self.swept.endswith("_db") else ".3g"
         known = sorted(end for end in ends if end is not None)
         bounds = f", and its 95% bounds at {known[0]:{digits}} and {known[1]:{digits}}" if len(known) == 2 else ""

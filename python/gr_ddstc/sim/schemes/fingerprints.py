@@ -3,7 +3,10 @@
 Pickle would not do: it stores only a function's name, and its bytes differ between processes.
 """
 
+import contextlib
 import copyreg
+import dis
+import functools
 import hashlib
 import sys
 import sysconfig
@@ -19,12 +22,14 @@ from ...codes.base import Code
 _LIBRARY_MARKS = ("site-packages", "dist-packages", sysconfig.get_path("stdlib"))
 _PLAIN = type(None), type(...), bool, int, float, complex, str, bytes, range, slice, np.generic
 _NO_BEARING = type(threading.Lock()), type(threading.RLock())
+# These add nothing to the function that they wrap.
+_WRAPPERS = staticmethod, classmethod, type(functools.cache(len))
 # Python fills these in by itself.
 _CLASS_RECORDS = "__dict__", "__weakref__", "__doc__", "__module__", "__slotnames__", "__firstlineno__", "_abc_impl"
 
 
 def fingerprint(value: Any) -> str | None:
-    """Covers its code, and the values and the user's other functions that it names. None if some cannot be read."""
+    """Covers its code, and the values, functions and modules that it names. None if some cannot be read."""
     digest = hashlib.sha256()
     try:
         for part in _Walk().parts(value):
@@ -64,8 +69,10 @@ def _contents(value: Any) -> Iterable[Any]:
     match value:
         case Code():
             return [value.digest]
-        case ModuleType():
+        case ModuleType() if _is_library(value.__name__):
             return [value.__name__]
+        case ModuleType():
+            return [(name, each) for name, each in sorted(vars(value).items()) if not name.startswith("__")]
         case CodeType():
             return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
         case FunctionType():
@@ -79,7 +86,7 @@ def _contents(value: Any) -> Iterable[Any]:
             return [value.fget]
         case _ if type(value) in (list, dict):
             return list(value.items() if isinstance(value, dict) else value)
-        case _ if hasattr(value, "__wrapped__"):  # as a cached or a compiled function, or a static method
+        case _ if type(value) in _WRAPPERS or (type(value).__module__.startswith("numba.") and callable(value)):
             return [value.__wrapped__]
     reduce = copyreg.dispatch_table.get(type(value))
     recipe = reduce(value) if reduce else value.__reduce_ex__(4)
@@ -91,26 +98,21 @@ def _function_contents(function: FunctionType) -> list[Any]:
     contents = [function.__code__, function.__defaults__, function.__kwdefaults__]
     if _is_library(function.__globals__.get("__name__", "")):
         return [*contents, *captured] if captured else [function.__module__, function.__qualname__, function.__code__]
-    names = sorted(set(_names_in(function.__code__)))
-    named = [(name, function.__globals__[name]) for name in names if name in function.__globals__]
-    # For `mine.helper(x)` the code holds both names. A module that is imported in the body is no global.
-    modules = [each for each in [*captured, *dict(named).values(), *map(sys.modules.get, names)] if _is_own(each)]
-    for module in modules:
-        found = [(name, vars(module)[name]) for name in names if name in vars(module)]
-        named += found
-        modules += [each for _, each in found if _is_own(each) and each not in modules]
-    return [*contents, *captured, *named, tuple(vars(function).items())]
+    return [*contents, *captured, *_named_in(function.__code__, function.__globals__), tuple(vars(function).items())]
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
+def _named_in(code: CodeType, scope: dict[str, Any]) -> Iterator[Any]:
+    """The globals that the code reads, and the modules that it imports."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for at, step in enumerate(steps):
+        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+            yield scope.get(step.argval)
+        elif step.opname == "IMPORT_NAME":
+            with contextlib.suppress(ImportError):  # The function may do without it.
+                yield __import__(step.argval, scope, None, steps[at - 1].argval, steps[at - 2].argval)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names_in(constant)
-
-
-def _is_own(value: Any) -> bool:
-    return isinstance(value, ModuleType) and not _is_library(value.__name__)
+            yield from _named_in(constant, scope)
 
 
 def _is_library(module: str) -> bool:

@@ -125,7 +125,7 @@ def simulate_link(
         packets: The exact number of packets at each power. Without it, the next two decide.
         precision: Stop when the 95% interval of the error rate is this share of it on each side.
         max_packets: Stop here in any case.
-        target_per: End the sweep at the first point that is not above this rate.
+        target_per: End the sweep once the curve has crossed this rate.
         limit: Also compute the outage limit, for `limit_at` and the plots.
         seed: Seeds the data, the radios, the fading, the noise and the interference.
         label: The curve's name. By default it is made from the options.

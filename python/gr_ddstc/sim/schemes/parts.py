@@ -19,6 +19,8 @@ SIGNATURES = {"relay": "(index, heard, context)", "receiver": "(heard, context)"
 FADES_AT_ONCE = 1 << 14
 # A relay whose power is this many times off its share, over so many samples, is most likely not meant to be.
 POWER_TOLERANCE, POWER_SAMPLES = 2, 1024
+# Far beyond chance for so many fades.
+FADE_TOLERANCE, MOST_CORRELATION = 1.25, 0.2
 
 
 class Context:
@@ -127,6 +129,17 @@ class Part:
             raise ValueError(f"{self} returned {_fault_in(gains)}; return finite gains of mean power 1")
         return gains.astype(np.complex64)
 
+    def check_law(self, gains: Samples) -> None:
+        """Warns of what would shift a curve, or make its intervals too narrow."""
+        power, varying = np.mean(np.abs(gains) ** 2), gains - gains.mean(0)
+        if not 1 / FADE_TOLERANCE < power < FADE_TOLERANCE:
+            message = f"has the mean power {power:.2g}, not 1, which shifts the curve; scale it"
+        elif abs(np.vdot(varying[1:], varying[:-1])) > MOST_CORRELATION * np.vdot(varying, varying).real + 1e-3:
+            message = "has rows that follow each other, so the intervals are too narrow; draw each row independently"
+        else:
+            return
+        warnings.warn(f"{self} {message}", RuntimeWarning, stacklevel=1)
+
     def _call(self, shape: tuple[int, ...], *arguments: Any) -> Array:
         try:
             returned = self.function(*arguments)
@@ -167,4 +180,7 @@ class OwnFading(Fading):
     def _page(self, number: int) -> Samples:
         if number in self._pages:
             return self._pages[number]
-        return self._part.fades((self._page_blocks, self._links), np.random.default_rng([self.seed, 2, number]))
+        gains = self._part.fades((self._page_blocks, self._links), np.random.default_rng([self.seed, 2, number]))
+        if number == 0:
+            self._part.check_law(gains)
+        return gains

@@ -88,6 +88,7 @@ class DirectLink(Strategy):
         return 1
 
     def carry(self, stretch: Stretch, words: Words, sent: Samples) -> list[Samples]:
+        stretch.second_hop = np.zeros((stretch.antennas, stretch.code.relays, stretch.frames), np.complex64)
         return []
 
 
