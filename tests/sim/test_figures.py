@@ -45,8 +45,8 @@ def configured(result, **options):
     return replace(result, configuration=result.configuration | options)
 
 
-def swept(result, name):
-    return replace(result, swept=name).with_points(zip([0.01, 0.02, 0.03], result.results, strict=True))
+def swept(result, name, values=(0.01, 0.02, 0.03)):
+    return replace(result, swept=name).with_points(zip(values, result.results, strict=True))
 
 
 def places(overlay):
@@ -145,6 +145,33 @@ def test_a_sweep_is_drawn_against_its_option_beside_curves_that_fit(result):
     for other in (result, "hertz", swept(result, "power_split")):
         with pytest.raises(ValueError, match="cannot be converted; plot them apart"):
             overlay_of([moving, other])
+
+
+@pytest.mark.parametrize(
+    ("heading", "x", "scale"),
+    [
+        ("Doppler", [1e-4, 1e-3, 1e-2], "log"),
+        ("Doppler", [0, 1e-4, 1e-3, 1e-2], "symlog"),
+        ("position", [0.01, 0.5, 0.99], "linear"),
+        ("offset", [-1, 1, 10, 100], "linear"),
+        ("SNR", [1, 2, 40], "linear"),
+    ],
+)
+def test_values_that_rise_by_factors_get_a_logarithmic_axis(heading, x, scale):
+    Path("own.csv").write_text(f"{heading},BER\n" + "".join(f"{value},0.1\n" for value in x))
+    (axes,) = dd.plot_results("own.csv").axes
+    assert axes.get_xscale() == scale and axes.get_xlim()[0] < x[0] < x[-1] < axes.get_xlim()[1]
+    if scale == "log":
+        Path("own.csv").write_text("Doppler,BER\n0,0.1\n")
+        dd.plot_results("own.csv", axes=axes)
+        assert axes.get_xlim()[0] < 0
+
+
+def test_counts_get_whole_ticks_and_a_short_axis_of_rates_more_than_one_number():
+    Path("own.csv").write_text("antennas,BER\n1,0.25\n2,0.07\n3,0.025\n")
+    (axes,) = dd.plot_results("own.csv").axes
+    assert all(tick.is_integer() for tick in axes.get_xticks())
+    assert any(label.get_text() for label in axes.get_yticklabels(minor=True))
 
 
 def test_axes_that_hold_curves_keep_their_quantities(result):

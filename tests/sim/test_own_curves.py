@@ -191,6 +191,8 @@ def test_a_rate_that_we_lack_is_never_drawn_as_ours(result):
         ("My run against Eb/N0\nSNR,BER\n10,0.1\n", "line 1, 'My run against Eb/N0', is taken for a remark"),
         ("SNR,BER (1e-3)\n10,0.1\n", "multiplied by 0.001"),
         ("SNR,BER\n10,0.1\n10,0.2\n", "values repeat in column 1"),
+        ("0,1\n10,0.1\n", "if it is the header that pandas writes"),
+        ("SNR,BER,lower bound,upper bound\n10,0.1,0.05,0.2\n", "drawn as the ends of a 95% interval"),
         ("Es/N0,BER\n10,0.1\n", "Es/N0 is drawn as the total power"),
     ],
 )
@@ -221,3 +223,62 @@ def test_what_is_assumed_is_said(result, text, note):
 def test_a_table_that_could_be_misread_is_refused(result, text, reason):
     with pytest.raises(ValueError, match=reason):
         read(text, result)
+
+
+@pytest.mark.parametrize("heading", ["pwr", "Pdb", "P/N0", "SNR_vec", "Total network power (dB)", "X1"])
+def test_a_powers_other_spellings_are_read(result, heading):
+    overlay = read(f"{heading},BER\n10,0.1\n", result)
+    assert overlay.series[1].axis == "power_db" and not overlay.notes
+
+
+@pytest.mark.parametrize("heading", ["Rx SNR", "SNR per receive antenna", "Leistung (dB)"])
+def test_a_likely_power_keeps_its_name_alone_and_joins_a_result_with_a_note(result, heading):
+    text = f"{heading},BER\n10,0.1\n"
+    assert read(text).series[0].axis == heading
+    assert f"{heading!r} is drawn as 'total power P (dB)'" in read(text, result).notes[0]
+    with pytest.raises(ValueError, match="cannot be converted"):
+        read(text, result, against="ebn0")
+
+
+@pytest.mark.parametrize("heading", ["Transmit power (dBW)", "power (W)", "K (dB)", "Rx Eb/N0 (dB)"])
+def test_other_decibels_and_other_powers_never_join_the_power(result, heading):
+    with pytest.raises(ValueError, match="cannot be converted"):
+        read(f"{heading},BER\n10,0.1\n", result)
+
+
+@pytest.mark.parametrize(
+    "remark",
+    [
+        "# four relays",
+        "# Doppler 0.01",
+        "# relays = 4, seed = 1",
+        "# Rician fading",
+        "# noise -100 dBm",
+        "# SNR sweep for BER of my code",
+        "Alamouti code",
+    ],
+)
+def test_a_remark_is_no_header(remark):
+    (series,) = read(f"{remark}\n10 0.1\n").series
+    assert (series.axis, series.label) == ("power_db", "own")
+
+
+@pytest.mark.parametrize(
+    ("text", "axis", "x"),
+    [
+        (",x,BER\n0,10,0.1\n1,20,0.01\n", "power_db", [10, 20]),
+        (",SNR,mine\n0,10,0.1\n1,20,0.01\n", "snr_db", [10, 20]),
+        (",Leistung (dB),BER\n0,10,0.1\n1,20,0.01\n", "Leistung (dB)", [10, 20]),
+        ("relays,SNR,BER\n4,10,0.1\n4,20,0.01\n", "snr_db", [10, 20]),
+        ("SNR,doppler,mine\n1,0.2,0.1\n1,0.4,0.01\n", "doppler", [0.2, 0.4]),
+        ("EbNoVec,BER\n10,0.1\n# the BER floor starts here\n20,0.01\n", "ebn0_db", [10, 20]),
+    ],
+)
+def test_row_numbers_and_settings_are_neither_axis_nor_curve(text, axis, x):
+    ((curve,),) = (series.curves for series in read(text).series)
+    assert (curve.axis, curve.x.tolist(), curve.rate.tolist()) == (axis, x, [0.1, 0.01])
+
+
+@pytest.mark.parametrize("name", ["space-time code", "max-min", "max-log", "per-antenna"])
+def test_a_curve_is_not_dropped_for_its_name(name):
+    assert [series.label for series in read(f",{name},ML\n5,0.1,0.2\n").series] == [f"own: {name}", "own: ML"]

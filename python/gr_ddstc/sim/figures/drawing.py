@@ -12,8 +12,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
+from matplotlib.ticker import LogFormatterSciNotation, MaxNLocator
 
 from ... import files
+from ...arrays import Array
 from ..results.curves import Curve
 from . import sheets
 from .figure_data import data_path, data_text
@@ -34,8 +36,9 @@ DASHES = (
     (10, 1.5, 1, 1.5, 1, 1.5, 1, 1.5),
 )
 LEGEND_LETTERS = 70
+LEAST_LOGARITHMIC_SPAN = 30
 # At a journal's size, in inches: a letter of a legend and of an axis, the labels beside a panel, a sample of a line.
-LETTER, AXIS_LETTER, Y_LABELS, SAMPLE = 0.053, 0.066, 0.55, 0.5
+LETTER, AXIS_LETTER, Y_LABELS, SAMPLE = 0.053, 0.06, 0.55, 0.5
 
 # Keyed by line, so that clearing the axes forgets them.
 _drawn: weakref.WeakKeyDictionary[Artist, Series] = weakref.WeakKeyDictionary()
@@ -77,13 +80,13 @@ def _draw_curve(axes: Axes, curve: Curve, style: dict[str, Any]) -> Artist:
     return line
 
 
-def _figure_of(axes: Axes) -> Figure:
+def figure_of(axes: Axes) -> Figure:
     return cast(Figure, axes.figure.figure)  # The axes may lie in a subfigure.
 
 
 def _panel_inches(axes: Axes) -> float:
     spec = axes.get_subplotspec()
-    return _figure_of(axes).get_figwidth() / (spec.get_gridspec().ncols if spec else 1) - Y_LABELS
+    return figure_of(axes).get_figwidth() / (spec.get_gridspec().ncols if spec else 1) - Y_LABELS
 
 
 def _legend_letters(axes: Axes) -> int:
@@ -116,11 +119,32 @@ def label_axes(axes: Axes) -> None:
         ylabel=RATE_NAMES.get(rates.pop() or "", "error rate") if len(rates) == 1 else "error rate",
     )
     axes.grid(True, which="both", alpha=0.25)
+    low, high = np.log10(sorted(axes.get_ylim()))
+    if np.floor(high) <= np.ceil(low):  # One labelled decade gives no scale.
+        axes.yaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(2, 0.4)))
+    if not re.search(r"(?i)(?<![a-z])db[mw]?\b", x_label(drawn[-1].axis)):
+        _scale_x(axes, np.unique(np.concatenate([curve.x for series in drawn for curve in series.curves])))
+
+
+def _scale_x(axes: Axes, x: Array) -> None:
+    """Values that rise by factors get a logarithmic axis, and counts get whole ticks. `x` is sorted."""
+    positive, least = x[x > 0], min([axes.dataLim.x0, *x[:1]])  # The axes may hold their owner's curves too.
+    wide = len(positive) > 2 and positive[-1] >= LEAST_LOGARITHMIC_SPAN * positive[0]
+    by_factors = wide and least >= 0 and np.median(positive) < positive[-1] / 4
+    scale = axes.get_xscale()
+    if scale == "linear" and by_factors and least > 0:
+        axes.set_xscale("log")
+    elif len(positive) and ((scale == "linear" and by_factors) or (scale == "log" and least <= 0)):
+        # Zero has no logarithm, so the axis is linear up to the first decade.
+        axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(positive[0])), linscale=0.5)
+        axes.autoscale_view(scaley=False)
+    elif scale == "linear" and isinstance(locator := axes.xaxis.get_major_locator(), MaxNLocator):
+        locator.set_params(integer=bool((x == x.round()).all()))
 
 
 def add_legends(panels: Sequence[Axes]) -> None:
     """In print a legend has no room beside the curves, so it stands below them, and the figure grows by its height."""
-    figure = _figure_of(panels[0])
+    figure = figure_of(panels[0])
     if not sheets.is_printed(figure):
         for axes in panels:
             axes.legend(handlelength=3.5)

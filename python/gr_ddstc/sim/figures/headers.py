@@ -11,6 +11,7 @@ from . import headings
 COMMENT = re.compile(r'\s*("?)(?:#(?!N/A|[A-Z/0]+[!?])|%)[#%]* *')
 NO_HEADER = re.compile(r'\s*("?[Ss]ep=|```|# (name|type|rows|columns|ndims): |[-=#|+:,;\s]*$)|%[-=% ]*$')
 NUMBER = re.compile(r"['\u2212+-]?[.,]?\d[\d.,eE+-]*\s*(%|dB)?", re.IGNORECASE)
+SENTENCE = r"[=:]|\b(for|of|with|from|the)\b"
 # Where spaces part the headings, a quotation, a bracket and these phrases each stay whole.
 WORD = re.compile(
     r'"[^"]*"|(?:(?:bit|symbol|frame|block|packet|codeword) )?error (?:rate|ratio|probability)|outage probability'
@@ -43,11 +44,13 @@ def read_table(text: str) -> OwnTable:
     lines = dict(enumerate(text.replace("\xa0", " ").split("\n"), 1))
     above = {n: line for n, line in lines.items() if n < rows[0].line and not NO_HEADER.match(line)}
     below = {n: line for n, line in lines.items() if n > rows[0].line and COMMENT.match(line)}
-    for number, line in below.items():
-        names_columns = headings.rate_of(line) or headings.mentions_other_axis(line)
-        if number < rows[-1].line and names_columns and line not in above.values():
-            raise ValueError(f"line {number} starts another table; keep each table in a file of its own")
     header, used = _header_of(above, delimiter, columns)
+    known = {None, *map(headings.rate_of, header.values())}
+    for number, line in below.items():
+        cells = _cells_of(line, delimiter, columns)
+        differs = headings.rate_of(line) not in known or headings.mentions_other_axis(line)
+        if number < rows[-1].line and (differs or (cells and _names_rate(cells))) and line not in above.values():
+            raise ValueError(f"line {number} starts another table; keep each table in a file of its own")
     remarks = {number: line for number, line in (above | below).items() if number not in used}
     notes = _check_remarks(remarks, header, rows)
     named = {headings.rate_of(line) for line in remarks.values()} - {None}
@@ -58,6 +61,8 @@ def read_table(text: str) -> OwnTable:
             for number, line in list(above.items())[-1:]
             if _cells_of(line, delimiter, columns)
         ]
+    if not header and rows[0].cells == ["0", "1"]:
+        notes.append(f"line {rows[0].line} is drawn as a point; if it is the header that pandas writes, delete it")
     return OwnTable({column: header.get(column, "") for column in columns}, rows, rate, notes)
 
 
@@ -82,6 +87,7 @@ def _header_of(lines: dict[int, str], delimiter: str, columns: list[int]) -> tup
     split = {n: cells for n, line in lines.items() if (cells := _cells_of(line, delimiter, columns))}
     units = [number for number, cells in split.items() if all(map(_is_unit, cells.values()))]
     names = [number for number in reversed(split) if number not in units]
+    names = [number for number in names if not _is_remark(lines[number], list(split[number].values()), delimiter)]
     rows = [number for number in names if not COMMENT.match(lines[number])]
     candidates = [
         *(number for number in rows[:2] if _names_rate(split[number])),
@@ -96,6 +102,18 @@ def _header_of(lines: dict[int, str], delimiter: str, columns: list[int]) -> tup
     top = candidates[0]
     used = [top, *sorted(number for number in units + rows if number > top)]
     return {column: _joined([split[number][column] for number in used]) for column in columns}, used
+
+
+def _is_remark(line: str, cells: list[str], delimiter: str) -> bool:
+    """A comment or a title may happen to have as many words as there are columns: "four relays", "Doppler 0.01"."""
+    if any(headings.rate_of(cell) or headings.axis_of(cell) in headings.POWER_NAMES for cell in cells):
+        return False
+    first = cells[0]
+    if COMMENT.match(line):
+        setting = re.search("[=:]", first) or all(map(NUMBER.fullmatch, cells[1:]))
+        return bool(setting) or (bool(first) and not headings.names_axis(first))
+    two_words = delimiter == " " and re.fullmatch(r"\w+ \w+", line.strip())
+    return bool(two_words and headings.axis_of(first)) and not headings.names_axis(first)
 
 
 def _is_unit(cell: str) -> bool:
@@ -167,7 +185,7 @@ def _check_remarks(remarks: dict[int, str], header: dict[int, str], rows: list[R
             if says(text) and not any(map(says, stated))
         ]
         words = _words_of(re.sub(r"[,;|\t]", " ", text))
-        like_header = len(words) > 1 and headings.names_axis(words[0]) and not re.search(r"[=:]", text)
+        like_header = len(words) > 1 and headings.names_axis(words[0]) and not re.search(SENTENCE, text)
         if not header and (unheeded or (like_header and any(map(headings.rate_of, words)))):
             raise ValueError(
                 f"line {number}, {line.strip()!r}, does not give one heading for each column; "

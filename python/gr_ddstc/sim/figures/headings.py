@@ -16,29 +16,39 @@ RATES = {
     "fer": rf"fer|frame {ERROR_RATE}|^frame$",
     "bler": rf"bler|block {ERROR_RATE}",
     "outage": r"outage|p ?out",
-    "per": rf"per(?! (bit|symbol|frame|block|packet|hop|relay|use|channel|point|s|sec\w*)\b)|plr|packet {ERROR_RATE}"
-    r"|^packet$",
+    "per": rf"(?<!snr )(?<!power )per(?! (bit|symbol|frame|block|packet|hop|relay|use|channel|point|s|sec\w*)\b)"
+    rf"|plr|packet {ERROR_RATE}|^packet$",
 }
+PER_AS_A_WORD = r"(?<=\S )[Pp]er [A-Za-z]|\b[Pp]er-"
 NO_RATES = (
-    r"errors|errs|bits|symbols|codewords|frames|blocks|packets|trials|runs|samples|count|num\w*|seed|index|time|seconds"
-    r"|throughput|goodput|capacity|efficiency|success\w*|accuracy|delivery|pdr|n?mse|evm"
+    r"errors|errs|bits|symbols|codewords|frames|blocks|packets|trials|runs|samples|count|num\w*|seed|index|seconds"
+    r"|(?<!space )time|throughput|goodput|capacity|efficiency|success\w*|accuracy|delivery|pdr|n?mse|evm"
 )
 # The words that may stand beside the name of a power without changing its meaning.
-POWER_WORDS = {"total", "mean", "average", "avg", "transmit", "tx", "in", "db", "lin", "linear", "value", "range"}
+POWER_WORDS = {
+    *("total", "network", "mean", "average", "avg", "bar", "transmit", "tx", "in", "db", "lin", "linear"),
+    *("value", "values", "range", "vec", "vector", "list", "array"),
+}
 POWER_NAMES = {
     EBN0: r"e ?b ?(over |to )?n ?[0o]|snr per bit|(snr|gamma) ?b",
     ESN0: r"e ?s ?(over |to )?n ?[0o]|snr per symbol",
     SNR: r"snrs?|s n|signal to noise( ratio)?|rho|gamma|ρ|γ",
-    POWER: r"powers?|p|p ?tot|p n[0o]",
+    POWER: r"p n ?[0o]|powers?|pwr|p(db|t|tx|tot|total)?",
 }
-OTHER_AXES = r"distance|doppler|position|split|delay|speed|velocity|offset|rician|relays|antennas|dbm|dbw|sinr|sir"
-NAMELESS = r"|x|(var|col|column|v) ?\d+|unnamed \d+"
+OTHER_AXES = r"distance|doppler|position|split|delay|speed|velocity|offset|rician k|relays|antennas|dbm|dbw|sinr|sir"
+# Other things in dB, and powers in other units.
+NO_POWERS = (
+    r"k|path|gain|loss|attenuation|interference|inr|shadowing|threshold|share|fraction|allocation"
+    r"|[mk]?w|watts?|lin|linear"
+)
+NAMELESS = r"|x|(var|col|column|v|x) ?\d+|unnamed \d+"
 ROLES = {
     "low": r"low|lower|lo|lb|lcl",
     "high": r"high|upper|hi|up|ub|ucl",
     "standard error": r"std ?err(or)?|standard error|se|sem",
     "half width": r"plusminus|pm|half ?width|margin|ci|ci95|confidence",
-    "spread": r"std|std ?dev|stdev|sd|standard deviation|sigma|var|variance|y?err|error|delta|min|max|uncertainty",
+    "spread": r"std|std ?dev|stdev|sd|standard deviation|sigma|var|variance|y?err|error|delta|uncertainty"
+    r"|(?<!max )min(?! max)|(?<!min )max(?! min| log)",
 }
 INTERVAL_WORDS = r"ci|ci95|95|conf|confidence|interval|bound|limit|of"
 # After a number, a unit belongs to a parameter, as in "BER at 10 ppm".
@@ -58,7 +68,10 @@ FACTORS = (
     rf"^{POWER_OF_TEN} ?[x*·]",
 )
 # What is left of a heading once its unit is taken out may still change the numbers' meaning.
-UNCLEAR = r"\blog\b(?![- ]?(normal|map))|\bln\b|\blog ?2|\b1 ?[-/] ?\(?[bcsfp]er|\b(scaled|normali[sz]ed|relative)\b"
+UNCLEAR = (
+    r"(?<!max[- ])\blog\b(?![- ]?(normal|map))|\bln\b|\blog ?2|\b1 ?[-/] ?\(?[bcsfp]er"
+    r"|\b(scaled|normali[sz]ed|relative)\b"
+)
 FACTOR_OR_PARAMETER = (
     r"(?<![\w=.])(?<!= )(?:\d*\.?\d*e-\d|10 ?\^)|(?<![a-z\d])x ?\d|\bper \d|^10+ [bcsfp]er|[(\[](10+|0\.0*1)[)\]]"
     r"|^[^=]*\d(?<!95) ?%$"
@@ -94,8 +107,8 @@ def _plain(heading: str) -> str:
         r"(?<=[a-z])(?=[A-Z]{2}|Error|Rate|[BCSFP]er(?![a-z])|Low|High|Upper|Perc|Pct)|(?<=[A-Za-z0])(?=dB)", " ", text
     )
     text = re.sub(r"(?<=[BCSFP]ER)(?=[a-z]{2}|\d)|(?<=log10)(?=[a-zA-Z])|(?<=[Ss][Nn][Rr])(?=db|DB|lin)", " ", text)
-    text = re.sub(r"(?i)(?<=\b[bcsfp]er)(?=\d|sim|theo)|(?<=n[0o])(?=db)", " ", text)
-    return re.sub(r"\bd b\b", "db", re.sub(r"[\s_$\\]+", " ", text).lower().strip())
+    text = re.sub(r"(?i)(?<=\b[bcsfp]er)(?=\d|sim|theo)|(?<=n[0o])(?=db|vec)|(?<=snr)(?=vec|\d)", " ", text)
+    return re.sub(r"\bd b(?=w?\b)", "db", re.sub(r"[\s_$\\]+", " ", text).lower().strip())
 
 
 def _words(text: str) -> str:
@@ -166,6 +179,8 @@ def rate_of(heading: str) -> str | None:
     ['ber', 'ser', None, None, None]
     """
     name = name_of(heading)
+    if re.search(PER_AS_A_WORD, heading):
+        name = re.sub(r"(?<!errors )\bper\b", "each", name)
     return next((rate for rate, pattern in RATES.items() if _has(pattern, name)), None)
 
 
@@ -203,6 +218,17 @@ def axis_of(heading: str) -> str:
     return POWER if words in ("db", "in db", "x db") else heading
 
 
+def may_be_power(heading: str) -> bool:
+    """Whether it could be the total power in dB under another name.
+
+    >>> [may_be_power(heading) for heading in ("Rx SNR", "Leistung (dB)", "K (dB)", "P (W)", "Rx Eb/N0", "load")]
+    [True, True, False, False, False, False]
+    """
+    words = _words(_plain(heading))
+    like_one = _has(f"db|power|{POWER_NAMES[SNR]}", words)
+    return like_one and not _has(f"{OTHER_AXES}|{NO_POWERS}|{POWER_NAMES[EBN0]}", words) and not rate_of(heading)
+
+
 def is_linear(heading: str) -> bool:
     return _has("lin|linear", _words(_plain(heading)))
 
@@ -215,4 +241,5 @@ def names_axis(heading: str) -> bool:
 
 
 def mentions_other_axis(text: str) -> bool:
-    return _has(f"{POWER_NAMES[EBN0]}|dbm|dbw|linear snr|snr linear|(vs|versus|against) ({OTHER_AXES})", name_of(text))
+    other_units = r"(?<!\d )db[mw]|linear snr|snr linear"
+    return _has(f"{POWER_NAMES[EBN0]}|{other_units}|(vs|versus|against) ({OTHER_AXES})", name_of(text))

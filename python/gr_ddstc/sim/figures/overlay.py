@@ -15,9 +15,10 @@ from ..results.files import is_result_file
 from ..results.labels import checked_label, distinct_labels
 from ..results.tables import ResultTable
 from .figure_data import is_figure_data, read_figure_data
+from .headings import may_be_power
 from .measured import Measurement, load_measurement
 from .own_curves import read_own_curves
-from .quantities import ESN0, MEASURED_SNR, OUR_RATES, POWERS, RATE_NAMES, Series, convertible, same_axis, x_label
+from .quantities import ESN0, MEASURED_SNR, OUR_RATES, POWERS, RATE_NAMES, SNR, Series, convertible, same_axis, x_label
 
 AGAINST = {"power": POWER, "ebn0": EBN0, "eb/n0": EBN0}
 
@@ -115,13 +116,19 @@ def _shared_axis(sources: list[Source], against: str | None, drawn: Sequence[Ser
         allowed = dict.fromkeys([POWER, EBN0, *AGAINST, *(axis for _, axis in swept)])
         against = validation.choice("against", against, allowed)
         fixed.insert(0, ("the plot that was asked for", AGAINST.get(against, against)))
+    own = [source for source in sources if isinstance(source, FixedCurves) and not source.whole]
+    vague = {one.axis for source in own for one in source.series if may_be_power(one.axis)} - set(POWERS)
+    named = [axis for _, axis in fixed + swept]
+    # A heading such as "Rx SNR" keeps its own name unless it meets another power.
+    if not all(same_axis(axis, named[0]) for axis in named) and all(convertible(a, POWER) for a in {*named} - vague):
+        fixed = [(name, SNR if axis in vague else axis) for name, axis in fixed]
     first, axis = (fixed or swept or [("", POWER)])[0]
     for inputs, fits in ((fixed, same_axis), (swept, convertible)):
         for name, other in inputs:
             if not fits(other, axis):
                 raise ValueError(
                     f"{name} is against {x_label(other)!r}, but {first} is against {x_label(axis)!r}, and they cannot "
-                    "be converted; plot them apart" + _heading_advice(sources, [(name, axis), (first, other)])
+                    "be converted; plot them apart" + _heading_advice(own, [(name, axis), (first, other)])
                 )
     if axis in POWERS:
         present = {other for _, other in fixed} | ({POWER} if swept or not fixed else set())
@@ -129,10 +136,9 @@ def _shared_axis(sources: list[Source], against: str | None, drawn: Sequence[Ser
     return next((other for _, other in swept if same_axis(other, axis)), axis)
 
 
-def _heading_advice(sources: list[Source], wishes: list[tuple[str, str]]) -> str:
-    own = [source.name for source in sources if isinstance(source, FixedCurves) and not source.whole]
+def _heading_advice(own: list[FixedCurves], wishes: list[tuple[str, str]]) -> str:
     for name, axis in wishes:
-        if name in own:
+        if any(source.name == name for source in own):
             return f", or if they are the same, head the column of {name} {POWER if axis in POWERS else axis!r}"
     return ""
 
@@ -185,6 +191,8 @@ def _chosen_from(source: FixedCurves, rate: str | None, label: str | None, axis:
         notes.append(f"{source.name} holds no {RATE_NAMES[rate]}, so the rates that it holds are drawn")
     if axis not in POWERS and not all(one.axis for one in shown):
         notes.append(f"{source.name} does not name its first column, which is drawn as {x_label(axis)!r}")
+    if other := next((one.axis for one in shown if one.axis and not same_axis(one.axis, axis)), None):
+        notes.append(f"{source.name}: {other!r} is drawn as {x_label(axis)!r}; check that they are the same")
     if axis != ESN0 and any(one.axis == ESN0 for one in shown):
         notes.append(f"{source.name}: Es/N0 is drawn as the total power P, which holds if a symbol is one channel use")
     if rate and not source.whole and any(one.rate is None for one in shown):

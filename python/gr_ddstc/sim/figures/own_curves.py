@@ -33,10 +33,13 @@ def read_own_curves(path: files.PathLike) -> tuple[list[Series], list[str]]:
 
 def _curves_of(table: OwnTable, name: str) -> tuple[list[Series], list[str]]:
     header, notes = table.header, list(table.notes)
-    x_column = _x_column(header)
+    if _starts_with_row_numbers(header):
+        header = dict(list(header.items())[1:])
+    x_column = _x_column(header, table.rows)
     others = {column: heading for column, heading in header.items() if column != x_column}
     owners = {column: owner for column in others if (owner := _owner_of(column, others)) is not None}
     free = [column for column in others if column not in owners and not headings.is_no_rate(header[column])]
+    free = [column for column in free if column > x_column or not _is_axis(header[column])]
     # Where the header names error rates, the other columns are counts or notes.
     columns = [column for column in free if headings.rate_of(header[column])] or free
     if not columns:
@@ -68,12 +71,28 @@ def _curves_of(table: OwnTable, name: str) -> tuple[list[Series], list[str]]:
     return series, notes
 
 
-def _x_column(header: dict[int, str]) -> int:
-    """The first, unless the header shows that another is the axis."""
+def _starts_with_row_numbers(header: dict[int, str]) -> bool:
+    """pandas and R write them under an empty heading. Before a column of rates, that heading is the axis's."""
+    first, *rest = header.values()
+    if len(rest) < 2 or not re.fullmatch(r"(?i)|unnamed: 0|index", first):
+        return False
+    like_power = headings.may_be_power(rest[0]) and any(map(headings.rate_of, rest))
+    return rest[0].lower() == "x" or like_power or any(headings.axis_of(heading) in POWER_NAMES for heading in rest)
+
+
+def _is_axis(heading: str) -> bool:
+    """Unlike "2 relays" and "high Doppler", which are curves' names."""
+    is_other = not re.search(r"\d", heading) and not headings.role_of(heading) and headings.names_axis(heading)
+    return is_other or headings.axis_of(heading) in POWER_NAMES
+
+
+def _x_column(header: dict[int, str], rows: list[Row]) -> int:
+    """The first, unless the header shows that another is the axis. A column that never changes is a setting."""
     first = min(header)
-    if headings.names_axis(header[first]):
-        return first
     powers = [column for column, heading in header.items() if headings.axis_of(heading) in POWER_NAMES]
+    if headings.names_axis(header[first]):
+        axes = [*powers, first, *(column for column, heading in header.items() if _is_axis(heading))]
+        return next((column for column in axes if len({row.cell(column) for row in rows}) > 1), axes[0])
     if not any(map(headings.rate_of, header.values())):  # Then "2 relays" is a curve's name.
         return [*powers, first][0]
     named = [
@@ -149,6 +168,10 @@ def _rates(table: OwnTable, column: int, unit: Unit, least: float = 0, most: flo
     return np.array(rates, float)
 
 
+def _has_percent_signs(table: OwnTable, column: int) -> bool:
+    return any(row.cell(column).endswith("%") for row in table.rows)
+
+
 def _bad_cell(row: Row, column: int, wanted: str) -> ValueError:
     return ValueError(
         f"line {row.line}, column {column + 1} holds {row.cell(column)!r}; give {wanted}, "
@@ -177,14 +200,13 @@ def _bounds(
                     f"in line {row.line}, {header[column]!r} does not lie between {header[drawn[0]]!r} and "
                     f"{header[drawn[1]]!r}; give the interval's ends, in the unit of the rate"
                 )
+        if "bound" in header[drawn[0]].lower() and not re.search(r"(?i)95|\bci\b|conf", header[drawn[0]]):
+            notes.append(f"{header[drawn[0]]!r} and {header[drawn[1]]!r} are drawn as the ends of a 95% interval")
         return bounds.clip(0, 1), drawn
     for name, multiple in (("half width", 1), ("standard error", STANDARD_ERRORS_IN_95_PERCENT)):
         # In another unit than its rate, a width may be a share of the rate.
         if name in roles and units[other := roles[name]] == unit and unit.base is None:
-            if (
-                len({any(row.cell(n).endswith("%") for row in table.rows) or unit == PERCENT for n in (column, other)})
-                > 1
-            ):
+            if unit != PERCENT and _has_percent_signs(table, column) != _has_percent_signs(table, other):
                 continue
             if multiple != 1:
                 notes.append(f"the 95% intervals are drawn as {multiple} times {header[other]!r} to each side")

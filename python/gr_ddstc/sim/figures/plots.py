@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +15,6 @@ from . import drawing, headings, sheets
 from .drawing import outputs_of as outputs_of
 from .overlay import Plottable, overlay_of
 from .quantities import same_axis, x_label
-from .sheets import format_of as format_of
 
 
 def plot_results(
@@ -71,7 +70,7 @@ def plot_results(
             axes = row[0]
     for note in overlay.notes + _relabelling_notes(axes, overlay.series[0].axis):
         warnings.warn(note, stacklevel=2)
-    figure = cast(Figure, axes.figure.figure)  # The axes may lie in a subfigure.
+    figure = drawing.figure_of(axes)
     with sheets.settings_of(figure):
         for series in overlay.series:
             drawing.draw_series(axes, series)
