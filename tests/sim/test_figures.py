@@ -12,9 +12,11 @@ from matplotlib.figure import Figure
 from support import FIXTURES
 
 import gr_ddstc as dd
-from gr_ddstc.sim.figures import sheets
+from gr_ddstc.sim.figures import comparison, sheets
+from gr_ddstc.sim.figures.measured import Measurement
 from gr_ddstc.sim.figures.overlay import overlay_of
 from gr_ddstc.sim.figures.study import Entry
+from gr_ddstc.sim.results.curves import Curve
 
 STORED = FIXTURES / "figure-1/curves.pdf.csv"
 
@@ -237,6 +239,40 @@ def test_a_figures_data_of_version_1_opens(ddstc):
         assert reason in ddstc("plot a.csv", 2).err
 
 
+def test_a_limit_is_dotted_and_a_point_without_errors_hangs_from_its_upper_bound():
+    lines = dd.plot_results(STORED).axes[0].lines
+    assert [line.get_xdata().tolist() for line in lines if line.get_linestyle() == ":"] == [[5, 8]]
+    assert [[20, 0.01]] in [line.get_xydata().tolist() for line in lines]
+
+
+def test_a_limit_against_the_power_is_not_drawn_against_ebn0(result, monkeypatch):
+    curves, limit = type(result).curves, Curve("limit", np.ones(1), np.ones(1), limit=True)
+    monkeypatch.setattr(type(result), "curves", lambda *arguments: [*curves(*arguments), limit])
+    assert [len(overlay_of(result, against=axis).series[0].curves) for axis in ("power", "ebn0")] == [2, 1]
+
+
+def test_a_measured_snr_is_not_called_the_total_power(result, monkeypatch):
+    monkeypatch.setattr(Measurement, "curve", lambda *_: result.curves("cer")[0])
+    assert overlay_of([result, Measurement("air", [], 0)]).series[0].axis == "measured_snr_db"
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_axes_decide_the_rate_before_a_file_and_a_figures_data_is_drawn_whole(result):
+    Path("own.csv").write_text("SNR,CER,BER\n10,0.5,0.1\n")
+    assert [series.rate for series in overlay_of("own.csv", drawn=overlay_of(result, "ber").series).series] == ["ber"]
+    Path("mixed.csv").write_text(STORED.read_text().replace(",per,0.125", ",ber,0.125"))
+    assert [series.rate for series in overlay_of("mixed.csv").series] == ["per", "ber"]
+
+
+def test_each_of_the_papers_rates_has_its_own_panel(result, saved):
+    chosen = [entry for entry in comparison.entries() if entry.label == "cyclic, best known"]
+    comparison.draw([(entry, replace(result, label=entry.panel)) for entry in chosen], "a.png")
+    assert [series.label for series in overlay_of("a.png.csv").series] == [
+        "four relays, 1 bit per channel use: 1",
+        "four relays, 1.5 bits per channel use: 1.5",
+    ]
+
+
 def test_a_figure_is_redrawn_from_its_data_which_is_never_overwritten_as_an_input(ddstc, result, saved):
     ddstc(f"plot {STORED} --output a.pdf")
     ddstc("plot a.pdf.csv --output a.pdf")
@@ -258,6 +294,7 @@ def test_one_command_draws_the_papers_curves_and_signal_sets(ddstc, result, save
     assert len(ddstc("figure --paper-only --output a.pdf --signal-sets b.pdf").out.splitlines()) == 7
     names = [f"{code}, {bits}" for bits in ("1 bit", "1.5 bits") for code in ("circulant", "cyclic", "Clifford")]
     assert legend(saved["a.pdf"]) == [series.label for series in overlay_of("a.pdf.csv").series] == names
+    assert drawn(saved["a.pdf"])[0][1] == list(result.cer[[1, 0]])
     assert (saved["a.pdf"].get_figwidth(), saved["b.pdf"].get_figwidth()) == (3.5, 7.16)
     # The paper's radii for eight points, and its third and fourth axes for eight relays.
     for panel, radii in ((2, [0.378, 0.8452, 1.1339, 1.3628]), (8, [0, 0.697, 0.834, 1.344, 1.481])):

@@ -148,6 +148,17 @@ def test_a_column_that_is_not_drawn_is_named(heading):
     assert [series.curves[0].high for series in overlay.series] == [None] and repr(heading) in overlay.notes[0]
 
 
+def test_intervals_stay_with_their_rows_and_above_zero():
+    (series,) = read("SNR,BER,low,high\n5,,,\n10,0.01,-0.01,0.03\n").series
+    assert (series.curves[0].low.tolist(), series.curves[0].high.tolist()) == ([0], [0.03])
+
+
+@pytest.mark.parametrize("text", ["SNR,BER,+/-\n10,0.05,10%\n", "SNR,log10(BER),+/-\n10,-2,0.1\n"])
+def test_a_width_that_may_be_relative_is_not_drawn(text):
+    overlay = read(text)
+    assert overlay.series[0].curves[0].high is None and "'+/-'" in overlay.notes[0]
+
+
 def test_names_of_curves_and_matlabs_comments_are_no_axes_and_no_units():
     overlay = read("%%% my run %%%\nx,2 relays,4 relays\n10,0.5,0.1\n% a longer run\n20,0.25,0.01\n")
     assert [series.curves[0].rate.tolist() for series in overlay.series] == [[0.5, 0.25], [0.1, 0.01]]
@@ -210,6 +221,7 @@ def test_what_is_assumed_is_said(result, text, note):
         ("All rates in percent\nSNR,BER\n10,0.1\n", "gives a unit that the header lacks"),
         ("SNR,1-BER\n10,0.9\n", "not clear"),
         ("SNR,BER (ppm)\n10,5%\n", "in the unit of"),
+        ("SNR (linear),BER\n10 dB,0.1\n", "both linear and in dB"),
         ("SNR,BER (%)\n10,120\n", "holds '120'"),
         ("SNR,throughput\n10,0.9\n", "no column of error rates"),
         ("SNR,BER,low,high\n10,0.05,0.02,0.02\n", "line 2, 'BER' does not lie between"),
