@@ -35,6 +35,8 @@ def read(text, *others, **options):
         ("sep=;\nMy run, today;\nP (dB);CER\n10;0,18\n15;5,4E-02\n20;0,8%\n;\n", "own: CER", "codeword error rate"),
         ('"","BER","trials","SNR"\n0,0.008,9,20\n1,0.18,9,10\n2,0.054,9,15\n', "own: BER", "bit error rate"),
         ("SNR,BER\n(dB),(-)\n10,0.18\n15,0.054\n20,0.008\n", "own: BER", "bit error rate"),
+        ("SNR,errors\n10,0.18\n15,0.054\n20,0.008\n", "own: errors", "error rate"),
+        ("P,BER normalized LMS\n10,0.18\n15,0.054\n20,0.008\n", "own: BER normalized LMS", "bit error rate"),
         ("P\tmine\n10 dB\t0.18\n15 dB\t0.054\n20 dB\t0.008\n25 dB\t0\n", "own: mine", "error rate"),
     ],
 )

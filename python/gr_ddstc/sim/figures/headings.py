@@ -70,7 +70,7 @@ FACTORS = (
 # What is left of a heading once its unit is taken out may still change the numbers' meaning.
 UNCLEAR = (
     r"(?<!max[- ])\blog\b(?![- ]?(normal|map))|\bln\b|\blog ?2|\b1 ?[-/] ?\(?[bcsfp]er"
-    r"|\b(scaled|normali[sz]ed|relative)\b"
+    r"|\b(scaled|normali[sz]ed|relative)\b(?! (?!([bcsfp]er|to|by|with|bit|error)\b)[a-z])"
 )
 FACTOR_OR_PARAMETER = (
     r"(?<![\w=.])(?<!= )(?:\d*\.?\d*e-\d|10 ?\^)|(?<![a-z\d])x ?\d|\bper \d|^10+ [bcsfp]er|[(\[](10+|0\.0*1)[)\]]"

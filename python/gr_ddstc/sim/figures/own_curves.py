@@ -42,6 +42,7 @@ def _curves_of(table: OwnTable, name: str) -> tuple[list[Series], list[str]]:
     free = [column for column in free if column > x_column or not _is_axis(header[column])]
     # Where the header names error rates, the other columns are counts or notes.
     columns = [column for column in free if headings.rate_of(header[column])] or free
+    columns = columns or [column for column, heading in others.items() if heading.lower() == "errors"]
     if not columns:
         raise ValueError("it has no column of error rates; head one with the rate's name, such as BER")
     axis, x = _x_values(table, x_column)
