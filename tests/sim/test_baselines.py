@@ -1,5 +1,6 @@
 """The baselines and the direct path, against closed forms and an independent simulation."""
 
+import gc
 import tracemalloc
 from functools import partial
 
@@ -198,13 +199,17 @@ def test_the_command_gives_the_counts_of_the_function_in_any_chunks(strategy, dd
     assert dd.load_result("own.csv") == whole and whole.label.startswith(strategy) and whole.ber[0] > 0
 
 
-def test_memory_does_not_grow_with_the_blocks():
-    def peak(blocks):
-        tracemalloc.start()
-        dd.simulate(dd.baseline("selection"), 20, blocks=blocks, workers=1, fading=lambda shape, rng: np.ones(shape))
-        return tracemalloc.get_traced_memory()[1], tracemalloc.stop()
+def test_memory_does_not_grow_with_the_blocks(monkeypatch):
+    """Even if the collector never runs, as in a program with few objects."""
+    monkeypatch.setattr("gr_ddstc.sim.schemes.paper.BATCH_WORK", 1 << 16)
+    parts = {"fading": lambda shape, rng: np.ones(shape), "relay": lambda index, heard, context: heard}
 
-    assert peak(60_000)[0] < 1.2 * peak(6000)[0]
+    def peak(blocks):
+        tracemalloc.start(), gc.disable()
+        dd.simulate(dd.baseline("selection", relays=1), 20, blocks=blocks, workers=1, **parts)
+        return tracemalloc.get_traced_memory()[1], tracemalloc.stop(), gc.enable()
+
+    assert peak(12_000)[0] < 1.5 * peak(1200)[0]
 
 
 @pytest.mark.parametrize(

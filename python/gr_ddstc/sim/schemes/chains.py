@@ -10,7 +10,7 @@ from ... import _kernels
 from ...arrays import Samples, Words
 from ...modem import frames
 from ...modem.channels import Channel
-from .parts import Context, Part
+from .parts import Part
 from .strategies import Rules, Strategy
 from .stretch import Stage, Stretch
 
@@ -58,8 +58,7 @@ class StagedChain:
         self._stage, self._next_cycle, self._hears_directly = stage, first_cycle, hears_directly
         self._own_receiver = receiver if isinstance(receiver, Part) else None
         ours = receiver if isinstance(receiver, str) else "two-cycle"
-        forward = (lambda *heard: relay.relayed(self._context, *heard)) if relay else None
-        self._strategy = strategy(stage, Rules(forward, ours, feedback_delay))
+        self._strategy = strategy(stage, Rules(relay.relayed if relay else None, ours, feedback_delay))
         self._encode: Callable[..., Samples]
         self._decode: Callable[[list[Samples]], Words]
         code, frame_cycles = stage.channel.code, stage.frame_cycles
@@ -75,9 +74,8 @@ class StagedChain:
     def decided(self, words: Words) -> Words:
         stretch = Stretch(self._stage, self._next_cycle, len(words) // (self._stage.frame_cycles - 1))
         self._next_cycle += stretch.cycles
-        self._context = Context(stretch)
         sent = self._encode(words, out=stretch.buffer("source"))
         heard = self._strategy.carry(stretch, words, sent)
         if self._hears_directly:
             heard += stretch.hear_directly(sent, self._strategy.direct_weight())
-        return self._own_receiver.decided(self._context, stretch, heard) if self._own_receiver else self._decode(heard)
+        return self._own_receiver.decided(stretch, heard) if self._own_receiver else self._decode(heard)

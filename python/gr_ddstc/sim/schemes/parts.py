@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,9 +40,9 @@ class Context:
         self.code: Code = stretch.code
         self.power_db = stretch.stage.power_db
 
-    @cached_property
+    @property
     def rng(self) -> np.random.Generator:
-        return np.random.default_rng([self._stretch.stage.channel.fading.seed, 1, self._stretch.first_cycle])
+        return self._stretch.rng
 
     @property
     def mean_power(self) -> Array | None:
@@ -90,7 +89,8 @@ class Part:
     def describe(self) -> dict[str, Any]:
         return {self.role: f"own: {self.name}", f"{self.role}_digest": self.digest}
 
-    def relayed(self, context: Context, stretch: Stretch, index: int, heard: Samples) -> Samples:
+    def relayed(self, stretch: Stretch, index: int, heard: Samples) -> Samples:
+        context = Context(stretch)
         returned = self._call(stretch.shape, index, heard.reshape(stretch.shape), context)
         with np.errstate(over="ignore"):
             sent = np.ascontiguousarray(returned, np.complex64).ravel()
@@ -112,9 +112,9 @@ class Part:
                 stacklevel=1,
             )
 
-    def decided(self, context: Context, stretch: Stretch, heard: list[Samples]) -> Words:
+    def decided(self, stretch: Stretch, heard: list[Samples]) -> Words:
         frames, cycles, _ = stretch.shape
-        indices = self._call((frames, cycles - 1), np.stack(heard).reshape(-1, *stretch.shape), context)
+        indices = self._call((frames, cycles - 1), np.stack(heard).reshape(-1, *stretch.shape), Context(stretch))
         last = (1 << stretch.code.bits_per_codeword) - 1
         fits = (indices.real >= 0) & (indices.real <= last)
         if indices.dtype.kind in "fc":

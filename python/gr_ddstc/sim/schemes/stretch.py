@@ -38,6 +38,11 @@ class Stretch:
         self.heard_directly: Array | None = None  # the direct path's gains, once it is in use
 
     @cached_property
+    def rng(self) -> np.random.Generator:
+        """For a user's relay and receiver."""
+        return np.random.default_rng([self._fading.seed, 1, self.first_cycle])
+
+    @cached_property
     def first_hop(self) -> Array:
         """sqrt(pi_1 P) f_j, shape (R, columns)."""
         return self.first_hop_at(None)
