@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import os
 import secrets
+import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, BinaryIO
@@ -63,24 +64,42 @@ def _same_file(first: Path, second: Path) -> bool:
 
 
 def _is_stream(path: Path) -> bool:
-    return path.exists() and not path.is_file() and not path.is_dir()
+    return _descriptor_of(path) is not None or (path.exists() and not path.is_file() and not path.is_dir())
+
+
+def _descriptor_of(path: Path) -> int | None:
+    """Which of this process's open files the name stands for, as /dev/stdout does."""
+    if not path.exists():  # This also rules out a loop of links.
+        return None
+    while path.parent.resolve() != Path("/dev/fd").resolve():
+        if not path.is_symlink():
+            return None
+        path = path.parent / path.readlink()
+    return int(path.name)
 
 
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
-    """A file that takes the name `path` only once the block ends without an exception."""
+    """A file that takes the name `path` only once the block ends without an exception. It keeps the old one's mode."""
     if _is_stream(Path(path)):  # Renaming over a pipe or /dev/null would destroy it.
-        with open(path, "wb") as stream:
+        # Opening /dev/stdout anew would empty the file that the shell opened for appending.
+        descriptor = _descriptor_of(Path(path))
+        with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
             yield stream
         return
     final = Path(path).resolve()
     draft = final.with_name(f".{final.name[:100]}.{secrets.token_hex(4)}.part")
     try:
         with open(draft, "xb") as file:
+            with contextlib.suppress(OSError):  # It is new, or its file system has no modes.
+                shutil.copymode(final, draft)
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(final)
+        if final.exists() and final.stat().st_nlink > 1:  # Renaming would leave its other names with the old contents.
+            shutil.copyfile(draft, final)
+        else:
+            draft.replace(final)
     except OSError as error:
         if error.filename in (None, str(draft)):
             error.filename = str(path)

@@ -136,12 +136,25 @@ def test_a_radio_at_the_wrong_rate_ends_the_flowgraph_with_a_message(capfd):
     assert "runs at 2000000 samples a second and the profile at 1000000" in capfd.readouterr().out
 
 
+def test_text_is_sent_as_utf_8():
+    graph, source, destination = gr.top_block(), dd.source_node(PROFILE), dd.destination_node(PROFILE, direct="only")
+    payloads = []
+    destination.set_on_packet(lambda packet: payloads.append(packet.payload))
+    graph.connect(source, destination)
+    graph.start()
+    for message in (pmt.intern("grüß"), pmt.intern("ü" * 51), pmt.cons(pmt.intern("key"), pmt.intern("dich"))):
+        source._post(PDUS, message)
+    source.close()
+    graph.wait()
+    assert payloads == [b"gr\xc3\xbc\xc3\x9f", b"dich"] and source.counts()["refused"] == 1
+
+
 def test_a_flood_of_pdus_is_bounded_and_every_drop_is_counted(capfd):
     graph, source, destination = gr.top_block(), dd.source_node(PROFILE, 50), dd.destination_node(PROFILE)
     graph.connect(source, dd.relay_node(PROFILE, live=False), destination)
     graph.start()
     message, longest = pdu(bytes(100)), 0
-    for refused in (pdu(bytes(101)), pmt.intern("text")):
+    for refused in (pdu(bytes(101)), pmt.from_long(1)):
         source._post(PDUS, refused)
     for _ in range(20_000):
         source._post(PDUS, message)

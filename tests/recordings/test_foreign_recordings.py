@@ -79,6 +79,13 @@ def test_every_raw_ending_is_also_a_format(ending, stored):
         ("link-2.4Msps-2.45GHz.cf32", 2_400_000, 2_450_000_000),
         ("offset_250k_2MHz.cf32", None, None),
         ("offset250k.cu8", None, None),
+        ("g012_868.3M_2500k.cf32", 2_500_000, 868_300_000),
+        ("HackRF-20250102_030405-433_920MHz-2_048MSps-28MHz.cf32", 2_048_000, 433_920_000),
+        ("link_433_92MHz_2,4Msps.cf32", None, None),
+        ("link_915MHz_2_048Msps.cf32", None, 915_000_000),
+        ("40MHz_wide_at_915MHz.cf32", None, None),
+        ("2025-01-12_915MHz_take3_2Msps.cf32", 2_000_000, 915_000_000),
+        ("20250112_030405_2Msps.cf32", 2_000_000, None),
     ],
 )
 def test_a_name_gives_the_rate_and_the_centre(name, rate, centre):
@@ -137,6 +144,17 @@ def test_wav_files_as_recorders_leave_them(name):
     content, centre, remark = WAV_FILES[name]
     Path(f"{name}.wav").write_bytes(content)
     assert_holds(read(f"{name}.wav"), 2_048_000, centre, remark)
+
+
+@pytest.mark.parametrize(("stated", "after", "remarks"), [(8, NOTES, 0), (8, b"", 0), (0, b"", 1)])
+def test_a_wav_file_over_4_gib_is_whole_though_samples_look_like_a_chunk(stated, after, remarks):
+    head = wav(chunk(b"data", b"four\2\0\0\0" * 2, stated))
+    with open("in.wav", "wb") as file:  # It is sparse.
+        file.write(head)
+        file.truncate(file.seek(2**32 - 8, os.SEEK_CUR))
+        file.write(after)
+    with open_recording(Path("in.wav")) as recording:
+        assert (recording.segments[0].size, len(recording.remarks)) == (2**32 + 8, remarks)
 
 
 def record_with_meta_sink(name, detached, as_shorts=False):
@@ -198,6 +216,32 @@ def test_sigmf_keys_are_read_in_any_case_and_a_repeated_one_is_refused():
         Path("in.sigmf-meta").write_text(text % entry)
         with pytest.raises(ValueError, match=cause):
             read("in")
+
+
+def write_pair(fields, captures=()):
+    Path("in.sigmf-data").write_bytes(INT16)
+    Path("in.sigmf-meta").write_text(
+        json.dumps({"global": {"core:datatype": "ci16_le"} | fields, "captures": captures})
+    )
+
+
+@pytest.mark.parametrize("first", [5000, 0])
+def test_captures_count_from_the_sigmf_offset_unless_they_lie_before_it(first):
+    captures = [{"core:sample_start": first + at, "core:frequency": 9e8 + at} for at in (0, 300)]
+    write_pair({"core:offset": 5000}, captures)
+    recording = read("in")
+    assert [(part.size, part.centre) for part in recording.segments if part.size] == [(1200, 9e8), (2800, 9e8 + 300)]
+    assert [capture["core:sample_start"] for capture in recording.captures] == [0, 300]
+
+
+def test_only_an_unknown_extension_that_is_required_is_refused():
+    known = [{"name": "antenna", "optional": True}, {"name": "ddstc", "optional": False}]
+    for extensions in (known, {"antenna": "optional"}):
+        write_pair({"core:extensions": extensions})
+        assert_holds(read("in"), None)
+    write_pair({"core:extensions": [*known, {"name": "packing", "optional": False}]})
+    with pytest.raises(ValueError, match="requires the SigMF extension 'packing'"):
+        read("in")
 
 
 def test_trailing_bytes_are_no_samples():

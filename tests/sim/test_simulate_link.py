@@ -1,6 +1,7 @@
 """simulate_link, its command and the outage limit."""
 
 import json
+import multiprocessing
 import subprocess
 import sys
 from dataclasses import replace
@@ -180,3 +181,15 @@ def test_each_batch_has_its_own_seed_and_hears_interference_before_its_first_pac
 def test_the_command_says_when_there_is_no_direct_path(ddstc):
     done = ddstc("simulate-link --profile one-relay --power 40 --packets 1 --workers 1 --direct combine --json")
     assert "gains nothing" in done.err and json.loads(done.out)["results"][0]["per"] == 0
+
+
+def test_it_runs_in_a_process_that_may_start_none(monkeypatch):
+    """As the workers of a multiprocessing.Pool are."""
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    assert dd.simulate_link(PROFILE, 40, packets=1, workers=2).per.tolist() == [0]
+
+
+def test_advice_on_an_interferers_recording_names_no_option_that_it_lacks(ddstc):
+    np.ones(100, np.complex64).tofile("band.complex")
+    said = ddstc("simulate-link --power 9 --recording band.complex", 2).err
+    assert "does not tell its format" in said and "as .cf32" in said and "--format" not in said

@@ -8,7 +8,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from .. import files
 from ..link.metrics import diagnosis
@@ -19,7 +19,7 @@ from ..link.packet.beacon import beacon_packet
 from ..link.packet.framing import Packet
 from ..link.profile import Profile, load_profile
 from ..recordings.reader import open_recording
-from ..recordings.transfer import Assembler, as_ranges
+from ..recordings.transfer import Assembler, Transfers, as_ranges
 from . import link_options, live, status
 from .terminal import say
 
@@ -40,21 +40,25 @@ class DestinationRun(NamedTuple):
 class Inbox:
     """Rebuilds a file in a draft. A beacon that was left running must not pass for that file."""
 
-    def __init__(self, draft: IO[bytes], profile: Profile) -> None:
-        self.assembler = Assembler(draft, profile.payload_bytes)
-        self.beacons = 0
-        self._draft, self._beacon = draft, beacon_packet(profile, 0).payload
+    def __init__(self, transfers: Transfers, profile: Profile) -> None:
+        self.transfers, self.beacons = transfers, 0
+        self._beacon = beacon_packet(profile, 0).payload
+
+    @property
+    def assembler(self) -> Assembler:
+        return self.transfers.best
 
     def add(self, packet: Packet) -> None:
         if not packet.total and packet.payload == self._beacon:
             self.beacons += 1
         else:
-            self.assembler.add(packet)
+            self.transfers.add(packet)
 
     def save(self, path: Path) -> None:
-        self._draft.seek(0)
+        draft = self.assembler.file
+        draft.seek(0)
         with files.replacing(path) as file:
-            shutil.copyfileobj(self._draft, file)
+            shutil.copyfileobj(draft, file)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -104,8 +108,9 @@ def _inbox(output: Path | None, profile: Profile) -> Iterator[Inbox | None]:
     if output is None:
         yield None
         return
-    with tempfile.TemporaryFile(dir=None if output.exists() else output.parent) as draft:
-        yield Inbox(draft, profile)
+    new_draft = functools.partial(tempfile.TemporaryFile, dir=None if output.exists() else output.parent)
+    with contextlib.closing(Transfers(new_draft, profile.payload_bytes)) as transfers:
+        yield Inbox(transfers, profile)
 
 
 def _read(profile: Profile, options: argparse.Namespace, inbox: Inbox | None) -> DestinationRun:
@@ -172,8 +177,8 @@ def _finish_beacon(outcome: DestinationRun) -> bool:
 def _finish_file(inbox: Inbox, output: Path, in_order: bool) -> bool:
     """Saves the file, tells the user the outcome, and returns whether it is whole."""
     assembler = inbox.assembler
-    if assembler.foreign:
-        say(f"Left out {assembler.foreign} packets of another transfer.")
+    if inbox.transfers.foreign:
+        say(f"Left out {inbox.transfers.foreign} packets of another transfer.")
     if inbox.beacons:
         say(f"Left out {inbox.beacons} packets of a beacon; --beacon measures those.")
     if not assembler.received:
@@ -198,7 +203,7 @@ def _file_fields(inbox: Inbox | None, complete: bool, in_order: bool) -> dict[st
     assembler = inbox.assembler
     arrived = {"complete": complete, "packets": assembler.total or None, "received": len(assembler.received)}
     missing = assembler.missing() if assembler.total or in_order else None
-    return arrived | {"missing": missing, "foreign": assembler.foreign + inbox.beacons}
+    return arrived | {"missing": missing, "foreign": inbox.transfers.foreign + inbox.beacons}
 
 
 def _link_fields(outcome: DestinationRun) -> dict[str, object]:

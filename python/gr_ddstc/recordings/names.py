@@ -17,10 +17,17 @@ FORMAT_HELP = "the input's format, where its name does not tell: any file ending
 
 # gqrx_DATE_TIME_CENTRE_RATE_fc.raw, which holds cf32
 GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(?P<centre>\d+)_(?P<rate>\d+)_fc", re.IGNORECASE)
+# Universal Radio Hacker writes the decimal point as an underscore: DEVICE-DATE_TIME-433_920MHz-2MSps-2MHz.
+URH = re.compile(r"-\d{8}_\d{6}-(?P<centre>\d+(?:_\d+)?[KMG]?Hz)-(?P<rate>\d+(?:_\d+)?[KMG]?Sps)")
+# Elsewhere the figure after such a mark may be a number of its own or a fraction, as in run_2_4Msps. A date is neither.
+MAY_BE_FRACTION = re.compile(
+    r"(?:\d,|(?<![A-Za-z\d])(?<!\d[-:._])\d{1,3}_|(?<![A-Za-z\d])\d_)(?=\d+[kMG])", re.IGNORECASE
+)
 NUMBER = r"(?<![A-Za-z\d.])(\d+(?:\.\d+)?"
 CENTRE = re.compile(NUMBER + r"[kMG]?Hz)(?![a-z])", re.IGNORECASE)
 RATE = re.compile(NUMBER + r"[kM]?sps)(?![a-z])", re.IGNORECASE)
 # rtl_433 leaves out the units, as in g001_433.92M_1024k.cu8.
+RTL_433 = re.compile(r"g\d{3,}_[\d.]+M_[\d.]+k")
 BARE_CENTRE, BARE_RATE = (re.compile(NUMBER + rf"{prefix})(?![A-Za-z\d])") for prefix in "Mk")
 # A lower figure in a name is a bandwidth or an offset.
 LEAST_CENTRE = 24e6
@@ -41,8 +48,8 @@ def is_archive(path: Path) -> bool:
 def rate_in(path: Path) -> Stated | None:
     if gqrx := GQRX.search(path.name):
         return Stated(int(gqrx["rate"]), "its name")
-    found = _numbers_in(path, RATE, BARE_RATE)
-    return Stated(found[0], "its name") if len(found) == 1 else None
+    found = set(_numbers_in(path, "rate", RATE, BARE_RATE))
+    return Stated(found.pop(), "its name") if len(found) == 1 else None
 
 
 def centre_in(path: Path) -> float | None:
@@ -52,11 +59,19 @@ def centre_in(path: Path) -> float | None:
     """
     if gqrx := GQRX.search(path.name):
         return int(gqrx["centre"])
-    return next((centre for centre in _numbers_in(path, CENTRE, BARE_CENTRE) if centre >= LEAST_CENTRE), None)
+    found = {centre for centre in _numbers_in(path, "centre", CENTRE, BARE_CENTRE) if centre >= LEAST_CENTRE}
+    return found.pop() if len(found) == 1 else None
 
 
-def _numbers_in(path: Path, with_unit: re.Pattern[str], bare: re.Pattern[str]) -> list[float]:
-    texts = with_unit.findall(path.stem) or (bare.findall(path.stem) if path.suffix.lower() == ".cu8" else [])
+def _numbers_in(path: Path, what: str, with_unit: re.Pattern[str], bare: re.Pattern[str]) -> list[float]:
+    """None at all if one of them is in doubt."""
+    if urh := URH.search(path.stem):
+        texts = [urh[what].replace("_", ".")]
+    else:
+        is_bare = path.suffix.lower() == ".cu8" or RTL_433.search(path.stem)
+        matches = list(with_unit.finditer(path.stem)) or (list(bare.finditer(path.stem)) if is_bare else [])
+        doubtful = {match.end() for match in MAY_BE_FRACTION.finditer(path.stem)}
+        texts = [] if any(match.start() in doubtful for match in matches) else [match[1] for match in matches]
     return [parse_number(path.name, text.lower() if text[-1].lower() in "zs" else text) for text in texts]
 
 

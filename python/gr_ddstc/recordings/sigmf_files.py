@@ -18,7 +18,10 @@ from .sample_types import sample_type_named
 
 # About four hours of a live recording's annotations.
 MAX_METADATA_BYTES = 512 << 20
-READ_KEYS = ("datatype", "sample_rate", "num_channels", "trailing_bytes", "frequency", "sample_start", "header_bytes")
+READ_KEYS = (
+    *("datatype", "sample_rate", "num_channels", "trailing_bytes", "offset", "extensions"),
+    *("frequency", "sample_start", "header_bytes"),
+)
 
 
 class Metadata(NamedTuple):
@@ -113,9 +116,11 @@ def _described(paths: list[Path], container: str, stream: IO[bytes], size: int, 
                 f"core:datatype is {'missing' if datatype is None else repr(datatype)}; give complex samples, such as "
                 "cf32_le, ci16_be, ci8 or cu8"
             )
+        _refuse_required_extensions(fields.get("core:extensions", []))
         rate = fields.get("core:sample_rate")
         size -= validation.whole("trailing_bytes", fields.get("core:trailing_bytes", 0), 0, size)
         captures = sorted(map(_checked, metadata.captures), key=lambda capture: capture["core:sample_start"])
+        _count_from_file_start(captures, validation.whole("offset", fields.get("core:offset", 0), 0, 2**63))
         return Recording(
             paths,
             stream,
@@ -127,6 +132,24 @@ def _described(paths: list[Path], container: str, stream: IO[bytes], size: int, 
         )
     except ValueError as error:
         raise ValueError(f"{paths[0]}: {error}") from None
+
+
+def _refuse_required_extensions(extensions: Any) -> None:
+    """Such an extension may change what the samples mean. Before SigMF 1.0 they were a table, which requires none."""
+    for extension in extensions if isinstance(extensions, list) else ():
+        is_required = isinstance(extension, dict) and str(extension.get("optional")).lower() in ("false", "0")
+        if is_required and (name := extension.get("name")) != "ddstc":
+            raise ValueError(
+                f"it requires the SigMF extension {name!r}, which ddstc does not know; if its samples are plain, set "
+                "that extension's 'optional' to true"
+            )
+
+
+def _count_from_file_start(captures: list[dict[str, Any]], offset: int) -> None:
+    """SigMF numbers the file's first sample `offset`. A capture before that shows a writer that counted from 0."""
+    if captures and captures[0]["core:sample_start"] >= offset:
+        for capture in captures:
+            capture["core:sample_start"] -= offset
 
 
 def _checked(capture: dict[str, Any]) -> dict[str, Any]:

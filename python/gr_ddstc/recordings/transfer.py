@@ -2,13 +2,14 @@
 
 import itertools
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
 
 from ..link.packet.framing import Packet
 
 MAX_PACKETS = 1 << 24
+MAX_DRAFTS = 16
 
 
 def packets_of(path: Path, payload_bytes: int) -> Iterator[Packet]:
@@ -31,27 +32,23 @@ def packets_of(path: Path, payload_bytes: int) -> Iterator[Packet]:
 
 
 class Assembler:
-    """Rebuilds in `file` the transfer to which the first packet belongs. A missing packet leaves zeros.
+    """Rebuilds one transfer in `file`. A missing packet leaves zeros.
 
-    PDUs, which belong to no file, are written one after the other.
+    PDUs, which belong to no file and have a `total` of 0, are written one after the other.
     """
 
-    def __init__(self, file: IO[bytes], payload_bytes: int) -> None:
+    def __init__(self, file: IO[bytes], payload_bytes: int, total: int = 0, transfer: int = 0) -> None:
         self.received: set[int] = set()
-        self.foreign = 0  # packets of other transfers
-        self.total, self._transfer = 0, 0
-        self._file, self._payload_bytes = file, payload_bytes
+        self.heard = 0  # with repeats
+        self.file, self.total = file, total
+        self._payload_bytes, self._transfer = payload_bytes, transfer
 
     def add(self, packet: Packet) -> None:
-        if not self.received and packet.total <= MAX_PACKETS:
-            self.total, self._transfer = packet.total, packet.transfer
-        if (packet.total, packet.transfer) != (self.total, self._transfer):
-            self.foreign += 1
-            return
         if self.total:
-            self._file.seek(packet.sequence * self._payload_bytes)
-        self._file.write(packet.payload)
+            self.file.seek(packet.sequence * self._payload_bytes)
+        self.file.write(packet.payload)
         self.received.add(packet.sequence)
+        self.heard += 1
 
     @property
     def has_all(self) -> bool:
@@ -64,8 +61,48 @@ class Assembler:
 
     def checksum_fails(self) -> bool:
         """It can with every packet there, if the file changed while it was being sent."""
-        self._file.seek(0)
-        return self.has_all and _checksum(self._file) != self._transfer
+        self.file.seek(0)
+        return self.has_all and _checksum(self.file) != self._transfer
+
+
+class Transfers:
+    """Rebuilds each transfer that is heard in a draft of its own, so that a stray packet displaces no file."""
+
+    def __init__(self, new_draft: Callable[[], IO[bytes]], payload_bytes: int) -> None:
+        self._new_draft, self._payload_bytes, self._heard = new_draft, payload_bytes, 0
+        self._assemblers = {(0, 0): Assembler(new_draft(), payload_bytes)}
+        self._first_whole: Assembler | None = None
+
+    def add(self, packet: Packet) -> None:
+        self._heard += 1
+        if packet.total > MAX_PACKETS:
+            return
+        if (key := (packet.total, packet.transfer)) not in self._assemblers:
+            if self._first_whole:
+                return
+            if len(self._assemblers) == MAX_DRAFTS:
+                least = min(self._assemblers, key=lambda each: len(self._assemblers[each].received))
+                self._assemblers.pop(least).file.close()
+            self._assemblers[key] = Assembler(self._new_draft(), self._payload_bytes, *key)
+        assembler = self._assemblers[key]
+        assembler.add(packet)
+        if assembler.has_all:
+            self._first_whole = self._first_whole or assembler
+
+    @property
+    def best(self) -> Assembler:
+        """The first file that was whole, or else the transfer of which most has arrived. A file wins a tie."""
+        drafts = list(self._assemblers.values())  # A flowgraph's thread may be adding one.
+        return self._first_whole or max(drafts, key=lambda each: (len(each.received), each.total > 0))
+
+    @property
+    def foreign(self) -> int:
+        """The packets of all other transfers."""
+        return self._heard - self.best.heard
+
+    def close(self) -> None:
+        for assembler in self._assemblers.values():
+            assembler.file.close()
 
 
 def as_ranges(numbers: list[int]) -> str:

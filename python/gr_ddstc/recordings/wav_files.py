@@ -41,7 +41,13 @@ def open_wav(path: Path, stream: IO[bytes]) -> Recording:
         if name == b"data":
             if size == 0xFFFFFFFF and b"ds64" in chunks:
                 size = int.from_bytes(chunks[b"ds64"][8:16], "little")
-            if not _ends_a_chunk(stream, position + size, end):
+            # The size has 32 bits, and some recorders let it wrap.
+            sizes = range(size, end - position + 1, 2**32)
+            if (
+                whole := next((each for each in sizes if _chunks_fill(stream, position + each, end)), None)
+            ) is not None:
+                size = whole
+            else:
                 remarks.append(
                     f"{path} holds {end - position} bytes of samples and its header says {size}; "
                     + ("it is cut short" if position + size > end and size < 0x7FFF0000 else "all were read")
@@ -65,12 +71,14 @@ def _chunk_at(stream: IO[bytes], position: int) -> tuple[bytes, int] | None:
     return CHUNK_HEADER.unpack(header) if re.fullmatch(rb"(?s)[\w ]{4}.{4}", header) else None
 
 
-def _ends_a_chunk(stream: IO[bytes], position: int, end: int) -> bool:
-    """Whether the file ends here, or another chunk begins."""
-    if position >= end - 1:
-        return position <= end
-    following = _chunk_at(stream, position + position % 2)
-    return following is not None and position + following[1] < end
+def _chunks_fill(stream: IO[bytes], position: int, end: int) -> bool:
+    """Whether whole chunks lead from here to the file's end. Eight samples may well look like one chunk's header."""
+    for _ in range(MAX_CHUNKS):
+        position += position % 2
+        if position >= end - 1 or not (following := _chunk_at(stream, position)):
+            break
+        position += CHUNK_HEADER.size + following[1]
+    return abs(position - end) <= 1
 
 
 def _sample_type(description: bytes) -> SampleType:

@@ -1,8 +1,10 @@
 """Other users of the band. Each adds to a run of a receiver's samples, whatever the chunks are."""
 
+import contextlib
 import functools
 import glob
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -12,6 +14,7 @@ import scipy.fft
 
 from ..arrays import Samples
 from ..recordings.reader import open_recording
+from ..recordings.recording import Recording
 from .noise import Noise
 
 NEIGHBOUR_SAMPLES = 1 << 17
@@ -102,10 +105,25 @@ def recorded(path: Path, sample_rate: float) -> Recorded:
     return _read(path.absolute(), sample_rate, changed)
 
 
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[Recording]:
+    """An interferer's recording has no options, so the reader's advice to give --format would lead nowhere."""
+    try:
+        with open_recording(path) as recording:
+            yield recording
+    except ValueError as error:
+        problem, _, advice = str(error).partition(";")
+        if "--format" not in advice:
+            raise
+        raise ValueError(
+            f"{problem}; give a whole SigMF or WAV file, or end a raw file's name in its type, as .cf32"
+        ) from None
+
+
 @functools.lru_cache(maxsize=1)
 def _read(path: Path, sample_rate: float, changed: object) -> Recorded:
     parts, count = [], 0
-    with open_recording(path) as recording:
+    with _opened(path) as recording:
         for chunk in recording.chunks_at(sample_rate):
             parts.append(chunk)
             if (count := count + len(chunk)) > MAX_RECORDING_SAMPLES:

@@ -28,6 +28,8 @@ GRACE_SECONDS = 2.0
 class source_node(Block):
     """PDUs in at the port "pdus", bursts out for a USRP sink whose length tag is "packet_len".
 
+    Text, as from Message Strobe or Message Edit Box, is sent as UTF-8.
+
     Each burst ends with zeros for the rest of the slot, so the radio itself keeps the relays' turn free.
 
     Args:
@@ -67,7 +69,7 @@ class source_node(Block):
         self.set_msg_handler(PDUS, self._on_pdu)
 
     def counts(self) -> dict[str, int]:
-        """Packets sent, dropped because the queue was full or closed, and refused as too long or not bytes."""
+        """Packets sent, dropped because the queue was full or closed, and refused for their size or kind."""
         return dict(self._counts)
 
     def send(self, payload: bytes, *, sequence: int | None = None, total: int = 0, transfer: int = 0) -> None:
@@ -127,9 +129,8 @@ class source_node(Block):
             self._takes_pdus = False
             return
         try:
-            if not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):
-                raise ValueError("it is not a PDU of bytes; send a pair of a dictionary and a u8vector")
-            self._source.coder.check_size(pmt.length(pmt.cdr(message)))
+            payload = _payload_of(message)
+            self._source.coder.check_size(len(payload))
         except ValueError as error:
             self._count_and_warn(self._counts, "refused", f"refused a message: {error}")
             return
@@ -141,7 +142,7 @@ class source_node(Block):
             self._count_and_warn(self._counts, "dropped", advice)
             return
         with self._room_freed:
-            self._add(Packet(bytes(pmt.u8vector_elements(pmt.cdr(message))), self._sequence))
+            self._add(Packet(payload, self._sequence))
 
     def _restart(self) -> None:
         self._is_new_run = self._has_ended
@@ -178,6 +179,18 @@ class source_node(Block):
             self._emit(np.broadcast_to(np.complex64(0), self._last_zeros), tags=driver.burst_tags(self._last_zeros))
         self._has_ended, self._is_new_run = True, False
         self._end_stream()
+
+
+def _payload_of(message: Any) -> bytes:
+    """Message Strobe and Message Edit Box send text as a symbol, alone or after a key."""
+    content = pmt.cdr(message) if pmt.is_pair(message) else message
+    if pmt.is_symbol(content):
+        return str(pmt.symbol_to_string(content)).encode()
+    if not (pmt.is_pair(message) and pmt.is_u8vector(content)):
+        raise ValueError(
+            "it is neither text nor a PDU of bytes; send a symbol, or a pair of a dictionary and a u8vector"
+        )
+    return bytes(pmt.u8vector_elements(content))
 
 
 def _as_bytes(payload: Any) -> bytes:

@@ -74,7 +74,8 @@ def open_workers(workers: int | None, scheduler: str | None, processes: bool = F
     count = _usable_cores() if workers is None else validation.whole("workers", workers, 1, 1024)
     others = set(multiprocessing.active_children())
     # Threads suffice where the time goes into the kernels, which release the GIL.
-    forks = processes and count > 1
+    # The worker of a multiprocessing.Pool may start no process.
+    forks = processes and count > 1 and not multiprocessing.current_process().daemon
     pool = _process_pool(count) if forks else ThreadPoolExecutor(count)
     try:
         # The workers fill the cores already, so BLAS threads would only spin.
