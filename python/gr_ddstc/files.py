@@ -7,10 +7,11 @@ import secrets
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO, BinaryIO
+from typing import IO, BinaryIO, Literal
 
 PathLike = str | os.PathLike[str]
 MAX_TEXT_BYTES = 64 << 20
+STANDARD_INPUT, STANDARD_OUTPUT = Path("/dev/stdin"), Path("/dev/stdout")
 
 
 def read_text(path: PathLike) -> str:
@@ -50,7 +51,7 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike 
             raise ValueError(f"{output} is a folder; name a file")
         if not output.parent.is_dir():
             raise ValueError(f"the folder {output.parent} does not exist; create it first")
-        if not os.access(output if _is_stream(output) else output.parent, os.W_OK):
+        if not os.access(output if is_stream(output) else output.parent, os.W_OK):
             raise ValueError(f"{output} cannot be written; choose a folder of your own")
         if any(_same_file(output, other) for other in taken):
             raise ValueError(f"{output} is also an input or another output; choose another name")
@@ -63,7 +64,8 @@ def _same_file(first: Path, second: Path) -> bool:
     return first.resolve() == second.resolve()
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: Path) -> bool:
+    """A pipe, a device, or a file that is open already."""
     return _descriptor_of(path) is not None or (path.exists() and not path.is_file() and not path.is_dir())
 
 
@@ -78,13 +80,17 @@ def _descriptor_of(path: Path) -> int | None:
     return int(path.name)
 
 
+def open_as_it_is(path: Path, mode: Literal["rb", "wb"]) -> BinaryIO:
+    """Opening /dev/stdout anew would empty the file that the shell opened for appending, and fails for a socket."""
+    descriptor = _descriptor_of(path)
+    return open(path if descriptor is None else os.dup(descriptor), mode)
+
+
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes the name `path` only once the block ends without an exception. It keeps the old one's mode."""
-    if _is_stream(Path(path)):  # Renaming over a pipe or /dev/null would destroy it.
-        # Opening /dev/stdout anew would empty the file that the shell opened for appending.
-        descriptor = _descriptor_of(Path(path))
-        with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
+    if is_stream(Path(path)):  # Renaming over a pipe or /dev/null would destroy it.
+        with open_as_it_is(Path(path), "wb") as stream:
             yield stream
         return
     final = Path(path).resolve()

@@ -262,3 +262,33 @@ def test_a_long_recording_streams(ddstc, relay_output):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 40 << 20
+
+
+def test_a_slow_pipe_is_sent_as_it_comes_and_crosses_a_pipeline(ddstc):
+    pipes, both = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}, ["--input", "-", "--output", "-"]
+    with (
+        subprocess.Popen([*DDSTC, "source", *both], **pipes) as source,
+        subprocess.Popen([*DDSTC, "relay", "--index", "0", *both], **pipes) as relay,
+    ):
+        source.stdin.write(b"first "), source.stdin.flush()
+        samples = source.stdout.read(8 * PROFILE.slot_samples)  # It would wait for ever for a full packet.
+        samples += source.communicate(DATA)[0]
+        Path("relayed.cf32").write_bytes(relay.communicate(samples)[0])
+    assert (source.returncode, relay.returncode) == (0, 0) and not Path("-").exists()
+    ddstc("destination --input relayed.cf32 --output got")
+    assert Path("got").read_bytes() == b"first " + DATA
+
+
+def test_an_endless_beacon_ends_quietly_with_its_pipe():
+    with subprocess.Popen(
+        [*DDSTC, "source", "--beacon", "--output", "-"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as run:
+        assert len(run.stdout.read(1 << 20)) == 1 << 20
+        run.stdout.close()
+        assert run.stderr.read() == b""
+
+
+def test_what_a_pipe_cannot_do_is_refused(ddstc):
+    os.mkfifo("pipe")
+    assert "can be read only once" in ddstc("source --input pipe --repeat 2 --output out.cf32", 2).err
+    assert "share standard output" in ddstc("destination --input pipe --output - --json", 2).err

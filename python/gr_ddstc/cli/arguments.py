@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .. import units
+from .. import files, units
 from ..codes.base import Code
 from ..codes.custom import DroppedCodewords, dropped_codewords_note
 from ..codes.options import CODE_OPTIONS, code_from_options, defaults_of
@@ -27,6 +27,14 @@ def number(text: str, unit: str | None = None) -> float:
         return units.parse_number(None, text, unit)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def input_path(text: str) -> Path:
+    return files.STANDARD_INPUT if text == "-" else Path(text)
+
+
+def output_path(text: str) -> Path:
+    return files.STANDARD_OUTPUT if text == "-" else Path(text)
 
 
 def numbers(text: str, unit: str | None = None) -> list[float]:

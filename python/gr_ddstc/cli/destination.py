@@ -21,6 +21,7 @@ from ..link.profile import Profile, load_profile
 from ..recordings.reader import open_recording
 from ..recordings.transfer import Assembler, Transfers, as_ranges
 from . import link_options, live, status
+from .arguments import output_path
 from .terminal import say
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     link_options.add_profile(parser)
     link_options.add_input_recording(parser)
     add = parser.add_argument
-    add("--output", type=Path, metavar="FILE", help="the file to rebuild")
+    add("--output", type=output_path, metavar="FILE", help="the file to rebuild, or - for standard output")
     add("--beacon", action="store_true", help="measure the error rates of a source's beacon, in place of a file")
     direct = "what to do with the source's own burst (default: ignore)"
     add("--direct", type=str.lower, choices=DIRECT_MODES, default="ignore", help=direct)
@@ -108,8 +109,8 @@ def _inbox(output: Path | None, profile: Profile) -> Iterator[Inbox | None]:
     if output is None:
         yield None
         return
-    new_draft = functools.partial(tempfile.TemporaryFile, dir=None if output.exists() else output.parent)
-    with contextlib.closing(Transfers(new_draft, profile.payload_bytes)) as transfers:
+    folder = None if output.exists() else output.parent
+    with contextlib.closing(Transfers(lambda: tempfile.TemporaryFile(dir=folder), profile.payload_bytes)) as transfers:
         yield Inbox(transfers, profile)
 
 
@@ -163,7 +164,7 @@ def _listen(radio: "Radio", options: argparse.Namespace, inbox: Inbox | None) ->
 def _keep_what_arrived(inbox: Inbox, output: Path) -> None:
     """A recording can be read again, but the air cannot."""
     if inbox.assembler.received:
-        inbox.save(partial := Path(f"{output}.partial"))
+        inbox.save(partial := output if files.is_stream(output) else Path(f"{output}.partial"))
         say(f"What arrived is in {partial}. Missing packets: {as_ranges(inbox.assembler.missing()) or 'none'}")
 
 

@@ -11,7 +11,7 @@ from .. import validation
 from ..link.profile import SHIPPED, Profile
 from ..radios.settings import Settings, check_frequency
 from ..recordings.names import FORMAT_HELP, INPUT_HELP
-from .arguments import number
+from .arguments import input_path, number, output_path
 from .terminal import say
 
 if TYPE_CHECKING:
@@ -32,12 +32,13 @@ def add_profile(parser: argparse._ActionsContainer) -> None:
 
 
 def add_input_recording(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--input", type=Path, metavar="RECORDING", help=INPUT_HELP)
+    parser.add_argument("--input", type=input_path, metavar="RECORDING", help=INPUT_HELP)
     parser.add_argument("--format", help=FORMAT_HELP)
 
 
 def add_output_recording(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--output", type=Path, metavar="RECORDING", help="*.cf32, *.sigmf, or else a SigMF pair")
+    help = "*.cf32, *.sigmf, - for raw cf32 on standard output, or else a SigMF pair"
+    parser.add_argument("--output", type=output_path, metavar="RECORDING", help=help)
 
 
 def add_log_and_record(parser: argparse.ArgumentParser) -> None:

@@ -88,6 +88,8 @@ class Journal:
 
 def check_files(options: argparse.Namespace, outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -> None:
     """Refuses, before a radio is opened, outputs that cannot be written or that clash."""
+    if options.json and options.output == files.STANDARD_OUTPUT:
+        raise ValueError("--json and --output would share standard output; leave --json out, or name a file")
     recorded = []
     if options.record:
         from ..recordings.live import live_files_of

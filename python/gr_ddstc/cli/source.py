@@ -5,7 +5,6 @@ import itertools
 import math
 import time
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,7 +19,7 @@ from ..link.profile import Profile, load_profile
 from ..recordings.transfer import packets_of
 from ..recordings.writer import files_of, write_recording
 from . import link_options, live, status
-from .arguments import number
+from .arguments import input_path, number
 from .terminal import say
 
 if TYPE_CHECKING:
@@ -33,7 +32,7 @@ DRAIN_SECONDS = 0.5
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     link_options.add_profile(parser)
     add = parser.add_argument
-    add("--input", type=Path, metavar="FILE", help="the file to send")
+    add("--input", type=input_path, metavar="FILE", help="the file to send, or - for standard input")
     add("--beacon", action="store_true", help="send known packets in place of a file, until Ctrl-C")
     add("--repeat", type=number, nargs="?", const=math.inf, metavar="N", help="send it N times, or until Ctrl-C")
     link_options.add_output_recording(parser)
@@ -52,7 +51,7 @@ def run(options: argparse.Namespace) -> None:
     if radio:
         _transmit(packets, endless, radio, options)
         return
-    if endless:
+    if endless and (options.output.is_file() or not files.is_stream(options.output)):
         raise ValueError("the recording would never end; give --repeat a number, or add --seconds")
     written = files_of(options.output)
     files.check_outputs(written, [options.input, options.profile])
@@ -67,6 +66,8 @@ def _packets(options: argparse.Namespace, profile: Profile, rounds: float) -> It
         packets = (beacon_packet(profile, sequence) for sequence in numbers)
     else:
         first = packets_of(options.input, profile.payload_bytes)  # It checks the file before a radio is opened.
+        if rounds != 1 and not options.input.is_file():
+            raise ValueError(f"{options.input} can be read only once; leave --repeat out, or save the data to a file")
         packets = itertools.chain.from_iterable(
             packets_of(options.input, profile.payload_bytes) if later else first for later in numbers
         )

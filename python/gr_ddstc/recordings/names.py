@@ -12,7 +12,7 @@ META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 ARCHIVES = (ARCHIVE, ".sigmf.gz", ".sigmf.xz", ".sigmf.zip", ".zip")
 WAV = ".wav"
 AIR_VERSION_KEY = "ddstc:air_version"
-INPUT_HELP = "SigMF, IQ WAV, a File Meta Sink's file, or raw: *.cf32, *.ci16, *.ci8, *.cu8, gqrx_*_fc.raw"
+INPUT_HELP = "SigMF, IQ WAV, a File Meta Sink's file, or raw: *.cf32, *.ci16, *.ci8, *.cu8, gqrx_*_fc.raw, or -"
 FORMAT_HELP = "the input's format, where its name does not tell: any file ending, as cf32, sc16, ci16_be, cu8 or wav"
 
 # gqrx_DATE_TIME_CENTRE_RATE_fc.raw, which holds cf32

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from .. import files
 from . import meta_sink_files, names, sigmf_files, wav_files
 from .recording import Recording, Segment, stated_rate
 from .sample_types import CF32, SampleType, sample_type_named
@@ -66,9 +67,9 @@ def _open(path: Path, given: str | None, stack: contextlib.ExitStack) -> Recordi
         return sigmf_files.open_archive(path, stack)
     if recording := _with_header(path, given_type, stack):
         return recording
-    if sample_type := given_type or (None if ending else named_type or _gqrx_type(path)):
+    if sample_type := given_type or (None if ending else named_type or _customary_type(path)):
         segment = Segment(centre=names.centre_in(path))
-        stream = stack.enter_context(path.open("rb"))
+        stream = stack.enter_context(files.open_as_it_is(path, "rb"))
         return Recording([path], stream, "raw samples", sample_type, [segment], names.rate_in(path))
     if path == data or ending in (names.META, names.DATA):
         raise ValueError(f"{meta} is missing; put it beside {path}, or name the samples' format with --format")
@@ -113,5 +114,5 @@ def _head(path: Path) -> bytes:
         return file.read(HEAD_BYTES)
 
 
-def _gqrx_type(path: Path) -> SampleType | None:
-    return CF32 if names.GQRX.search(path.name) else None
+def _customary_type(path: Path) -> SampleType | None:
+    return CF32 if names.GQRX.search(path.name) or path == files.STANDARD_INPUT else None

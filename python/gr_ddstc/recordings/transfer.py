@@ -1,12 +1,14 @@
 """Cuts a file into packets, and puts it together again."""
 
 import itertools
+import os
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
 
-from ..link.packet.framing import Packet
+from .. import files
+from ..link.packet.framing import SEQUENCE_NUMBERS, Packet
 
 MAX_PACKETS = 1 << 24
 MAX_DRAFTS = 16
@@ -15,8 +17,10 @@ MAX_DRAFTS = 16
 def packets_of(path: Path, payload_bytes: int) -> Iterator[Packet]:
     """Checks the file at once, and reads it as the packets are taken. An empty file is one empty packet."""
     size = path.stat().st_size
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder; name a file")
     if not path.is_file():
-        raise ValueError(f"{path} is not a plain file; save the data to one first")
+        return _pdus_of(path, payload_bytes)
     total = max(1, -(-size // payload_bytes))
     if total > MAX_PACKETS:
         raise ValueError(f"{path} would take {total} packets, and the limit is {MAX_PACKETS}; split it")
@@ -29,6 +33,16 @@ def packets_of(path: Path, payload_bytes: int) -> Iterator[Packet]:
                 yield Packet(file.read(payload_bytes), sequence, total, checksum)
 
     return packets()
+
+
+def _pdus_of(path: Path, payload_bytes: int) -> Iterator[Packet]:
+    """A pipe has no length and no checksum to announce. What it holds goes at once, though it fills no packet."""
+    with files.open_as_it_is(path, "rb") as pipe:
+        for number in itertools.count():
+            payload = os.read(pipe.fileno(), payload_bytes)
+            if number and not payload:
+                return
+            yield Packet(payload, number % SEQUENCE_NUMBERS)
 
 
 class Assembler:

@@ -22,11 +22,15 @@ KEPT_CAPTURE_KEYS = ("core:sample_start", "core:frequency", "core:datetime", "co
 def files_of(path: Path) -> list[Path]:
     """The files that `write_recording` would make."""
     ending = path.suffix.lower()
-    if path.is_dir() or ending == ARCHIVE or sample_type_named(ending) == CF32:
+    if path.is_dir() or ending == ARCHIVE or _is_raw(path):
         return [path]
     if sample_type_named(ending) or ending == WAV or is_archive(path):
         raise ValueError(f"{path} names a format that is only read; write .cf32, .sigmf-meta or .sigmf")
     return list(sigmf_pair(path))
+
+
+def _is_raw(path: Path) -> bool:
+    return sample_type_named(path.suffix) == CF32 or (not path.suffix and files.is_stream(path))
 
 
 def write_recording(
@@ -34,9 +38,11 @@ def write_recording(
 ) -> None:
     """Nothing takes its final name unless all the samples were written."""
     targets = files_of(path)
-    if sample_type_named(path.suffix):
+    if _is_raw(path):
         with files.replacing(path) as file:
-            file.writelines(chunk.astype("<c8").data for chunk in chunks)
+            for chunk in chunks:
+                file.write(chunk.astype("<c8").data)
+                file.flush()  # A pipe's reader may be waiting for these.
         return
     described = sigmf_metadata(sample_rate, description, captures)
     if len(targets) == 2:
