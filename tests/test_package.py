@@ -48,7 +48,7 @@ RELEASED_PATHS = {
     "sim.runner": "simulate",
     "testbed.testbed": "Testbed",
 }
-NEWER_NAMES = {"burst_demodulator", "burst_modulator", "pattern_source"}
+NEWER_NAMES = {"burst_demodulator", "burst_modulator", "byte_destination_node", "byte_source_node", "pattern_source"}
 NEWER_NAMES |= {"apply_first_hop", "apply_second_hop", "baseline", "draw_fades", "error_interval"}
 
 

@@ -15,6 +15,8 @@ from .blocks.paper.encoders import mimo_encoder as mimo_encoder
 from .blocks.paper.relays import relay as relay
 from .blocks.radio.burst_demodulator import burst_demodulator as burst_demodulator
 from .blocks.radio.burst_modulator import burst_modulator as burst_modulator
+from .blocks.radio.byte_nodes import byte_destination_node as byte_destination_node
+from .blocks.radio.byte_nodes import byte_source_node as byte_source_node
 from .blocks.radio.destination_node import destination_node as destination_node
 from .blocks.radio.pattern_source import pattern_source as pattern_source
 from .blocks.radio.relay_node import relay_node as relay_node

@@ -15,7 +15,7 @@ from support.air import answers, source_slots
 from support.flowgraphs import EPOCH, PDUS, Tap, pdu, source_of, stored_pdus, tag, through, time_tag, wait_until
 
 import gr_ddstc as dd
-from gr_ddstc.blocks.radio import destination_node, driver, source_node
+from gr_ddstc.blocks.radio import driver, packet_ends, source_node
 from gr_ddstc.link.burst.layout import PAD_SAMPLES
 from gr_ddstc.link.nodes.destination import Destination
 from gr_ddstc.link.packet.framing import Packet
@@ -316,7 +316,7 @@ def test_a_subscriber_that_is_disconnected_hears_no_more():
 @pytest.mark.parametrize("live", [False, True])
 def test_only_a_live_destination_hurries_and_only_while_samples_pile_up(live, monkeypatch):
     """The first call is held up until the samples wait, which only a large input buffer allows."""
-    hurried, total = [], destination_node.LIVE_BUFFER_SAMPLES * 3 // 4
+    hurried, total = [], packet_ends.LIVE_BUFFER_SAMPLES * 3 // 4
     graph, head, node = gr.top_block(), blocks.head(8, total), dd.destination_node(PROFILE, live=live)
     if not live:
         head.set_min_output_buffer(0, 2 * total)

@@ -193,4 +193,28 @@ class WholeNetwork(PacketRig):
         self.connect(source, self.ours(dd.virtual_network(testbed)), destination)
 
 
-RIGS = [SeparateRelays, TwoAntennas, Collocated, BetweenRadios, TwoHops, WholeNetwork]
+class ByteLink(Rig):
+    def wire(self):
+        self.data = DATA[: 2 * PROFILE.payload_bytes + 7]
+        self.source, self.sink = blocks.vector_source_b(self.data, self.rate is not None), blocks.vector_sink_b()
+        pace = blocks.throttle(1, self.rate or 1e6)
+        pace.set_max_noutput_items((self.rate or 10**5) // 100 + 1)
+        destination = self.ours(dd.byte_destination_node(PROFILE, direct="only"))
+        self.connect(self.source, pace, self.ours(dd.byte_source_node(PROFILE)), destination, self.sink)
+        self.msg_connect(destination, "readings", self.ours(dd.link_monitor(PROFILE)), "readings")
+
+    def prepare_run(self):
+        self.source.rewind()
+        self.sink.reset()
+
+    def check_run(self):
+        assert self.sink.data() == self.data and not self.sink.tags()
+
+    def check_flow(self):
+        """Only the latest bytes count, since a restart loses those in flight."""
+        enough = len(self.sink.data()) + len(self.data)
+        wait_until(lambda: len(new := self.sink.data()) > enough and bytes(self.data) in bytes(new[-100:]))
+        assert self.block("byte_destination_node").counts()["crc_failures"] == 0
+
+
+RIGS = [ByteLink, SeparateRelays, TwoAntennas, Collocated, BetweenRadios, TwoHops, WholeNetwork]

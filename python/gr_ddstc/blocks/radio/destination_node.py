@@ -6,20 +6,14 @@ from typing import Any
 import pmt
 
 from ...arrays import Array
-from ...link.metrics.losses import NOT_EXACT
 from ...link.metrics.readings import Reading
-from ...link.nodes.destination import Destination, Reception
+from ...link.nodes.destination import Reception
 from ...link.packet.framing import Packet
 from ...link.profile import ProfileSource, load_profile
-from ..runtime.block import BUFFER_ITEMS, Flush
+from ..runtime.block import Flush
 from . import driver, messages
 from .listening import RadioInput
-from .timeline import Timeline
-
-# A live destination holds this many samples for its radio, and iterates less while a quarter of them wait.
-LIVE_BUFFER_SAMPLES = 1 << 20
-# The most that it takes in one call, so that the radio gets room back and the iteration budget is set anew.
-LIVE_STEP_SAMPLES = 1 << 16
+from .packet_ends import PacketReceiver
 
 
 class destination_node(RadioInput):
@@ -63,20 +57,16 @@ class destination_node(RadioInput):
         live: bool = False,
     ) -> None:
         profile = load_profile(profile)
-        destination = Destination(profile, direct, beacon=beacon, watch_source=watch_source)
-        timeline = Timeline(profile.sample_rate, False)
-        buffer = LIVE_BUFFER_SAMPLES if live else BUFFER_ITEMS  # A radio's own buffer holds a few milliseconds.
-        super().__init__("ddstc_destination_node", [], profile, destination, timeline, Flush.AT_STOP, buffer)
-        self._destination, self._live = destination, bool(live)
+        receiver = PacketReceiver(profile, direct, beacon, watch_source, live)
+        node, timeline, buffer = receiver.destination, receiver.timeline, receiver.buffer_items
+        super().__init__("ddstc_destination_node", [], profile, node, timeline, Flush.AT_STOP, buffer)
+        self._receiver = receiver
         self._on_packet: Callable[[Packet], object] | None = None
         self.message_port_register_out(messages.PDUS)
 
     def counts(self) -> dict[str, int]:
         """Packets delivered, crc_failures, packets missing between those delivered, overflows, and if live, hurried."""
-        counts = self._destination.counts | {"overflows": self._overflows}
-        if not self._live:
-            del counts["hurried"]
-        return counts
+        return self._receiver.counts(self._overflows)
 
     def set_on_packet(self, callback: Callable[[Packet], object] | None) -> None:
         """Calls `callback` with each delivered packet, which has `payload`, `sequence`, `total` and `transfer`.
@@ -86,21 +76,14 @@ class destination_node(RadioInput):
         self._on_packet = callback
 
     def _restart(self) -> None:
-        self._destination.start_run()
+        self._receiver.destination.start_run()
         super()._restart()
 
     def _take(self, inputs: list[Array], space: int) -> int:
-        if self._live:
-            self._destination.low_budget = len(inputs[0]) > LIVE_BUFFER_SAMPLES // 4
-            inputs = [inputs[0][:LIVE_STEP_SAMPLES]]
-        return super()._take(inputs, space)
+        return super()._take([self._receiver.next_step(inputs[0])], space)
 
     def _hear(self, item: Reception) -> None:
-        if not self._destination.losses.is_exact:
-            self._warn_once(NOT_EXACT, shared=False)
-        if self._readings.are_wanted():
-            self._readings.waiting.append(self._timeline.placed(item.reading))
-            self._readings.report()
+        self._receiver.report(item.reading, self._readings, self._warn_once)
         if packet := item.packet:
             if callback := self._on_packet:
                 callback(packet)

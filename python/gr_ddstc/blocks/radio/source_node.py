@@ -10,13 +10,11 @@ import pmt
 
 from ... import validation
 from ...arrays import Array
-from ...link.burst.levels import exceeds_full_scale
-from ...link.nodes.source import TOO_LOUD, Source
 from ...link.packet.framing import SEQUENCE_NUMBERS, Packet
 from ...link.profile import ProfileSource, load_profile
-from ..runtime.block import Block
 from . import driver
 from .messages import PDUS
+from .packet_ends import PacketSender
 
 WAKE_UP = pmt.intern("ddstc_wake_up")
 # It queues behind the PDUs that came before `close`, which are still sent.
@@ -25,7 +23,7 @@ CLOSING = pmt.intern("ddstc_closing")
 GRACE_SECONDS = 2.0
 
 
-class source_node(Block):
+class source_node(PacketSender):
     """PDUs in at the port "pdus", bursts out for a USRP sink whose length tag is "packet_len".
 
     Text, as from Message Strobe or Message Edit Box, is sent as UTF-8.
@@ -54,17 +52,15 @@ class source_node(Block):
     def __init__(self, profile: ProfileSource = "default", queue_packets: int = 256) -> None:
         profile = load_profile(profile)
         limit = validation.whole("queue_packets", queue_packets, 1, 1 << 20)
-        source = Source(profile)
-        super().__init__("ddstc_source_node", [], [np.complex64])
-        self._source, self._limit, self._sample_rate = source, limit, profile.sample_rate
-        self._idle = np.broadcast_to(np.complex64(0), profile.slot_samples - profile.burst_samples)
+        super().__init__("ddstc_source_node", [], profile)
+        self._limit, self._sample_rate = limit, profile.sample_rate
         self._queue: collections.deque[Packet] = collections.deque()
         self._room_freed = threading.Condition()
         self._sequence, self._closed, self._last_zeros = 0, False, 0
         self._has_ended = False  # Its closing has taken effect, so the next packet opens a new stream.
         self._takes_pdus, self._is_new_run = True, False
         self._changed_at = -GRACE_SECONDS  # when it last started or stopped
-        self._counts = {"sent": 0, "dropped": 0, "refused": 0}
+        self._counts |= {"dropped": 0, "refused": 0}
         self.message_port_register_in(PDUS)
         self.set_msg_handler(PDUS, self._on_pdu)
 
@@ -162,12 +158,7 @@ class source_node(Block):
                 return 0
             packet = self._queue.popleft()
             self._room_freed.notify()
-        burst = self._source.burst(packet)
-        if exceeds_full_scale(burst):
-            self._warn_once(TOO_LOUD)
-        self._emit(burst, tags=driver.burst_tags(len(burst) + len(self._idle)))
-        self._emit(self._idle)
-        self._counts["sent"] += 1
+        self._emit_slot(packet)
         return 0
 
     def _end_closed_stream(self) -> None:

@@ -98,6 +98,7 @@ class LossCounter:
         """The counts stay, and the next numbers have nothing to do with the last."""
         self._settle(failed=self._pending)
         self._numberings: list[_Last] = []
+        self._is_expecting = False  # The only numbering is that of `expect`.
         self._skipped: collections.deque[int] = collections.deque(maxlen=MOST_DISORDER)
         self._leap: list[int] = []  # the numbers that the last delivery skipped in less time than they would take
         self._previous: Reading | None = None
@@ -113,6 +114,7 @@ class LossCounter:
             last = self._numberings[0]
             self._settle(last, (sequence - last.sequence - 1) % self._modulus)
         self._numberings = [_Last((sequence - 1) % self._modulus, None, None)]
+        self._is_expecting = True
 
     def add(self, reading: Reading) -> None:
         if reading.outcome not in ("delivered", "crc_failure"):
@@ -145,6 +147,9 @@ class LossCounter:
         self._recent.append(DELIVERED)
 
     def _follow(self, new: _Last) -> None:
+        if self._is_expecting and new.total:  # A file has numbers of its own, and is no second source for that.
+            self._numberings = []
+        self._is_expecting = False
         steps = [self._step(index, new) for index, last in enumerate(self._numberings) if last.total == new.total]
         leap, self._leap = self._leap, []
         if possible := [step for step in steps if self._is_possible(step, new)]:

@@ -93,6 +93,10 @@ class Destination:
             if self._held and self._position > self._held.start + self._relay_delay + 2 * self._burst_samples:
                 yield from self._release()
 
+    def awaits_end(self) -> bool:
+        """Whether `finish` might let out a burst."""
+        return self._held is not None or any(finder.awaits_end() for finder in self.finders.values())
+
     def finish(self) -> Iterator[Reception]:
         """Lets out what the end of the stream holds."""
         yield from self._hear_all({slot: finder.finish() for slot, finder in self.finders.items()})

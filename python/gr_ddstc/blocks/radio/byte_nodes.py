@@ -1,0 +1,148 @@
+"""The packet link's two ends for a stream of bytes."""
+
+import time
+
+import numpy as np
+import pmt
+
+from ...arrays import Array
+from ...link.nodes.byte_stream import ByteStream
+from ...link.nodes.destination import Reception
+from ...link.packet.framing import SEQUENCE_NUMBERS, Packet
+from ...link.profile import ProfileSource, load_profile
+from ..runtime.block import Flush
+from .listening import RadioInput
+from .packet_ends import PacketReceiver, PacketSender
+
+GAP_KEY = pmt.intern("packets_missing")
+# How long a byte waits for others. A short packet takes a whole slot, so a stream that only stutters should fill it.
+FILL_SECONDS = 0.05
+
+
+class byte_source_node(PacketSender):
+    """Bytes in, bursts out as `source_node` gives them. It takes bytes only as fast as the bursts leave.
+
+    Packets are full while there are bytes enough. A short one goes when its first byte has waited 0.05 to 0.1 s, and
+    when the stream ends.
+
+    Args:
+        profile: A Profile, a TOML file or the name of a shipped profile.
+
+    Raises:
+        ValueError: If the profile cannot be read.
+
+    Example:
+        >>> import gr_ddstc as dd
+        >>> from gnuradio import blocks, gr
+        >>> graph, source, size = gr.top_block(), dd.byte_source_node(), dd.load_profile().payload_bytes
+        >>> graph.connect(blocks.vector_source_b([7] * (size + 1)), source, blocks.null_sink(8))
+        >>> graph.run()
+        >>> source.counts()["sent"]
+        2
+    """
+
+    def __init__(self, profile: ProfileSource = "default") -> None:
+        profile = load_profile(profile)
+        super().__init__("ddstc_byte_source_node", [np.uint8], profile, Flush.IN_STREAM)
+        self._payload_bytes, self._sequence = profile.payload_bytes, 0
+        self._counts["bytes"] = 0
+
+    def counts(self) -> dict[str, int]:
+        """Packets sent, and the bytes in them."""
+        return dict(self._counts)
+
+    def _restart(self) -> None:
+        self._payload, self._due = b"", 0.0
+
+    def _holds_back(self) -> bool:
+        return bool(self._payload)
+
+    def _has_work(self) -> bool:
+        return bool(self._payload) and time.monotonic() >= self._due
+
+    def _take(self, inputs: list[Array], space: int) -> int:
+        if not self._payload:
+            self._due = time.monotonic() + FILL_SECONDS
+        taken = inputs[0][: self._payload_bytes - len(self._payload)]
+        self._payload += taken.tobytes()
+        if len(self._payload) == self._payload_bytes or self._has_work():
+            self._flush()
+        return len(taken)
+
+    def _flush(self) -> None:
+        if self._payload:
+            self._emit_slot(Packet(self._payload, self._sequence))
+            self._counts["bytes"] += len(self._payload)
+            self._payload, self._sequence = b"", (self._sequence + 1) % SEQUENCE_NUMBERS
+
+
+class byte_destination_node(RadioInput):
+    """Samples at any level in, the bytes of the intact packets out, each packet once.
+
+    Nothing stands in for a lost packet. The first byte after a gap has the tag "packets_missing", with their number. It
+    is 0 where that is unknown, as after a restart of the source. Packets lost at the stream's very end leave no gap.
+    The port "readings" gives a dictionary for each burst, good or bad.
+
+    Args:
+        profile: A Profile, a TOML file or the name of a shipped profile.
+        direct: What to do with the source's own burst: "ignore" it, "combine" it with the relays', or use it "only".
+        beacon: Count each burst's bit errors against the beacon, for the readings.
+        watch_source: Give readings of the source's slot even under "ignore".
+        live: True on a radio, as for `destination_node`.
+
+    Raises:
+        ValueError: If the profile cannot be read, or `direct` is unknown.
+
+    Example:
+        >>> import gr_ddstc as dd
+        >>> from gnuradio import blocks, gr
+        >>> graph, data, sink = gr.top_block(), blocks.vector_source_b(list(b"hello")), blocks.vector_sink_b()
+        >>> graph.connect(data, dd.byte_source_node(), dd.relay_node(live=False), dd.byte_destination_node(), sink)
+        >>> graph.run()
+        >>> bytes(sink.data())
+        b'hello'
+    """
+
+    def __init__(
+        self,
+        profile: ProfileSource = "default",
+        direct: str = "ignore",
+        *,
+        beacon: bool = False,
+        watch_source: bool = False,
+        live: bool = False,
+    ) -> None:
+        profile = load_profile(profile)
+        receiver = PacketReceiver(profile, direct, beacon, watch_source, live)
+        node, timeline, buffer = receiver.destination, receiver.timeline, receiver.buffer_items
+        super().__init__("ddstc_byte_destination_node", [np.uint8], profile, node, timeline, Flush.POLLED, buffer)
+        self._receiver, self._stream = receiver, ByteStream(node.losses)
+        self._counts = {"bytes": 0, "gaps": 0}
+
+    def counts(self) -> dict[str, int]:
+        """Those of `destination_node`, the bytes given out, the gaps, and packets skipped as repeated or late."""
+        return self._receiver.counts(self._overflows) | self._counts | {"skipped": self._stream.skipped}
+
+    def _restart(self) -> None:
+        self._receiver.destination.start_run()
+        self._stream.start_run()
+        super()._restart()
+
+    def _holds_back(self) -> bool:
+        return self._receiver.destination.awaits_end()
+
+    def _take(self, inputs: list[Array], space: int) -> int:
+        return super()._take([self._receiver.next_step(inputs[0])], space)
+
+    def _hear(self, item: Reception) -> None:
+        self._receiver.report(item.reading, self._readings, self._warn_once)
+        if not (item.packet and (piece := self._stream.add(item.packet))):
+            return
+        tags = []
+        if piece.gap is not None:
+            tags.append((GAP_KEY, pmt.from_long(piece.gap)))
+            # A File Sink keeps no tags, so the log says it too.
+            place = f"the stream has a gap before byte {self._emitted[0]}; packets missing: {piece.gap or 'unknown'}"
+            self._count_and_warn(self._counts, "gaps", place)
+        self._emit(np.frombuffer(piece.payload, np.uint8), tags=tags)
+        self._counts["bytes"] += len(piece.payload)

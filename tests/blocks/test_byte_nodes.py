@@ -1,0 +1,136 @@
+"""A stream of bytes through the packet link, between stock blocks."""
+
+import os
+import time
+
+import numpy as np
+import pytest
+from gnuradio import blocks, gr
+from support.flowgraphs import Tap, through, wait_until
+from support.rigs import PROFILE
+
+import gr_ddstc as dd
+from gr_ddstc.blocks.runtime.block import BUFFER_ITEMS
+from gr_ddstc.link.nodes.source import Source
+from gr_ddstc.link.packet.framing import Packet
+
+SIZE, SLOT = PROFILE.payload_bytes, PROFILE.slot_samples
+TESTBED = dd.Testbed(PROFILE, 45, rician_k=10)
+
+
+def hops(graph):
+    first, second = dd.virtual_first_hop(TESTBED), dd.virtual_second_hop(TESTBED)
+    for port in (1, 2):
+        graph.connect((first, port), dd.relay_node(PROFILE, port - 1, live=False), (second, port))
+    return first, second
+
+
+# What lies between the nodes, and `direct`. With "combine" and no relays, only the stream's end lets the last one out.
+LINKS = {
+    "straight": (lambda graph: [], "only"),
+    "no relays": (lambda graph: [], "combine"),
+    "one relay": (lambda graph: [dd.relay_node(PROFILE, live=False)], "ignore"),
+    "network": (lambda graph: [dd.virtual_network(TESTBED)], "ignore"),
+    "hops": (hops, "ignore"),
+}
+
+
+@pytest.mark.parametrize(
+    ("link", "size"), [*((link, size) for link in LINKS for size in (0, 2 * SIZE + 1)), ("straight", 300 * SIZE)]
+)
+def test_a_file_arrives_exactly_and_the_flowgraph_ends(link, size, tmp_path):
+    data, (between, direct) = np.random.default_rng(size).bytes(size), LINKS[link]
+    (tmp_path / "sent").write_bytes(data)
+    # The stock File Source refuses an empty file.
+    file = blocks.file_source(1, str(tmp_path / "sent")) if size else blocks.vector_source_b([])
+    graph, sink, readings = gr.top_block(), blocks.file_sink(1, str(tmp_path / "received")), blocks.message_debug()
+    source, destination = dd.byte_source_node(PROFILE), dd.byte_destination_node(PROFILE, direct=direct)
+    graph.connect(file, source, *between(graph), destination, sink)
+    graph.msg_connect(destination, "readings", readings, "store")
+    graph.run()
+    packets = -(-size // SIZE)
+    assert (tmp_path / "received").read_bytes() == data
+    assert source.counts() == {"sent": packets, "bytes": size} and readings.num_messages() == packets
+    assert {name: n for name, n in destination.counts().items() if n} == (
+        {"delivered": packets, "bytes": size} if size else {}
+    )
+
+
+def test_the_bursts_are_those_of_the_source_node():
+    graph, source = gr.top_block(), dd.source_node(PROFILE)
+    expected, data = Tap(graph, source), bytes(range(SIZE + 3))
+    source.send(data[:SIZE])
+    source.send(data[SIZE:])
+    source.close()
+    graph.run()
+    sent = through(list(data), dd.byte_source_node(PROFILE), chunk=7)
+    assert np.array_equal(sent.items, expected.items) and sent.tags("packet_len") == [(0, SLOT), (SLOT, SLOT)]
+
+
+def test_a_slow_stream_does_not_wait_for_a_full_packet():
+    (reader, writer), graph, sink = os.pipe(), gr.top_block(), blocks.vector_sink_b()
+    nodes = dd.byte_source_node(PROFILE), dd.byte_destination_node(PROFILE, direct="only")
+    graph.connect(blocks.file_descriptor_source(1, reader), *nodes, sink)
+    graph.start()
+    try:
+        for piece, whole in ((b"a", b"a"), (b"bc", b"abc")):
+            os.write(writer, piece)
+            wait_until(lambda whole=whole: bytes(sink.data()) == whole, 10)
+    finally:
+        os.close(writer)
+        graph.wait()
+
+
+def test_a_slow_radio_holds_an_endless_stream_back():
+    graph, source, radio = gr.top_block(), dd.byte_source_node(PROFILE), blocks.throttle(8, 1000)
+    radio.set_max_noutput_items(10)
+    graph.connect(blocks.null_source(1), source, radio, blocks.null_sink(8))
+    graph.start()
+    wait_until(lambda: source.counts()["sent"] >= BUFFER_ITEMS // SLOT, 10)
+    time.sleep(0.2)
+    graph.stop()
+    graph.wait()
+    assert source.counts()["sent"] <= BUFFER_ITEMS // SLOT + 2
+    assert source.nitems_read(0) == source.counts()["bytes"]
+
+
+def numbered(numbers, **file):
+    return [None if n is None else Packet(bytes([n]) * 2, n, **file) for n in numbers]
+
+
+def received(packets, destination):
+    """None is a slot of silence."""
+    slots = np.zeros((len(packets), SLOT), np.complex64)
+    for slot, packet in zip(slots, packets, strict=True):
+        if packet:
+            slot[: PROFILE.burst_samples] = Source(PROFILE).burst(packet)
+    tap = through(slots, destination)
+    return tap.items[::2].tolist(), tap.tags("packets_missing")
+
+
+STREAMS = {
+    "gaps": (numbered([0, None, None, 3, 4, None, 6]), [0, 3, 4, 6], [(2, 2), (6, 1)], 3, 0),
+    "lost start": (numbered([None, None, 2, 3]), [2, 3], [(0, 2)], 2, 0),
+    "repeats": (numbered([0, 0, 1, 2, 1, 3]), [0, 1, 2, 3], [], 0, 2),
+    "late": (numbered([0, None, 2, 1, 3]), [0, 2, 3], [(2, 1)], 0, 1),
+    "empty packet": ([*numbered([0, None]), Packet(b"", 2), *numbered([None, 4])], [0, 4], [(2, 2)], 2, 0),
+    "restart": ([*numbered([0, 1]), Packet(b"\7\7", 0), *numbered([1])], [0, 1, 7, 1], [(4, 0)], 0, 0),
+    "rounds of a file": (numbered([None, 1, 2, 0, None, 2], total=3, transfer=9), [1, 2], [(0, 1)], 1, 2),
+}
+
+
+@pytest.mark.parametrize("name", STREAMS)
+def test_gaps_are_tagged_and_counted_and_nothing_is_written_twice(name, capfd):
+    packets, written, tags, missing, skipped = STREAMS[name]
+    destination = dd.byte_destination_node(PROFILE, direct="only")
+    assert received(packets, destination) == (written, tags)
+    counts, log = destination.counts(), capfd.readouterr().out
+    assert (counts["missing"], counts["gaps"], counts["skipped"]) == (missing, len(tags), skipped)
+    assert all(f"a gap before byte {place};" in log for place, _ in tags)
+    assert ("not exact" in log) == (name in ("repeats", "restart"))
+
+
+def test_the_numbers_go_on_from_run_to_run():
+    destination = dd.byte_destination_node(PROFILE, direct="only")
+    assert received(numbered([0, 1]), destination) == ([0, 1], [])
+    assert received(numbered([None, 3]), destination) == ([3], [(0, 1)])
