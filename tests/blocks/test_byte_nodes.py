@@ -63,7 +63,7 @@ def test_the_bursts_are_those_of_the_source_node():
     source.send(data[SIZE:])
     source.close()
     graph.run()
-    sent = through(list(data), dd.byte_source_node(PROFILE), chunk=7)
+    sent = through(list(data), dd.byte_source_node(PROFILE))
     assert np.array_equal(sent.items, expected.items) and sent.tags("packet_len") == [(0, SLOT), (SLOT, SLOT)]
 
 
@@ -79,6 +79,14 @@ def test_a_slow_stream_does_not_wait_for_a_full_packet():
     finally:
         os.close(writer)
         graph.wait()
+
+
+def test_a_stream_in_small_pieces_still_fills_its_packets():
+    """Five packets would do, and a busy machine may add some. A packet for each piece would be 50."""
+    source, pace = dd.byte_source_node(PROFILE), blocks.throttle(1, 1000)
+    pace.set_max_noutput_items(2)
+    through([1] * 5 * SIZE, pace, source)
+    assert source.counts()["bytes"] == 5 * SIZE and source.counts()["sent"] <= 12
 
 
 def test_a_slow_radio_holds_an_endless_stream_back():
