@@ -37,10 +37,12 @@ outputs:
 
 asserts:
 - ${ "Profile must name a DDSTC Profile block" and hasattr(profile, 'slot_samples') }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
-  make: gr_ddstc.burst_demodulator(${profile}, hears='${hears}')
+  imports: import gr_ddstc.blocks.companion
+  make: |-
+    gr_ddstc.burst_demodulator(${profile}, **{'hears': '${hears}'})
 
 documentation: |-
   Samples from a USRP Source in, the stream that went into the DDSTC Burst Modulator out. Each frame comes out times one unknown gain, plus noise, which is the channel that the paper assumes. It finds the bursts and recovers their carrier, clock and timing, and does not equalise.

@@ -73,14 +73,15 @@ asserts:
 - ${ "A frame needs at least 1 cycle" and frame_cycles >= 1 }
 - ${ "Fixed gain is None or above 0" and (gain is None or gain > 0) }
 - ${ "Radio delay is in seconds, up to 0.01" and abs(delay) <= 0.01 }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
+  imports: import gr_ddstc.blocks.companion
   make: |-
     % if node == 'source':
-    gr_ddstc.burst_modulator(${profile}, ${frame_cycles}, gain=${gain})
+    gr_ddstc.burst_modulator(${profile}, ${frame_cycles}, **{'gain': ${gain}})
     % else:
-    gr_ddstc.burst_modulator(${profile}, relay=${index}, live=${live}, gain=${gain}, delay=${delay})
+    gr_ddstc.burst_modulator(${profile}, **{'relay': ${index}, 'live': ${live}, 'gain': ${gain}, 'delay': ${delay}})
     % endif
 
 documentation: |-

@@ -73,33 +73,41 @@ parameters:
   dtype: file_open
   default: ''
   hide: ${ 'all' if not (family in ['custom']) else 'none' }
+- id: rate
+  label: Rate
+  dtype: enum
+  options: [computed]
+  option_labels: [unknown]
 
-value: ${ gr_ddstc.codes.dialog.check(locals(), globals()) }
+value: ${ gr_ddstc.blocks.companion.with_rate_shown(gr_ddstc.codes.dialog.check(locals(), globals())) }
 
 asserts:
 - ${ "A Clifford code takes 1 to 64 relays" and (family != 'clifford' or 1 <= relays <= 64) }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc.codes.dialog
+  imports: |-
+    import gr_ddstc.blocks.companion
+    import gr_ddstc.codes.dialog
   var_make: |-
     % if family == 'clifford':
-    self.${id} = ${id} = gr_ddstc.codes.dialog.make_code('clifford', relays=${relays}, points=${points}, radii=${radii}, signal_set='${signal_set}')
+    self.${id} = ${id} = gr_ddstc.codes.dialog.make_code('clifford', **{'relays': ${relays}, 'points': ${points}, 'radii': ${radii}, 'signal_set': '${signal_set}'})
     % elif family == 'cyclic':
-    self.${id} = ${id} = gr_ddstc.codes.dialog.make_code('cyclic', size=${size}, exponents=${exponents}, relays=${relays}, code_seed=${seed})
+    self.${id} = ${id} = gr_ddstc.codes.dialog.make_code('cyclic', **{'size': ${size}, 'exponents': ${exponents}, 'relays': ${relays}, 'code_seed': ${seed}})
     % elif family == 'random':
-    self.${id} = ${id} = gr_ddstc.codes.dialog.make_code('random', size=${size}, relays=${relays}, code_seed=${seed})
+    self.${id} = ${id} = gr_ddstc.codes.dialog.make_code('random', **{'size': ${size}, 'relays': ${relays}, 'code_seed': ${seed}})
     % elif family == 'circulant':
-    self.${id} = ${id} = gr_ddstc.codes.dialog.make_code('circulant', relays=${relays}, psk=${psk}, rotations=${rotations})
+    self.${id} = ${id} = gr_ddstc.codes.dialog.make_code('circulant', **{'relays': ${relays}, 'psk': ${psk}, 'rotations': ${rotations}})
     % elif family == 'alamouti':
-    self.${id} = ${id} = gr_ddstc.codes.dialog.make_code('alamouti', psk=${psk})
+    self.${id} = ${id} = gr_ddstc.codes.dialog.make_code('alamouti', **{'psk': ${psk}})
     % elif family == 'sp2':
-    self.${id} = ${id} = gr_ddstc.codes.dialog.make_code('sp2', p=${p}, q=${q})
+    self.${id} = ${id} = gr_ddstc.codes.dialog.make_code('sp2', **{'p': ${p}, 'q': ${q}})
     % elif family == 'custom':
-    self.${id} = ${id} = gr_ddstc.codes.dialog.make_code('custom', codebook=${codebook})
+    self.${id} = ${id} = gr_ddstc.codes.dialog.make_code('custom', **{'codebook': ${codebook}})
     % endif
 
 documentation: |-
-  A space-time code. The other blocks refer to it by its ID.
+  A space-time code. The other blocks refer to it by its ID. Rate follows from the other parameters, and counts the channel uses of both hops.
 
   Clifford: 1 to 64 relays, and a power of two from 2 to 256 points in each of four groups. With 4 relays, 4 points carry 1 bit per channel use. The lattice set suits the feedback and sequence receivers. Radii: None, or half as many increasing values as there are points.
 

@@ -24,9 +24,10 @@ outputs:
 asserts:
 - ${ "Code must name a DDSTC Code block" and hasattr(code, 'relay_matrices') }
 - ${ "A frame needs at least 2 cycles" and frame_cycles >= 2 }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
+  imports: import gr_ddstc.blocks.companion
   make: |-
     gr_ddstc.decision_statistics(${code}, ${frame_cycles})
 

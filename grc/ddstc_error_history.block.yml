@@ -37,9 +37,10 @@ asserts:
 - ${ "The history lasts 1 to 3600 seconds" and 1 <= seconds <= 3600 }
 - ${ "The average lasts from 0.01 seconds to the whole history" and 0.01 <= average <= seconds }
 - ${ "The lowest rate lies between 1e-12 and 0.1" and 1e-12 <= floor <= 0.1 }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
+  imports: import gr_ddstc.blocks.companion
   make: |-
     gr_ddstc.error_history(${labels}, ${seconds}, ${average}, ${floor})
     self._${id}_win = self.${id}.widget()

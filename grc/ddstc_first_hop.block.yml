@@ -65,22 +65,25 @@ asserts:
 - ${ "Doppler (turns a cycle) takes 0 to 0.5" and 0 <= doppler <= 0.5 }
 - ${ "Source's share of power takes 0.001 to 0.999" and 0.001 <= power_split <= 0.999 }
 - ${ "Gains (dB) takes None, or one number for each relay" and (gains_db is None or len(gains_db) == code.relays) }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
+  imports: import gr_ddstc.blocks.companion
   make: |-
     gr_ddstc.first_hop(
         ${code},
-        power_db=${power_db},
-        coherence_cycles=${coherence_cycles},
-        seed=${seed},
-        rician_k=${rician_k},
-        doppler=${doppler},
-        power_split=${power_split},
-        gains_db=${gains_db},
+        **{
+            'power_db': ${power_db},
+            'coherence_cycles': ${coherence_cycles},
+            'seed': ${seed},
+            'rician_k': ${rician_k},
+            'doppler': ${doppler},
+            'power_split': ${power_split},
+            'gains_db': ${gains_db},
+        },
     )
   callbacks:
-  - set_power_db(${power_db})
+  - set_power_db(${power_db | tracked})<%! from gr_ddstc.blocks.companion import tracked %>
 
 documentation: |-
   The fading channel from the source to each DDSTC Relay. Give the second hop the same power and share. Noise has variance 1, and the power can change while running. The fading is drawn anew after each coherence time, or never if that is 0.

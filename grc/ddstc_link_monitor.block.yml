@@ -37,9 +37,10 @@ asserts:
 - ${ "Profile must name a DDSTC Profile block" and hasattr(profile, 'slot_samples') }
 - ${ "The window holds 1 to 10000 packets" and 1 <= window <= 10000 }
 - ${ "The history lasts 1 to 3600 seconds" and 1 <= seconds <= 3600 }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
+  imports: import gr_ddstc.blocks.companion
   make: |-
     gr_ddstc.link_monitor(${profile}, ${window}, ${seconds})
     % if shown == 'True':

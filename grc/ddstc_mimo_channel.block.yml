@@ -65,22 +65,25 @@ asserts:
 - ${ "Doppler (turns a cycle) takes 0 to 0.5" and 0 <= doppler <= 0.5 }
 - ${ "Gains (dB) takes None, or one number for each relay" and (gains_db is None or len(gains_db) == code.relays) }
 - ${ "Receive antennas takes 1 to 8" and 1 <= antennas <= 8 }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
+  imports: import gr_ddstc.blocks.companion
   make: |-
     gr_ddstc.mimo_channel(
         ${code},
-        power_db=${power_db},
-        coherence_cycles=${coherence_cycles},
-        seed=${seed},
-        rician_k=${rician_k},
-        doppler=${doppler},
-        gains_db=${gains_db},
-        antennas=${antennas},
+        **{
+            'power_db': ${power_db},
+            'coherence_cycles': ${coherence_cycles},
+            'seed': ${seed},
+            'rician_k': ${rician_k},
+            'doppler': ${doppler},
+            'gains_db': ${gains_db},
+            'antennas': ${antennas},
+        },
     )
   callbacks:
-  - set_power_db(${power_db})
+  - set_power_db(${power_db | tracked})<%! from gr_ddstc.blocks.companion import tracked %>
 
 documentation: |-
   The fading channel from a DDSTC MIMO Encoder to each receive antenna. Noise has variance 1, and the power can change while running. The fading is drawn anew after each coherence time, or never if that is 0.

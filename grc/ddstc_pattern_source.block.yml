@@ -17,9 +17,10 @@ outputs:
 
 asserts:
 - ${ "Bytes are packed or unpacked" and packed in ('True', 'False') }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
+  imports: import gr_ddstc.blocks.companion
   make: gr_ddstc.pattern_source(${packed})
 
 documentation: |-

@@ -38,10 +38,11 @@ value: ${ profile_dialog.check(locals(), globals()) }
 
 asserts:
 - ${ "Give a sample rate, or 0 for that of the profile" and sample_rate >= 0 }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
   imports: |-
-    import gr_ddstc
+    import gr_ddstc.blocks.companion
     from gr_ddstc.blocks import profile_dialog
   var_make: |-
     self.${id} = ${id} = profile_dialog.make_profile(${source if shipped == 'file' else "'%s'" % shipped}, ${sample_rate}, '${receiver}', ${code})

@@ -29,13 +29,14 @@ outputs:
 asserts:
 - ${ "Code must name a DDSTC Code block" and hasattr(code, 'relay_matrices') }
 - ${ "Index counts from 0 and must be below the number of relays" and 0 <= index < code.relays }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
+  imports: import gr_ddstc.blocks.companion
   make: |-
     gr_ddstc.relay(${code}, ${index}, ${gain})
   callbacks:
-  - set_gain(${gain})
+  - set_gain(${gain | tracked})<%! from gr_ddstc.blocks.companion import tracked %>
 
 documentation: |-
   One relay's linear processing. It multiplies each cycle, or its conjugate, by the relay's matrix, and never decodes.

@@ -84,26 +84,29 @@ asserts:
 - ${ "Second hop gains (dB) takes None, or one number for each relay" and (second_hop_gains_db is None or len(second_hop_gains_db) == code.relays) }
 - ${ "Relays on takes None, or one True or False for each relay" and (active is None or len(active) == code.relays) }
 - ${ "Receive antennas takes 1 to 8" and 1 <= antennas <= 8 }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
+  imports: import gr_ddstc.blocks.companion
   make: |-
     gr_ddstc.relay_network(
         ${code},
-        power_db=${power_db},
-        coherence_cycles=${coherence_cycles},
-        seed=${seed},
-        rician_k=${rician_k},
-        doppler=${doppler},
-        power_split=${power_split},
-        first_hop_gains_db=${first_hop_gains_db},
-        second_hop_gains_db=${second_hop_gains_db},
-        active=${active},
-        antennas=${antennas},
+        **{
+            'power_db': ${power_db},
+            'coherence_cycles': ${coherence_cycles},
+            'seed': ${seed},
+            'rician_k': ${rician_k},
+            'doppler': ${doppler},
+            'power_split': ${power_split},
+            'first_hop_gains_db': ${first_hop_gains_db},
+            'second_hop_gains_db': ${second_hop_gains_db},
+            'active': ${active},
+            'antennas': ${antennas},
+        },
     )
   callbacks:
-  - set_power_db(${power_db})
-  - set_active(${active})
+  - set_power_db(${power_db | tracked})<%! from gr_ddstc.blocks.companion import tracked %>
+  - set_active(${active | tracked})<%! from gr_ddstc.blocks.companion import tracked %>
 
 documentation: |-
   Both hops and all relays in one block, between the encoder and the decoder. Noise has variance 1, and the power can change while running. The fading is drawn anew after each coherence time, or never if that is 0.

@@ -49,9 +49,10 @@ asserts:
 - ${ "Index counts from 0 and must be below the number of relays" and 0 <= index < profile.code.relays }
 - ${ "Fixed gain is None or above 0" and (gain is None or gain > 0) }
 - ${ "Radio delay is in seconds, up to 0.01" and abs(delay) <= 0.01 }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
+  imports: import gr_ddstc.blocks.companion
   make: |-
     gr_ddstc.relay_node(
         ${profile},

@@ -17,9 +17,12 @@ value: ${ [True] * min(relays, 64) }
 
 asserts:
 - ${ "There are 1 to 64 relays" and 1 <= relays <= 64 }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: from gr_ddstc.blocks.widgets.switches import RelaySwitches
+  imports: |-
+    import gr_ddstc.blocks.companion
+    from gr_ddstc.blocks.widgets.switches import RelaySwitches
   var_make: self.${id} = ${id} = [True] * (${relays})
   make: |-
     self._${id}_win = RelaySwitches(${relays}, self.set_${id})

@@ -85,26 +85,29 @@ asserts:
 - ${ "Relays on takes None, or one True or False for each relay" and (active is None or len(active) == code.relays) }
 - ${ "Receive antennas takes 1 to 8" and 1 <= antennas <= 8 }
 - ${ "First hop gains (dB) takes None, or one number for each relay" and (first_hop_gains_db is None or len(first_hop_gains_db) == code.relays) }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
+  imports: import gr_ddstc.blocks.companion
   make: |-
     gr_ddstc.second_hop(
         ${code},
-        power_db=${power_db},
-        coherence_cycles=${coherence_cycles},
-        seed=${seed},
-        rician_k=${rician_k},
-        doppler=${doppler},
-        power_split=${power_split},
-        gains_db=${gains_db},
-        active=${active},
-        antennas=${antennas},
-        first_hop_gains_db=${first_hop_gains_db},
+        **{
+            'power_db': ${power_db},
+            'coherence_cycles': ${coherence_cycles},
+            'seed': ${seed},
+            'rician_k': ${rician_k},
+            'doppler': ${doppler},
+            'power_split': ${power_split},
+            'gains_db': ${gains_db},
+            'active': ${active},
+            'antennas': ${antennas},
+            'first_hop_gains_db': ${first_hop_gains_db},
+        },
     )
   callbacks:
-  - set_power_db(${power_db})
-  - set_active(${active})
+  - set_power_db(${power_db | tracked})<%! from gr_ddstc.blocks.companion import tracked %>
+  - set_active(${active | tracked})<%! from gr_ddstc.blocks.companion import tracked %>
 
 documentation: |-
   The relays' amplification, and the fading channel from each DDSTC Relay to the destination. Give the first hop the same power and share. Noise has variance 1, and the power can change while running. The fading is drawn anew after each coherence time, or never if that is 0.

@@ -44,16 +44,16 @@ asserts:
 - ${ "Code must name a DDSTC Code block" and hasattr(code, 'relay_matrices') }
 - ${ "A frame needs at least 2 cycles" and frame_cycles >= 2 }
 - ${ "Give 1 to 8 antennas" and 1 <= antennas <= 8 }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
+  imports: import gr_ddstc.blocks.companion
   make: |-
     gr_ddstc.soft_decoder(
         ${code},
         ${frame_cycles},
         '${receiver}',
-        antennas=${antennas},
-        snr_tags=${snr_tags},
+        **{'antennas': ${antennas}, 'snr_tags': ${snr_tags}},
     )
 
 documentation: |-

@@ -26,9 +26,10 @@ outputs:
 asserts:
 - ${ "Profile must name a DDSTC Profile block" and hasattr(profile, 'slot_samples') }
 - ${ "The queue holds at least 1 packet" and queue_packets >= 1 }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
+  imports: import gr_ddstc.blocks.companion
   make: |-
     gr_ddstc.source_node(${profile}, ${queue_packets})
 

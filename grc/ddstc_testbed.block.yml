@@ -225,51 +225,63 @@ value: ${ gr_ddstc.Testbed(profile=profile, power_db=power_db, seed=seed, carrie
 
 asserts:
 - ${ "Profile must name a DDSTC Profile block" and hasattr(profile, 'slot_samples') }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
+  imports: |-
+    import dataclasses
+    import gr_ddstc.blocks.companion
   var_make: |-
     self.${id} = ${id} = gr_ddstc.Testbed(
-        profile=${profile},
-        power_db=${power_db},
-        seed=${seed},
-        carrier_offsets=${carrier_offsets},
-        carrier_drifts=${carrier_drifts},
-        clock_offsets_ppm=${clock_offsets_ppm},
-        start_times=${start_times},
-        linewidth_hz=${linewidth_hz},
-        iq_image_db=${iq_image_db},
-        leakage_db=${leakage_db},
-        backoff_db=${backoff_db},
-        converter_bits=${converter_bits},
-        dc_offset=${dc_offset},
-        overflows=${overflows},
-        first_hop_delays=${first_hop_delays},
-        second_hop_delays=${second_hop_delays},
-        first_hop_gains_db=${first_hop_gains_db},
-        second_hop_gains_db=${second_hop_gains_db},
-        multipath_db=${multipath_db},
-        delay_profile=${delay_profile},
-        rician_k=${rician_k},
-        doppler_hz=${doppler_hz},
-        direct_path_db=${direct_path_db},
-        relay_coupling_db=${relay_coupling_db},
-        self_coupling_db=${self_coupling_db},
-        pulse_share=${pulse_share},
-        pulse_db=${pulse_db},
-        pulse_seconds=${pulse_seconds},
-        neighbour_db=${neighbour_db},
-        neighbour_frequency=${neighbour_frequency},
-        neighbour_bandwidth=${neighbour_bandwidth},
-        tone_db=${tone_db},
-        tone_frequency=${tone_frequency},
-        recording=${recording},
-        recording_db=${recording_db},
-        shared_interference=${shared_interference},
+        ${profile},
+        **{
+            'power_db': ${power_db},
+            'seed': ${seed},
+            'carrier_offsets': ${carrier_offsets},
+            'carrier_drifts': ${carrier_drifts},
+            'clock_offsets_ppm': ${clock_offsets_ppm},
+            'start_times': ${start_times},
+            'linewidth_hz': ${linewidth_hz},
+            'iq_image_db': ${iq_image_db},
+            'leakage_db': ${leakage_db},
+            'backoff_db': ${backoff_db},
+            'converter_bits': ${converter_bits},
+            'dc_offset': ${dc_offset},
+            'overflows': ${overflows},
+            'first_hop_delays': ${first_hop_delays},
+            'second_hop_delays': ${second_hop_delays},
+            'first_hop_gains_db': ${first_hop_gains_db},
+            'second_hop_gains_db': ${second_hop_gains_db},
+            'multipath_db': ${multipath_db},
+            'delay_profile': ${delay_profile},
+            'rician_k': ${rician_k},
+            'doppler_hz': ${doppler_hz},
+            'direct_path_db': ${direct_path_db},
+            'relay_coupling_db': ${relay_coupling_db},
+            'self_coupling_db': ${self_coupling_db},
+            'pulse_share': ${pulse_share},
+            'pulse_db': ${pulse_db},
+            'pulse_seconds': ${pulse_seconds},
+            'neighbour_db': ${neighbour_db},
+            'neighbour_frequency': ${neighbour_frequency},
+            'neighbour_bandwidth': ${neighbour_bandwidth},
+            'tone_db': ${tone_db},
+            'tone_frequency': ${tone_frequency},
+            'recording': ${recording},
+            'recording_db': ${recording_db},
+            'shared_interference': ${shared_interference},
+        },
     )
+  callbacks:
+  - 'self.set_${id}(dataclasses.replace(self.get_${id}(), **{''power_db'': ${power_db | tracked}}))<%! from gr_ddstc.blocks.companion import tracked %>'
+  - 'self.set_${id}(dataclasses.replace(self.get_${id}(), **{''doppler_hz'': ${doppler_hz | tracked}}))<%! from gr_ddstc.blocks.companion import tracked %>'
+  - 'self.set_${id}(dataclasses.replace(self.get_${id}(), **{''pulse_share'': ${pulse_share | tracked}}))<%! from gr_ddstc.blocks.companion import tracked %>'
+  - 'self.set_${id}(dataclasses.replace(self.get_${id}(), **{''pulse_db'': ${pulse_db | tracked}}))<%! from gr_ddstc.blocks.companion import tracked %>'
 
 documentation: |-
   What is wrong with each virtual radio, each path and the band. The Virtual Network and the two virtual hops refer to it by its ID. None turns a fault off. Powers in dB are against the mean signal at a receiver.
+
+  Power, Doppler, and the pulses' share and power can change while running. They reach each block whose own field is left at its default, such as testbed.power_db.
 
   Radios: lists have one value for the source, each relay and the destination. With None, carriers spread over 6 kHz each way at 1 MS/s, and clocks over 5 ppm. Linewidth is each oscillator's phase noise. The image and the leakage are against the wanted signal, and back-off is from the amplifier's saturation. Overflows is a list of (node, first sample, count).
 

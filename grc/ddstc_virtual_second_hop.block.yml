@@ -53,9 +53,10 @@ asserts:
   }
 - ${ "Give pulses a share from 0 to 0.8" and 0 <= pulse_share <= 0.8 }
 - ${ "Give a Doppler shift from 0 to 1% of the sample rate" and 0 <= doppler_hz <= 0.01 * testbed.profile.sample_rate }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
+  imports: import gr_ddstc.blocks.companion
   make: |-
     gr_ddstc.virtual_second_hop(${testbed})
     self.${id}.set_power_db(${power_db})
@@ -64,11 +65,11 @@ templates:
     self.${id}.set_pulse_db(${pulse_db})
     self.${id}.set_doppler_hz(${doppler_hz})
   callbacks:
-  - set_power_db(${power_db})
-  - set_active(${active})
-  - set_pulse_share(${pulse_share})
-  - set_pulse_db(${pulse_db})
-  - set_doppler_hz(${doppler_hz})
+  - set_power_db(${power_db | tracked})<%! from gr_ddstc.blocks.companion import tracked %>
+  - set_active(${active | tracked})<%! from gr_ddstc.blocks.companion import tracked %>
+  - set_pulse_share(${pulse_share | tracked})<%! from gr_ddstc.blocks.companion import tracked %>
+  - set_pulse_db(${pulse_db | tracked})<%! from gr_ddstc.blocks.companion import tracked %>
+  - set_doppler_hz(${doppler_hz | tracked})<%! from gr_ddstc.blocks.companion import tracked %>
 
 documentation: |-
   Stands in for each relay's USRP Sink, the air, and the destination's USRP Source. A late burst is dropped whole.

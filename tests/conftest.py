@@ -12,7 +12,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import hypothesis
 import pytest
-from support.installation import Companion, Installation, compile_examples, install
+from support.installation import Companion, Installation, compile_examples, install, small_platform
 
 from gr_ddstc import _kernels
 from gr_ddstc.cli import main
@@ -129,6 +129,11 @@ def installed(made_once):
 @pytest.fixture(scope="session")
 def companion(installed, made_once):
     return Companion(installed, made_once("examples", partial(compile_examples, installed)))
+
+
+@pytest.fixture(scope="session")
+def platform(tmp_path_factory):
+    return small_platform(tmp_path_factory.mktemp("blocks"))
 
 
 @pytest.fixture(scope="session")

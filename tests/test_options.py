@@ -4,14 +4,11 @@ import argparse
 import inspect
 import re
 import runpy
-import shutil
 from dataclasses import dataclass
-from pathlib import Path
 
 import pytest
-from gnuradio import gr
-from gnuradio.grc.core.platform import Platform
 from support import ROOT
+from support.installation import flowgraph
 
 import gr_ddstc as dd
 from gr_ddstc import options
@@ -102,7 +99,7 @@ def test_a_choice_a_percent_sign_and_a_flag_that_is_on_can_be_declared():
     arguments.add_flags(parser, {"mode": mode, "live": options.Option(True, options.Kind("flag"), "")})
     assert "1% better (default: amplify)" in " ".join(parser.format_help().split())
     assert vars(parser.parse_args(["--mode=Decode", "--no-live"])) == {"mode": "decode", "live": False}
-    assert tool["argument"]("mode", "mode", mode) == "mode='${mode}'"
+    assert tool["argument"]("mode", "mode", mode) == "'mode': '${mode}'"
     assert tool["parameter"]("mode", mode)["hide"] == "${ 'part' if mode == 'amplify' else 'none' }"
 
 
@@ -167,21 +164,6 @@ def test_simulate_takes_matlabs_ranges_and_true_and_false(ddstc):
     assert "true,false" in ddstc("simulate --active yes,maybe,1,1", status=2).err
 
 
-@pytest.fixture(scope="module")
-def platform(tmp_path_factory):
-    """Companion with our blocks and the few stock ones needed; all of them would take ten seconds to load."""
-    platform, folder = Platform(name="test", prefs=gr.prefs(), version=gr.version()), tmp_path_factory.mktemp("blocks")
-    for pattern in ("options.block.yml", "*.domain.yml", "blocks_null_*.block.yml"):
-        for path in (path for place in platform.config.block_paths for path in Path(place).glob(pattern)):
-            shutil.copy(path, folder)
-    with pytest.MonkeyPatch.context() as patch:
-        # GNU Radio 3.10.5 has the constant, and 3.10.12 reads the variable.
-        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", str(folder / "cache.json"), raising=False)
-        patch.setenv("XDG_CACHE_HOME", str(folder))
-        platform.build_library([str(folder), str(ROOT / "grc")])
-    return platform
-
-
 def network_of(platform, relays, /, **code):
     """A flowgraph with a block for each relay, and the code last. Parameters not given have their defaults."""
     blocks = {"source": ("blocks_null_source", {}), "sink": ("blocks_null_sink", {})}
@@ -191,21 +173,7 @@ def network_of(platform, relays, /, **code):
         blocks[f"relay_{j}"] = ("ddstc_relay", {"index": j})
         connections += [["first", j, f"relay_{j}", "0"], [f"relay_{j}", "0", "second", j]]
     blocks["code"] = ("ddstc_code", code)
-    graph = platform.make_flow_graph()
-    graph.import_data(
-        {
-            "options": {"parameters": {"id": "network", "generate_options": "no_gui"}, "states": {}},
-            "blocks": [
-                {"name": name, "id": kind, "parameters": parameters, "states": {}}
-                for name, (kind, parameters) in blocks.items()
-            ],
-            "connections": connections,
-            "metadata": {"file_format": 1},
-        }
-    )
-    graph.rewrite()
-    graph.validate()
-    return graph
+    return flowgraph(platform, blocks, connections)
 
 
 @pytest.mark.parametrize(

@@ -37,6 +37,10 @@ MENUS = {
     "shared_interference": {"False": "Each its own", "True": "All the same"},
 }
 
+IMPORT, CHECK = "import gr_ddstc.blocks.companion", "${ gr_ddstc.blocks.companion.check() }"
+TRACKED = "<%! from gr_ddstc.blocks.companion import tracked %>"
+RATE = {"id": "rate", "label": "Rate", "dtype": "enum", "options": ("computed",), "option_labels": ("unknown",)}
+
 
 class Dumper(yaml.SafeDumper):
     def represent_str(self, text):
@@ -88,8 +92,18 @@ def parameter(name, option, idle=None):
 
 
 def argument(name, parameter_id, option):
-    """A menu's value comes without quotes."""
-    return f"{name}='${{{parameter_id}}}'" if option.kind.form == "choice" else f"{name}=${{{parameter_id}}}"
+    """An entry for `**{...}`: Companion would take a bare keyword for the variable of that name."""
+    quote = "'" if option.kind.form == "choice" else ""  # A menu's value comes without quotes.
+    return f"'{name}': {quote}${{{parameter_id}}}{quote}"
+
+
+def call(function, first, options):
+    lines = "".join(f"        {argument(name, name, option)},\n" for name, option in options.items())
+    return f"gr_ddstc.{function}(\n    ${{{first}}},\n    **{{\n{lines}    }},\n)"
+
+
+def live(block, options):
+    return [name for name in options if hasattr(block, f"set_{name}")]
 
 
 def menu(labels):
@@ -118,14 +132,13 @@ def channel_sections(name):
     parameters = [{"id": "code", "label": "Code", "dtype": "raw", "default": "code"}]
     parameters += [parameter(key, option) for key, option in options.items()]
     is_code = """${ "Code must name a DDSTC Code block" and hasattr(code, 'relay_matrices') }"""
-    arguments = "".join(f"    {key}=${{{key}}},\n" for key in options)
     return {
         "parameters": parameters,
-        "asserts": [is_code, *(assertion(key, option) for key, option in options.items())],
+        "asserts": [is_code, *(assertion(key, option) for key, option in options.items()), CHECK],
         "templates": {
-            "imports": "import gr_ddstc",
-            "make": f"gr_ddstc.{name}(\n    ${{code}},\n{arguments})",
-            "callbacks": [f"set_{key}(${{{key}}})" for key in options if hasattr(block, f"set_{key}")],
+            "imports": IMPORT,
+            "make": call(name, "code", options),
+            "callbacks": [f"set_{key}(${{{key} | tracked}}){TRACKED}" for key in live(block, options)],
         },
     }
 
@@ -144,9 +157,10 @@ def code_sections():
     for key, family in FAMILIES.items():
         arguments = (argument(name, PARAMETER_IDS.get(name, name), CODE_OPTIONS[name]) for name in family.defaults)
         lines.append(f"% {'elif' if lines else 'if'} family == '{key}':")
-        lines.append(f"self.${{id}} = ${{id}} = gr_ddstc.codes.dialog.make_code('{key}', {', '.join(arguments)})")
-    templates = {"imports": "import gr_ddstc.codes.dialog", "var_make": "\n".join([*lines, "% endif"])}
-    return {"parameters": parameters, "templates": templates}
+        made = f"gr_ddstc.codes.dialog.make_code('{key}', **{{{', '.join(arguments)}}})"
+        lines.append(f"self.${{id}} = ${{id}} = {made}")
+    templates = {"imports": f"{IMPORT}\nimport gr_ddstc.codes.dialog", "var_make": "\n".join([*lines, "% endif"])}
+    return {"parameters": [*parameters, RATE], "templates": templates}
 
 
 def testbed_sections(text):
@@ -162,14 +176,18 @@ def testbed_sections(text):
             entry |= menu(MENUS[name] | {f'"{key}"': label for key, label in option.kind.choices.items()})
         parameters.append(entry)
     names = ["profile", *options]
-    lines = ["profile=${profile}", *(argument(name, name, option) for name, option in options.items())]
-    arguments = "".join(f"    {line},\n" for line in lines)
+    # Through the getter, since a callback that names the variable itself would call itself without end.
+    callbacks = [
+        f"self.set_${{id}}(dataclasses.replace(self.get_${{id}}(), **{{'{name}': ${{{name} | tracked}}}})){TRACKED}"
+        for name in live(gr_ddstc.virtual_network, options)
+    ]
     return {
         "parameters": parameters,
         "value": f"${{ gr_ddstc.Testbed({', '.join(f'{name}={name}' for name in names)}) }}",
         "templates": {
-            "imports": "import gr_ddstc",
-            "var_make": f"self.${{id}} = ${{id}} = gr_ddstc.Testbed(\n{arguments})",
+            "imports": f"import dataclasses\n{IMPORT}",
+            "var_make": "self.${id} = ${id} = " + call("Testbed", "profile", options),
+            "callbacks": callbacks,
         },
     }
 

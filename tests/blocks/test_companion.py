@@ -179,7 +179,7 @@ def test_the_nodes_choices_reach_the_script_and_text_stays_text(companion):
     changes = {"profile": {"source": "two-relays", "receiver": "sequence"}, "destination": destination}
     companion.compile(edited("virtual_testbed", **changes), edited("usrp_relay", profile={"shipped": "eight-relays"}))
     script = Path("virtual_testbed.py").read_text()
-    assert all(text in script for text in ("('two-relays',", "'sequence'", "'combine'", "beacon=True"))
+    assert all(text in script for text in ("('two-relays',", "'sequence'", "'combine'", "'beacon': True"))
     assert "('eight-relays'," in Path("usrp_relay.py").read_text()
 
 

@@ -184,9 +184,8 @@ def test_companion_offers_every_option_with_its_default():
     defaults = {name: ast.literal_eval(entry["default"] or "''") for name, entry in parameters.items()}
     assert dd.Testbed(**defaults) == dd.Testbed()
     for name in OPTIONS:
-        assert (
-            f" {name}={name}" in definition["value"] and f" {name}=${{{name}}}," in definition["templates"]["var_make"]
-        )
+        assert f" {name}={name}" in definition["value"]
+        assert f" '{name}': ${{{name}}}," in definition["templates"]["var_make"]
     assert [ast.literal_eval(name) for name in parameters["delay_profile"]["options"]] == [None, *DELAY_PROFILES]
 
 

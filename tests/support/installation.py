@@ -1,4 +1,4 @@
-"""The build as CMake installs it, and flowgraphs that grcc compiles against that."""
+"""The build as CMake installs it, and flowgraphs that Companion checks or compiles."""
 
 import os
 import shutil
@@ -7,9 +7,12 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+import pytest
+
 from . import ROOT
 
 EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
+STOCK_BLOCKS = ("options", "variable", "qtgui_range", "qtgui_entry", "qtgui_chooser", "blocks_null_*", "blocks_head")
 
 
 def install(prefix):
@@ -66,3 +69,39 @@ class Companion:
         done = self.installed.run(["grcc", "-o", ".", path])
         assert done.returncode == 1, done.stdout + done.stderr
         return done.stdout + done.stderr
+
+
+def small_platform(folder):
+    """Companion in this process, with our blocks and a few stock ones; all would take ten seconds to load."""
+    from gnuradio import gr
+    from gnuradio.grc.core.platform import Platform
+
+    platform = Platform(name="test", prefs=gr.prefs(), version=gr.version())
+    for pattern in ("*.domain.yml", *(f"{name}.block.yml" for name in STOCK_BLOCKS)):
+        for path in (path for place in platform.config.block_paths for path in Path(place).glob(pattern)):
+            shutil.copy(path, folder)
+    with pytest.MonkeyPatch.context() as patch:
+        # GNU Radio 3.10.5 has the constant, and 3.10.12 reads the variable.
+        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", str(folder / "cache.json"), raising=False)
+        patch.setenv("XDG_CACHE_HOME", str(folder))
+        platform.build_library([str(folder), str(ROOT / "grc")])
+    return platform
+
+
+def flowgraph(platform, blocks, connections=(), mode="no_gui"):
+    """`blocks` has each name's kind and parameters. Those not given have their defaults."""
+    graph = platform.make_flow_graph()
+    graph.import_data(
+        {
+            "options": {"parameters": {"id": "network", "generate_options": mode}, "states": {}},
+            "blocks": [
+                {"name": name, "id": kind, "parameters": parameters, "states": {}}
+                for name, (kind, parameters) in blocks.items()
+            ],
+            "connections": connections,
+            "metadata": {"file_format": 1},
+        }
+    )
+    graph.rewrite()
+    graph.validate()
+    return graph
