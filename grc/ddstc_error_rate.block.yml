@@ -48,7 +48,6 @@ templates:
   imports: import gr_ddstc.blocks.companion
   make: |-
     gr_ddstc.error_rate(${code}, ${packed}, ${window})
-    gr_ddstc.blocks.companion.make_outputs_optional(self, self.${id})
 
 documentation: |-
   Compares the bytes sent with the bytes decoded. Where bursts can be lost, or the source is another computer, use DDSTC Pattern Error Rate.

@@ -49,7 +49,6 @@ templates:
   imports: import gr_ddstc.blocks.companion
   make: |-
     gr_ddstc.error_rate(${code}, ${packed}, ${window}, **{'pattern': True, 'log': ${log}})
-    gr_ddstc.blocks.companion.make_outputs_optional(self, self.${id})
 
 documentation: |-
   Compares the decoder's bytes with the known pattern of a DDSTC Pattern Source. It needs no wire from the source, so it also works on another computer, behind a DDSTC Burst Demodulator and a decoder, and may start at any time.

@@ -4,6 +4,6 @@ Generated scripts import this too, so Companion itself is imported only where it
 """
 
 from .canvas import check, with_rate_shown
-from .scripts import make_outputs_optional, tracked
+from .scripts import tracked
 
-__all__ = ["check", "make_outputs_optional", "tracked", "with_rate_shown"]
+__all__ = ["check", "tracked", "with_rate_shown"]
