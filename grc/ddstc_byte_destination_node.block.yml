@@ -48,16 +48,15 @@ outputs:
 
 asserts:
 - ${ "Profile must name a DDSTC Profile block" and hasattr(profile, 'slot_samples') }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
+  imports: import gr_ddstc.blocks.companion
   make: |-
     gr_ddstc.byte_destination_node(
         ${profile},
         '${direct}',
-        beacon=${beacon},
-        watch_source=${watch_source},
-        live=${live},
+        **{'beacon': ${beacon}, 'watch_source': ${watch_source}, 'live': ${live}},
     )
 
 documentation: |-

@@ -19,9 +19,10 @@ outputs:
 
 asserts:
 - ${ "Profile must name a DDSTC Profile block" and hasattr(profile, 'slot_samples') }
+- ${ gr_ddstc.blocks.companion.check() }
 
 templates:
-  imports: import gr_ddstc
+  imports: import gr_ddstc.blocks.companion
   make: |-
     gr_ddstc.byte_source_node(${profile})
 
