@@ -60,13 +60,20 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike 
 
 def _same_file(first: Path, second: Path) -> bool:
     if first.exists() and second.exists():
-        return first.samefile(second)
+        # A terminal or a socket may well serve both ways.
+        return first.samefile(second) and (first.is_file() or first.is_fifo())
     return first.resolve() == second.resolve()
 
 
 def is_stream(path: Path) -> bool:
     """A pipe, a device, or a file that is open already."""
     return _descriptor_of(path) is not None or (path.exists() and not path.is_file() and not path.is_dir())
+
+
+def is_whole_file(path: Path) -> bool:
+    """Whether opening it anew gives what is meant. The shell may have read a part of standard input."""
+    descriptor = _descriptor_of(path)
+    return path.is_file() and (descriptor is None or os.lseek(descriptor, 0, os.SEEK_CUR) == 0)
 
 
 def _descriptor_of(path: Path) -> int | None:
@@ -103,7 +110,9 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
         if final.exists() and final.stat().st_nlink > 1:  # Renaming would leave its other names with the old contents.
-            shutil.copyfile(draft, final)
+            whole = draft.replace(draft.with_suffix(".whole"))  # It stays if the copy fails.
+            shutil.copyfile(whole, final)
+            whole.unlink()
         else:
             draft.replace(final)
     except OSError as error:

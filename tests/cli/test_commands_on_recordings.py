@@ -275,7 +275,7 @@ def test_a_slow_pipe_is_sent_as_it_comes_and_crosses_a_pipeline(ddstc):
         samples += source.communicate(DATA)[0]
         Path("relayed.cf32").write_bytes(relay.communicate(samples)[0])
     assert (source.returncode, relay.returncode) == (0, 0) and not Path("-").exists()
-    ddstc("destination --input relayed.cf32 --output got")
+    assert "lost before or after them do not show" in ddstc("destination --input relayed.cf32 --output got").err
     assert Path("got").read_bytes() == b"first " + DATA
 
 
@@ -291,4 +291,17 @@ def test_an_endless_beacon_ends_quietly_with_its_pipe():
 def test_what_a_pipe_cannot_do_is_refused(ddstc):
     os.mkfifo("pipe")
     assert "can be read only once" in ddstc("source --input pipe --repeat 2 --output out.cf32", 2).err
-    assert "share standard output" in ddstc("destination --input pipe --output - --json", 2).err
+    assert "share standard output" in ddstc("destination --input pipe --output /dev/fd/1 --json", 2).err
+    with open("open", "w") as file:
+        assert "would never end" in ddstc(f"source --beacon --output /dev/fd/{file.fileno()}", 2).err
+    ends = os.openpty()
+    assert "is a terminal" in ddstc(f"source --input /dev/fd/{ends[1]} --output /dev/fd/{ends[1]}", 2).err
+    os.close(ends[0]), os.close(ends[1])
+
+
+def test_a_log_is_appended_to_an_open_file(ddstc, relay_output):
+    Path("all").write_text("earlier\n")
+    with open("all", "a") as file:
+        assert_rebuilds(ddstc, f"relay.cf32 --log /dev/fd/{file.fileno()}")
+    earlier, heading, *rows = Path("all").read_text().splitlines()
+    assert (earlier, heading[:5], len(rows)) == ("earlier", "time,", 4)

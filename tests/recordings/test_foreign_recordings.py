@@ -84,7 +84,12 @@ def test_every_raw_ending_is_also_a_format(ending, stored):
         ("link_433_92MHz_2,4Msps.cf32", None, None),
         ("link_915MHz_2_048Msps.cf32", None, 915_000_000),
         ("40MHz_wide_at_915MHz.cf32", None, None),
-        ("2025-01-12_915MHz_take3_2Msps.cf32", 2_000_000, 915_000_000),
+        ("2025-01-28_915MHz_take_003_2Msps_2000ksps.cf32", 2_000_000, 915_000_000),
+        ("relay_0_915MHz_fs2_4Msps.cf32", None, 915_000_000),
+        ("20250102_030405_2400_500MHz_2-4Msps.cf32", None, None),
+        ("link_1090_025MHz_1,024,000sps.cf32", None, None),
+        ("link_2_5GHz_1_250_000sps.cf32", None, None),
+        ("link_1,250,500sps.cf32", None, None),
         ("20250112_030405_2Msps.cf32", 2_000_000, None),
     ],
 )
@@ -135,6 +140,7 @@ WAV_FILES = {
     "killed": (wav(chunk(b"data", INT16, 0)), None, "all were read"),
     "streamed": (wav(chunk(b"data", INT16, 2**32 - 1)), None, "all were read"),
     "overflowed": (wav(chunk(b"data", INT16, 400)), None, "all were read"),
+    "tagged": (wav(DATA, NOTES, b"TAG" + bytes(125)), None, None),
     "cut": (wav(chunk(b"data", INT16, 8000)), None, "cut short"),
 }
 
@@ -254,6 +260,21 @@ def test_a_pipe_loses_no_bytes():
     os.mkfifo("pipe")
     threading.Thread(target=Path("pipe").write_bytes, args=[INT16], daemon=True).start()
     assert_holds(read("pipe", "sc16"), None)
+
+
+def test_a_header_in_a_pipe_is_not_read_as_samples():
+    reading, writing = os.pipe()
+    os.write(writing, wav(DATA)), os.close(writing)
+    os.symlink(f"/dev/fd/{reading}", "in.cf32")
+    with open(reading), pytest.raises(ValueError, match="brings a file with a header"):
+        read("in.cf32")
+
+
+def test_an_open_file_is_read_from_where_it_stands():
+    Path("all").write_bytes(b"skip" + INT16)
+    with open("all", "rb", buffering=0) as file:
+        file.seek(4)
+        assert_holds(read(f"/dev/fd/{file.fileno()}", "ci16"), None)
 
 
 def test_a_recording_is_shifted_with_a_phase_that_runs_on_and_follows_a_retune():

@@ -1,11 +1,12 @@
 """Which of the transfers on the air the destination keeps."""
 
 import io
+from pathlib import Path
 
 import pytest
 
 from gr_ddstc.link.packet.framing import Packet
-from gr_ddstc.recordings.transfer import MAX_DRAFTS, Transfers
+from gr_ddstc.recordings.transfer import MAX_DRAFTS, Transfers, packets_of
 
 
 def file(text, transfer, *missing):
@@ -20,6 +21,10 @@ STRAYS = [packet for transfer in range(10, 10 + 2 * MAX_DRAFTS) for packet in fi
     ("heard", "kept", "foreign"),
     [
         (PDUS[:1] + file(b"ab", 1) * 2, b"ab", 1),
+        (file(b"z", 3) + file(b"ab", 1), b"ab", 1),
+        (file(b"abc", 1, 2) + file(b"z", 3), b"ab", 1),
+        (file(b"xx", 2, 0) + file(b"z", 3) + file(b"y", 4), b"z", 2),
+        (file(b"ab", 1) + [p for n in range(2, 40) for p in file(b"long", n)], b"ab", 152),
         (PDUS + file(b"a", 1), b"a", 3),
         (file(b"earlier", 2, 0) + file(b"ab", 1), b"ab", 6),
         (file(b"xx", 2, 0) + file(b"abc", 1, 1), b"a\0c", 1),
@@ -37,3 +42,12 @@ def test_a_stray_packet_displaces_no_file(heard, kept, foreign):
         transfers.add(packet)
     assert (transfers.best.file.getvalue(), transfers.foreign) == (kept, foreign)
     assert sum(not draft.closed for draft in drafts) <= MAX_DRAFTS
+
+
+def test_only_what_is_left_of_an_open_file_is_sent():
+    Path("all").write_bytes(b"heading\nbody")
+    with open("all", "rb", buffering=0) as opened:
+        opened.seek(8)
+        name = Path(f"/dev/fd/{opened.fileno()}")
+        assert list(packets_of(name, 3)) == [Packet(b"bod", 0), Packet(b"y", 1)]
+        assert list(packets_of(name, 3)) == [Packet(b"", 0)]

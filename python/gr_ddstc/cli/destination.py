@@ -194,6 +194,9 @@ def _finish_file(inbox: Inbox, output: Path, in_order: bool) -> bool:
         say(f"All packets arrived, but {output} fails the file's checksum. Did the file change while it was sent?")
     else:
         say(f"Wrote {output} from {len(assembler.received)} packets")
+        if not assembler.total:
+            numbers = as_ranges(sorted(assembler.received))
+            say(f"They are the PDUs {numbers}, of no file, so any that were lost before or after them do not show.")
         return True
     return False
 

@@ -88,8 +88,11 @@ class Journal:
 
 def check_files(options: argparse.Namespace, outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -> None:
     """Refuses, before a radio is opened, outputs that cannot be written or that clash."""
-    if options.json and options.output == files.STANDARD_OUTPUT:
-        raise ValueError("--json and --output would share standard output; leave --json out, or name a file")
+    printed = [files.STANDARD_OUTPUT] if options.json and files.STANDARD_OUTPUT.exists() else []
+    if any(
+        path and path.exists() and path.samefile(each) for each in printed for path in (options.output, options.log)
+    ):
+        raise ValueError("--json and an output would share standard output; leave --json out, or name a file")
     recorded = []
     if options.record:
         from ..recordings.live import live_files_of

@@ -66,7 +66,7 @@ def _packets(options: argparse.Namespace, profile: Profile, rounds: float) -> It
         packets = (beacon_packet(profile, sequence) for sequence in numbers)
     else:
         first = packets_of(options.input, profile.payload_bytes)  # It checks the file before a radio is opened.
-        if rounds != 1 and not options.input.is_file():
+        if rounds != 1 and not files.is_whole_file(options.input):
             raise ValueError(f"{options.input} can be read only once; leave --repeat out, or save the data to a file")
         packets = itertools.chain.from_iterable(
             packets_of(options.input, profile.payload_bytes) if later else first for later in numbers

@@ -49,9 +49,9 @@ class BurstLog:
 
     def __init__(self, path: Path, senders: int, sample_rate: float, more: tuple[str, ...] = ()) -> None:
         self._path, self._sample_rate, self._columns = path, sample_rate, _columns(senders, more)
-        self._file = io.FileIO(path, "a" if more else "w")
+        self._file = io.FileIO(path, "a" if more or files.is_stream(path) else "w")
         self._size = os.fstat(self._file.fileno()).st_size
-        if not self._size:
+        if not (more and self._size):
             self._write_row(self._columns)
 
     def write(self, reading: Reading, host_time: float | None = None, more: Mapping[str, int] = {}) -> None:

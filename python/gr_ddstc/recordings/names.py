@@ -19,10 +19,8 @@ FORMAT_HELP = "the input's format, where its name does not tell: any file ending
 GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(?P<centre>\d+)_(?P<rate>\d+)_fc", re.IGNORECASE)
 # Universal Radio Hacker writes the decimal point as an underscore: DEVICE-DATE_TIME-433_920MHz-2MSps-2MHz.
 URH = re.compile(r"-\d{8}_\d{6}-(?P<centre>\d+(?:_\d+)?[KMG]?Hz)-(?P<rate>\d+(?:_\d+)?[KMG]?Sps)")
-# Elsewhere the figure after such a mark may be a number of its own or a fraction, as in run_2_4Msps. A date is neither.
-MAY_BE_FRACTION = re.compile(
-    r"(?:\d,|(?<![A-Za-z\d])(?<!\d[-:._])\d{1,3}_|(?<![A-Za-z\d])\d_)(?=\d+[kMG])", re.IGNORECASE
-)
+# What may be the whole part of the figure after it, as in 433_92MHz or 2-4Msps. A date, a time or a counter is none.
+WHOLE_PART = re.compile(r"(?<!\d)(?<!\d[-:]\d\d[-:])(?:([1-9]\d{0,3}|0)[_,]|(\d)-)$")
 NUMBER = r"(?<![A-Za-z\d.])(\d+(?:\.\d+)?"
 CENTRE = re.compile(NUMBER + r"[kMG]?Hz)(?![a-z])", re.IGNORECASE)
 RATE = re.compile(NUMBER + r"[kM]?sps)(?![a-z])", re.IGNORECASE)
@@ -70,9 +68,22 @@ def _numbers_in(path: Path, what: str, with_unit: re.Pattern[str], bare: re.Patt
     else:
         is_bare = path.suffix.lower() == ".cu8" or RTL_433.search(path.stem)
         matches = list(with_unit.finditer(path.stem)) or (list(bare.finditer(path.stem)) if is_bare else [])
-        doubtful = {match.end() for match in MAY_BE_FRACTION.finditer(path.stem)}
-        texts = [] if any(match.start() in doubtful for match in matches) else [match[1] for match in matches]
-    return [parse_number(path.name, text.lower() if text[-1].lower() in "zs" else text) for text in texts]
+        texts = [] if any(_is_in_doubt(match, what) for match in matches) else [match[1] for match in matches]
+    return list(map(_number, texts))
+
+
+def _is_in_doubt(match: re.Match[str], what: str) -> bool:
+    """Whether it could as well be the last digits of a longer figure."""
+    if re.match(r"0\d", match[1]):
+        return True
+    before = WHOLE_PART.search(match.string[: match.start()])
+    if not before or not re.fullmatch(r"(?i)\d+[kMG]\w*|\d{3}\D+", match[1]):
+        return False
+    return what == "rate" or _number(f"{before[1] or before[2]}.{match[1]}") >= LEAST_CENTRE
+
+
+def _number(text: str) -> float:
+    return parse_number(text, text.lower() if text[-1].lower() in "zs" else text)
 
 
 def sigmf_library() -> Any:

@@ -1,8 +1,10 @@
 """Tells a recording's format from its first bytes, its name and the user's options, and opens it."""
 
 import contextlib
+import io
 from collections.abc import Iterator
 from pathlib import Path
+from typing import cast
 
 from .. import files
 from . import meta_sink_files, names, sigmf_files, wav_files
@@ -70,6 +72,8 @@ def _open(path: Path, given: str | None, stack: contextlib.ExitStack) -> Recordi
     if sample_type := given_type or (None if ending else named_type or _customary_type(path)):
         segment = Segment(centre=names.centre_in(path))
         stream = stack.enter_context(files.open_as_it_is(path, "rb"))
+        if not given_type and not path.is_file():
+            _refuse_header(path, cast(io.BufferedReader, stream).peek(HEAD_BYTES))
         return Recording([path], stream, "raw samples", sample_type, [segment], names.rate_in(path))
     if path == data or ending in (names.META, names.DATA):
         raise ValueError(f"{meta} is missing; put it beside {path}, or name the samples' format with --format")
@@ -104,6 +108,11 @@ def _with_header(path: Path, given_type: SampleType | None, stack: contextlib.Ex
     if given_type not in (None, recording.sample_type):
         recording.remarks.append(f"--format {given_type} was passed over: the header says {recording.sample_type}")
     return recording
+
+
+def _refuse_header(pipe: Path, head: bytes) -> None:
+    if wav_files.is_wav(head) or meta_sink_files.is_meta_sink(head[:HEAD_BYTES]):
+        raise ValueError(f"{pipe} brings a file with a header, and a pipe is read raw; name that file instead")
 
 
 def _head(path: Path) -> bytes:

@@ -19,7 +19,7 @@ def packets_of(path: Path, payload_bytes: int) -> Iterator[Packet]:
     size = path.stat().st_size
     if path.is_dir():
         raise ValueError(f"{path} is a folder; name a file")
-    if not path.is_file():
+    if not files.is_whole_file(path):
         return _pdus_of(path, payload_bytes)
     total = max(1, -(-size // payload_bytes))
     if total > MAX_PACKETS:
@@ -92,22 +92,27 @@ class Transfers:
         if packet.total > MAX_PACKETS:
             return
         if (key := (packet.total, packet.transfer)) not in self._assemblers:
-            if self._first_whole:
-                return
             if len(self._assemblers) == MAX_DRAFTS:
-                least = min(self._assemblers, key=lambda each: len(self._assemblers[each].received))
+                least = min(self._assemblers, key=lambda each: self._worth(self._assemblers[each]))
                 self._assemblers.pop(least).file.close()
             self._assemblers[key] = Assembler(self._new_draft(), self._payload_bytes, *key)
         assembler = self._assemblers[key]
         assembler.add(packet)
-        if assembler.has_all:
+        if assembler.has_all and assembler.total > 1:
             self._first_whole = self._first_whole or assembler
 
     @property
     def best(self) -> Assembler:
-        """The first file that was whole, or else the transfer of which most has arrived. A file wins a tie."""
+        """The first longer file that was whole, or else the transfer of which most has arrived.
+
+        A file of one packet is always whole, so it may be a stray. It yields only to more packets of another file.
+        """
         drafts = list(self._assemblers.values())  # A flowgraph's thread may be adding one.
-        return self._first_whole or max(drafts, key=lambda each: (len(each.received), each.total > 0))
+        fullest_file = max((each for each in drafts if each.total), key=self._worth, default=None)
+        return fullest_file if fullest_file and fullest_file.has_all else max(drafts, key=self._worth)
+
+    def _worth(self, assembler: Assembler) -> tuple[bool, int, bool, bool]:
+        return assembler is self._first_whole, len(assembler.received), assembler.has_all, assembler.total > 0
 
     @property
     def foreign(self) -> int:

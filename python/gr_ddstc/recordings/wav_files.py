@@ -23,6 +23,8 @@ SAMPLE_TYPES = {
     **{(FLOAT, bits): SampleType("f", bits) for bits in (32, 64)},
 }
 MAX_CHUNKS, MAX_CHUNK_BYTES = 1000, 1 << 16
+# After the samples. Where more is left, eight samples that look like a chunk's header are the likelier cause.
+MAX_TRAILER_BYTES = 1 << 24
 # In `auxi`, the centre frequency follows two Windows SYSTEMTIMEs.
 AUXI_CENTRE = slice(32, 36)
 
@@ -44,7 +46,7 @@ def open_wav(path: Path, stream: IO[bytes]) -> Recording:
             # The size has 32 bits, and some recorders let it wrap.
             sizes = range(size, end - position + 1, 2**32)
             if (
-                whole := next((each for each in sizes if _chunks_fill(stream, position + each, end)), None)
+                whole := next((each for each in sizes if _ends_a_chunk(stream, position + each, end)), None)
             ) is not None:
                 size = whole
             else:
@@ -71,14 +73,12 @@ def _chunk_at(stream: IO[bytes], position: int) -> tuple[bytes, int] | None:
     return CHUNK_HEADER.unpack(header) if re.fullmatch(rb"(?s)[\w ]{4}.{4}", header) else None
 
 
-def _chunks_fill(stream: IO[bytes], position: int, end: int) -> bool:
-    """Whether whole chunks lead from here to the file's end. Eight samples may well look like one chunk's header."""
-    for _ in range(MAX_CHUNKS):
-        position += position % 2
-        if position >= end - 1 or not (following := _chunk_at(stream, position)):
-            break
-        position += CHUNK_HEADER.size + following[1]
-    return abs(position - end) <= 1
+def _ends_a_chunk(stream: IO[bytes], position: int, end: int) -> bool:
+    """Whether the file ends here, or another chunk begins."""
+    if position >= end - 1:
+        return position <= end
+    following = _chunk_at(stream, position + position % 2)
+    return following is not None and position + following[1] < end < position + MAX_TRAILER_BYTES
 
 
 def _sample_type(description: bytes) -> SampleType:

@@ -40,6 +40,8 @@ def write_recording(
     targets = files_of(path)
     if _is_raw(path):
         with files.replacing(path) as file:
+            if file.isatty():
+                raise ValueError(f"{path} is a terminal; pipe the samples to a program, or name a file")
             for chunk in chunks:
                 file.write(chunk.astype("<c8").data)
                 file.flush()  # A pipe's reader may be waiting for these.
