@@ -11,8 +11,10 @@ from support.rigs import PROFILE
 
 import gr_ddstc as dd
 from gr_ddstc.blocks.runtime.block import BUFFER_ITEMS
+from gr_ddstc.link.metrics.losses import LossCounter
+from gr_ddstc.link.nodes.byte_stream import ByteStream
 from gr_ddstc.link.nodes.source import Source
-from gr_ddstc.link.packet.framing import Packet
+from gr_ddstc.link.packet.framing import SEQUENCE_NUMBERS, Packet
 
 SIZE, SLOT = PROFILE.payload_bytes, PROFILE.slot_samples
 TESTBED = dd.Testbed(PROFILE, 45, rician_k=10)
@@ -135,7 +137,48 @@ def test_gaps_are_tagged_and_counted_and_nothing_is_written_twice(name, capfd):
     counts, log = destination.counts(), capfd.readouterr().out
     assert (counts["missing"], counts["gaps"], counts["skipped"]) == (missing, len(tags), skipped)
     assert all(f"a gap before byte {place};" in log for place, _ in tags)
+    assert ("repeats or is late" in log) == bool(skipped)
     assert ("not exact" in log) == (name in ("repeats", "restart"))
+
+
+def stream_of(packets):
+    """The first byte of each packet that is written, and its gap."""
+    stream = ByteStream(LossCounter(), SLOT)
+    stream.start_run()
+    pieces = [stream.add(packet, at * SLOT) for at, packet in enumerate(packets) if packet]
+    return [(piece.payload[0], piece.gap) for piece in pieces if piece]
+
+
+def test_another_transfer_is_tagged_and_disturbs_no_file():
+    file, stray = numbered(range(3), total=3, transfer=1), [Packet(b"x", 0)]
+    assert stream_of(file[:2] + stray + file) == [(0, None), (1, None), (120, 0), (2, 0)]
+    assert stream_of(file[:1] + numbered([0], total=2, transfer=2)) == [(0, None), (0, 0)]
+
+
+def test_the_same_bytes_after_a_pause_are_no_repeat():
+    assert stream_of(numbered([0, 1, *[None] * 20, 0, 1])) == [(0, None), (1, None), (0, 0), (1, None)]
+
+
+def test_the_numbers_wrap_at_both_ends():
+    source, destination = dd.byte_source_node(PROFILE), dd.byte_destination_node(PROFILE, direct="only")
+    source._sequence = destination._stream._next[0, 0] = SEQUENCE_NUMBERS - 1
+    tap = through([5] * 2 * SIZE, source, destination)
+    assert (len(tap.items), tap.tags("packets_missing"), source._sequence) == (2 * SIZE, [], 1)
+
+
+def test_bytes_that_a_stop_cuts_off_leave_a_gap(capfd):
+    source, destination = dd.byte_source_node(PROFILE), dd.byte_destination_node(PROFILE, direct="only")
+    source._payload = b"lost"  # as a stop leaves it
+    assert through([5], source, destination).tags("packets_missing") == [(0, 1)]
+    assert "4 bytes were waiting" in capfd.readouterr().out
+
+
+def test_a_last_burst_that_fails_is_warned_of(capfd):
+    slot = np.zeros(SLOT, np.complex64)
+    slot[: PROFILE.burst_samples] = Source(PROFILE).burst(Packet(b"end", 0))
+    slot[PROFILE.burst_samples // 2 :] = 0
+    assert not len(through(slot, dd.byte_destination_node(PROFILE, direct="only")).items)
+    assert "may lack its end" in capfd.readouterr().out
 
 
 def test_the_numbers_go_on_from_run_to_run():

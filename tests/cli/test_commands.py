@@ -50,7 +50,7 @@ def test_inspect(ddstc):
         ("simulate --plot a.gif", "png, svg, pdf"),
         ("demo --input absent", "absent"),
         ("source --input absent --output out", "absent"),
-        ("source --input . --output out", "not a plain file"),
+        ("source --input . --output out", "is a folder"),
         ("relay --index 0 --output out", "--input is missing"),
         ("relay --index 9 --input a --output b", "index is 9"),
         ("destination --input absent --output out", "does not exist"),

@@ -45,13 +45,16 @@ class byte_source_node(PacketSender):
         profile = load_profile(profile)
         super().__init__("ddstc_byte_source_node", [np.uint8], profile, Flush.IN_STREAM)
         self._payload_bytes, self._sequence = profile.payload_bytes, 0
-        self._counts["bytes"] = 0
+        self._counts["bytes"], self._payload = 0, b""
 
     def counts(self) -> dict[str, int]:
         """Packets sent, and the bytes in them."""
         return dict(self._counts)
 
     def _restart(self) -> None:
+        if self._payload:  # Its number is passed over, so that the destination sees the gap.
+            self.logger.warn(f"{len(self._payload)} bytes were waiting when the flowgraph stopped, and are lost")
+            self._sequence = (self._sequence + 1) % SEQUENCE_NUMBERS
         self._payload, self._due = b"", 0.0
 
     def _holds_back(self) -> bool:
@@ -116,7 +119,7 @@ class byte_destination_node(RadioInput):
         receiver = PacketReceiver(profile, direct, beacon, watch_source, live)
         node, timeline, buffer = receiver.destination, receiver.timeline, receiver.buffer_items
         super().__init__("ddstc_byte_destination_node", [np.uint8], profile, node, timeline, Flush.POLLED, buffer)
-        self._receiver, self._stream = receiver, ByteStream(node.losses)
+        self._receiver, self._stream = receiver, ByteStream(node.losses, profile.slot_samples)
         self._counts = {"bytes": 0, "gaps": 0}
 
     def counts(self) -> dict[str, int]:
@@ -126,7 +129,13 @@ class byte_destination_node(RadioInput):
     def _restart(self) -> None:
         self._receiver.destination.start_run()
         self._stream.start_run()
+        self._failed_last = 0
         super()._restart()
+
+    def _stopped(self) -> None:
+        super()._stopped()
+        if self._failed_last:
+            self.logger.warn(f"the last {self._failed_last} bursts failed, so the stream may lack its end")
 
     def _holds_back(self) -> bool:
         return self._receiver.destination.awaits_end()
@@ -136,7 +145,13 @@ class byte_destination_node(RadioInput):
 
     def _hear(self, item: Reception) -> None:
         self._receiver.report(item.reading, self._readings, self._warn_once)
-        if not (item.packet and (piece := self._stream.add(item.packet))):
+        if not item.packet:
+            self._failed_last += item.reading.outcome == "crc_failure"
+            return
+        self._failed_last = 0
+        if not (piece := self._stream.add(item.packet, item.reading.start)):
+            if item.packet.payload:  # An empty one has nothing to write.
+                self._warn_sparingly(self._stream.skipped, "left out a packet that repeats or is late")
             return
         tags = []
         if piece.gap is not None:

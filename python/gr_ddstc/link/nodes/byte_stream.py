@@ -6,6 +6,8 @@ from typing import NamedTuple
 from ..metrics.losses import MOST_DISORDER, LossCounter
 from ..packet.framing import SEQUENCE_NUMBERS, Packet
 
+NO_FILE, MOST_TRANSFERS = (0, 0), 1024
+
 
 class StreamPiece(NamedTuple):
     """`gap` is None if `payload` follows on. Otherwise it is the packets missing before it, or 0 if that is unknown."""
@@ -21,36 +23,42 @@ class ByteStream:
         skipped: The packets that were repeats, or came after their place in the stream had passed.
     """
 
-    def __init__(self, losses: LossCounter) -> None:
-        self._losses, self.skipped = losses, 0
-        self._next = 0
-        self._file = (0, 0)  # the `total` and `transfer` of the last packet written
+    def __init__(self, losses: LossCounter, slot_samples: int) -> None:
+        self._losses, self._slot_samples, self.skipped = losses, slot_samples, 0
+        self._next = {NO_FILE: 0}  # for each transfer, by its `total` and `transfer`
         self._recent: collections.deque[Packet] = collections.deque(maxlen=MOST_DISORDER)
 
     def start_run(self) -> None:
         """A source numbers from 0 and goes on from run to run, so the loss of a run's first packets shows too."""
-        if self._file[0]:
-            self._next, self._file = 0, (0, 0)
-        self._losses.expect(self._next)
-        self._recent.clear()
-        self._missing = self._losses.missing
+        self._next = {NO_FILE: self._next[NO_FILE]}
+        self._losses.expect(self._next[NO_FILE])
+        self._missing, self._last_start = self._losses.missing, 0
+        self._transfer: tuple[int, int] | None = None  # of the last packet written
         self._gap: int | None = None
+        self._recent.clear()
 
-    def add(self, packet: Packet) -> StreamPiece | None:
+    def add(self, packet: Packet, start: int) -> StreamPiece | None:
+        """`start` is the first sample of its burst."""
         newly_missing, self._missing = self._losses.missing - self._missing, self._losses.missing
-        if (file := (packet.total, packet.transfer)) != self._file:
-            self._next, self._file = 0, file
+        if start - self._last_start > MOST_DISORDER * self._slot_samples:  # It is no echo, but sent anew.
+            self._recent.clear()
+        self._last_start, transfer = start, (packet.total, packet.transfer)
+        expected = self._next.get(transfer, 0)
         if packet.total:  # The counter also counts in a file's later rounds, which take nothing from the stream.
-            newly_missing = packet.sequence - self._next
+            newly_missing = packet.sequence - expected
         if newly_missing < 0 or packet in self._recent:
             self.skipped += 1
             return None
-        if packet.sequence != self._next:
+        if packet.sequence != expected:
             self._gap = (self._gap or 0) + newly_missing
             if not newly_missing:  # A source that has restarted may send the same bytes again.
                 self._recent.clear()
+        if self._transfer not in (None, transfer):  # The last transfer may have lost its end, or goes on later.
+            self._gap = self._gap or 0
         self._recent.append(packet)
-        self._next = (packet.sequence + 1) % SEQUENCE_NUMBERS
+        self._transfer, self._next[transfer] = transfer, (packet.sequence + 1) % SEQUENCE_NUMBERS
+        if len(self._next) > MOST_TRANSFERS:
+            del self._next[next(each for each in self._next if each != NO_FILE)]
         if not packet.payload:  # The gap waits for a byte to carry its tag.
             return None
         gap, self._gap = self._gap, None
