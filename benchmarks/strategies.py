@@ -55,7 +55,7 @@ def compare_codes() -> None:
     speeds = alternate(*map(decoding_speed, CODES.values()))
     for (name, code), speed in zip(CODES.items(), speeds, strict=True):
         # With unitary codewords, frames of two cycles give the same rate from far fewer searches.
-        options, rate = {"frame_cycles": 100 if code is CODE else 2}, code.bits_per_codeword / 8
+        options, rate = {"frame_cycles": 100 if code is CODE else 2}, code.bits_per_channel_use
         words, bits = (power_needed(code, 1e-3, kind, max_blocks=10**7, **options) for kind in ("cer", "ber"))
         powers = [f"{power:.1f}" for power in (words, words - 10 * np.log10(rate), bits - 10 * np.log10(rate))]
         row(name, rate, *powers, code.groups * code.labels, speeds[0] / speed)

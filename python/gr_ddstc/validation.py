@@ -39,8 +39,12 @@ def reals(name: str, values: Any, count: int | None, low: float, high: float) ->
     return tuple(real(f"{name}[{i}]", value, low, high) for i, value in enumerate(listed))
 
 
+def is_list(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "ndim", 1) != 0
+
+
 def as_list(name: str, values: Any) -> list[Any]:
-    if isinstance(values, str | bytes) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
+    if not is_list(values):
         raise ValueError(f"{name} is {values!r}; give a list")
     return list(values)
 

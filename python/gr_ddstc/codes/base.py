@@ -65,6 +65,11 @@ class Code(ABC):
         self.groups = groups
         self.labels = labels
 
+    @property
+    def bits_per_channel_use(self) -> float:
+        """Through relays, where a cycle takes 2T channel uses."""
+        return self.bits_per_codeword / (2 * self.block_length)
+
     def codeword(self, index: int) -> Array:
         """The matrix U that carries the bits of `index`, first bit highest.
 

@@ -91,7 +91,7 @@ def check_code(code: Code) -> CodeReport:
         full_diversity=None if gain is None else gain > 0,
         coding_gain=gain,
         diversity_product=None if gain is None else gain**0.5 / 2,
-        bits_per_channel_use=code.bits_per_codeword / (2 * code.block_length),
+        bits_per_channel_use=code.bits_per_channel_use,
         search_size=code.groups * code.labels,
     )
 

@@ -22,7 +22,7 @@ def check() -> bool:
 def with_rate_shown(code: Code) -> Code:
     """Passes on the Code block's value."""
     if block := _block_under_validation():
-        _show_rate(block, f"{code.bits_per_codeword / (2 * code.block_length):.3g} bit/channel use")
+        _show_rate(block, f"{code.bits_per_channel_use:.3g} bit/channel use")
     return code
 
 

@@ -38,7 +38,7 @@ SWAPPED_IQ = Diagnosis(
 
 def least_snr_db(profile: Profile) -> float:
     """A rule of thumb: each further bit of a channel use takes 6 dB, as with phase-shift keying."""
-    bits = profile.code.bits_per_codeword / profile.code.block_length / 2
+    bits = profile.code.bits_per_channel_use
     return WEAK_SNR_DB + 6 * max(bits - 1, 0) + (0 if profile.error_correction else CODING_GAIN_DB)
 
 

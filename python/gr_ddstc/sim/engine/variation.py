@@ -1,7 +1,7 @@
 """Finds the one option that a call sweeps, and tells what the points of that sweep have in common."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,11 +69,11 @@ def choices_among(options: Mapping[str, Any], declared: Mapping[str, Option]) ->
     found = {}
     for name, given in options.items():
         form = declared[name].kind.form if name in declared else None
-        if form in ("whole", "real") and _is_list(given):
+        if form in ("whole", "real") and validation.is_list(given):
             items = _within_limit(name, given)
             found[name] = Choices(name, items, items)
-        elif form == "list" and isinstance(given, Sequence | np.ndarray) and _is_list(given):
-            rows = _within_limit(name, given) if len(given) and all(map(_is_list, given)) else []
+        elif form == "list" and isinstance(given, Sequence | np.ndarray) and validation.is_list(given):
+            rows = _within_limit(name, given) if len(given) and all(map(validation.is_list, given)) else []
             if columns := list(zip(*rows, strict=False)):
                 found[name] = Choices(name, rows, _changing_entry(name, columns))
     return found
@@ -106,12 +106,8 @@ def _changing_entry(name: str, columns: list[tuple[Any, ...]]) -> list[Any]:
     raise ValueError(f"{name} has lists that no one entry tells apart on an axis; let one entry differ in all of them")
 
 
-def _is_list(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "ndim", 1) > 0
-
-
 def _within_limit(name: str, given: Any) -> list[Any]:
-    count = len(given) if _is_list(given) and hasattr(given, "__len__") else None
+    count = len(given) if validation.is_list(given) and hasattr(given, "__len__") else None
     items = [] if (count or 0) > MAX_POINTS else validation.as_list(name, given)
     if not 1 <= (count := count or len(items)) <= MAX_POINTS:
         raise ValueError(f"{name} has {count} values; give at least one, and at most {MAX_POINTS}")

@@ -13,7 +13,7 @@ from ..results.code_results import Result, load_result
 from ..results.curves import EBN0, POWER
 from ..results.files import is_result_file
 from ..results.labels import checked_label, distinct_labels
-from ..results.tables import ResultTable
+from ..results.tables import CYCLE_LENGTH, ResultTable
 from .figure_data import is_figure_data, read_figure_data
 from .headings import may_be_power
 from .measured import Measurement, load_measurement
@@ -172,7 +172,7 @@ def _comparison_notes(tables: list[ResultTable[Any]], rate: str | None) -> list[
             "the codewords of these strategies hold different numbers of bits, so their codeword error rates are not "
             "comparable; plot the rate ber"
         )
-    cycles = {table.configuration.get("channel_uses_per_cycle") for table in tables if table.swept == "doppler"}
+    cycles = {table.configuration.get(CYCLE_LENGTH) for table in tables if table.swept == "doppler"}
     if len(lengths := sorted(filter(None, cycles))) > 1:
         notes.append(
             f"doppler is per cycle, and these results have cycles of {' and '.join(map(str, lengths))} channel uses, "

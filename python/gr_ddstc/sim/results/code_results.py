@@ -144,7 +144,7 @@ class Result(ResultTable[Point]):
         if options.get("code") in ("custom", None):
             raise ValueError(f"{self.label!r} does not say how many bits it sends in a channel use; simulate it again")
         code = code_from_options({name: options.get(name) for name in CODE_OPTIONS})
-        return code.bits_per_codeword / code.block_length / (1 if options.get("network") == "mimo" else 2)
+        return code.bits_per_channel_use * (2 if options.get("network") == "mimo" else 1)
 
 
 class WeightedResult(Result):

@@ -56,7 +56,7 @@ def baseline(strategy: str, code: Code | None = None, *, psk: int | None = None,
             raise ValueError(f"psk is {psk}, but {strategy} sends a code; give code=, and leave psk out")
         return Baseline(strategy, code or clifford_code(relays))
     if psk is None:
-        rate = code.bits_per_codeword / (2 * code.block_length) if code else 1
+        rate = code.bits_per_channel_use if code else 1
         bits = rate * STRATEGIES[strategy].budget(relays).slots
         if bits % 1 or 2**bits > MAX_CODEWORDS:
             raise ValueError(

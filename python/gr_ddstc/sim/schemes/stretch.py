@@ -22,7 +22,7 @@ class Stage:
         self.mean_gains = channel.mean_gains()
         self.direct_amplitude = np.sqrt(channel.source_power) * 10 ** (direct_path_db / 20)
         self.buffers: defaultdict[Hashable, Scratch] = defaultdict(Scratch)
-        self.adders: dict[int, _kernels.LinearCombiner] = {}
+        self.adder = plain_combiner(channel.code, 2)
         self.inverses: dict[range, _kernels.LinearCombiner] = {}
 
 
@@ -93,10 +93,8 @@ class Stretch:
         return _kernels.gaussian(self._fading.seed, stream, self.first_cycle, self.cycles, length).ravel()
 
     def add(self, streams: Sequence[Samples], gains: Gains, out: Samples | None) -> Samples:
-        """The sum of each stream times its gains. `out` may be one of the streams."""
-        if (paths := len(streams)) not in self.stage.adders:
-            self.stage.adders[paths] = plain_combiner(self.code, paths)
-        return self.combine(self.stage.adders[paths], streams, gains, out)
+        """The sum of two streams, each times its gains. `out` may be one of them."""
+        return self.combine(self.stage.adder, streams, gains, out)
 
     def combine(
         self, combiner: _kernels.LinearCombiner, streams: Sequence[Samples], gains: Gains, out: Samples | None
