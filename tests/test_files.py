@@ -30,3 +30,8 @@ def test_a_replaced_file_keeps_its_mode_and_its_other_names(link):
     files.write_text(name, "new")
     assert (Path("kept").read_text(), Path("kept").stat().st_mode & 0o777) == ("new", 0o750)
     assert Path(name).samefile("kept") and not list(Path().glob(".*.part"))
+
+
+def test_two_outputs_may_both_be_thrown_away(monkeypatch):
+    monkeypatch.setattr(files, "STANDARD_OUTPUT", Path(os.devnull))
+    assert not files.is_standard_output(Path(os.devnull))

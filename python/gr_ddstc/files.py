@@ -70,6 +70,13 @@ def is_stream(path: Path) -> bool:
     return _descriptor_of(path) is not None or (path.exists() and not path.is_file() and not path.is_dir())
 
 
+def is_standard_output(path: Path) -> bool:
+    """Under any name. What goes to /dev/null mixes with nothing."""
+    return (
+        path.exists() and STANDARD_OUTPUT.exists() and path.samefile(STANDARD_OUTPUT) and not path.samefile(os.devnull)
+    )
+
+
 def is_whole_file(path: Path) -> bool:
     """Whether opening it anew gives what is meant. The shell may have read a part of standard input."""
     descriptor = _descriptor_of(path)

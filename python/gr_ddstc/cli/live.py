@@ -88,10 +88,7 @@ class Journal:
 
 def check_files(options: argparse.Namespace, outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -> None:
     """Refuses, before a radio is opened, outputs that cannot be written or that clash."""
-    printed = [files.STANDARD_OUTPUT] if options.json and files.STANDARD_OUTPUT.exists() else []
-    if any(
-        path and path.exists() and path.samefile(each) for each in printed for path in (options.output, options.log)
-    ):
+    if options.json and any(map(files.is_standard_output, filter(None, (options.output, options.log)))):
         raise ValueError("--json and an output would share standard output; leave --json out, or name a file")
     recorded = []
     if options.record:
