@@ -6,12 +6,11 @@ import numpy as np
 
 from ... import validation
 from ...codes.base import MAX_CODEWORDS, Code, Codebook, Relaying, require_code
-from ...codes.clifford import clifford_code
+from ...codes.clifford import MAX_RELAYS, clifford_code
 from ...codes.labelling import gray_ranks
 from .strategies import STRATEGIES
 
 BASELINES = [name for name in STRATEGIES if name != "code"]
-MAX_RELAYS = 64
 
 
 @dataclass(frozen=True)
