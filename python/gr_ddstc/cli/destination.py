@@ -18,7 +18,6 @@ from ..link.nodes.destination import DIRECT_MODES, Destination
 from ..link.packet.beacon import beacon_packet
 from ..link.packet.framing import Packet
 from ..link.profile import Profile, load_profile
-from ..recordings.reader import open_recording
 from ..recordings.transfer import Assembler, Transfers, as_ranges
 from . import link_options, live, status
 from .arguments import output_path
@@ -116,7 +115,7 @@ def _inbox(output: Path | None, profile: Profile) -> Iterator[Inbox | None]:
 
 def _read(profile: Profile, options: argparse.Namespace, inbox: Inbox | None) -> DestinationRun:
     destination = Destination(profile, options.direct, beacon=options.beacon, watch_source=True)
-    with open_recording(options.input, options.format, options.sample_rate, options.frequency) as recording:
+    with link_options.open_input(options) as recording:
         live.check_files(options, [options.output], recording.paths)
         say(recording.describe(profile.sample_rate))
         chunks = recording.chunks_at(profile.sample_rate)

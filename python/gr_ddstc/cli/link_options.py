@@ -3,6 +3,7 @@
 import argparse
 import os
 from collections.abc import Collection
+from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +12,8 @@ from .. import validation
 from ..link.profile import SHIPPED, Profile
 from ..radios.settings import Settings, check_frequency
 from ..recordings.names import FORMAT_HELP, INPUT_HELP
+from ..recordings.reader import open_recording
+from ..recordings.recording import Recording
 from .arguments import input_path, number, output_path
 from .terminal import say
 
@@ -72,6 +75,10 @@ def add_radio(parser: argparse.ArgumentParser, sends: bool, hears: bool) -> None
     add("--lo-offset", type=hertz, metavar="HZ", help="of the oscillator (default: out of the band, if it can be)")
     add("--stream-args", metavar="LIST", help="the driver's, as spp=200")
     add("--seconds", type=partial(number, unit="s"), metavar="S", help="stop after this long")
+
+
+def open_input(options: argparse.Namespace) -> AbstractContextManager[Recording]:
+    return open_recording(options.input, options.format, options.sample_rate, options.frequency)
 
 
 def radio_of(

@@ -13,7 +13,6 @@ from ..link.metrics import diagnosis
 from ..link.nodes.forwarders import PacketForwarder
 from ..link.nodes.relay import Relay, Relayed
 from ..link.profile import Profile, load_profile
-from ..recordings.reader import open_recording
 from ..recordings.writer import files_of, write_recording
 from ..testbed.air import Antenna
 from . import link_options, live, status
@@ -82,7 +81,7 @@ def _on_recordings(profile: Profile, options: argparse.Namespace) -> RelayRun:
     ahead = _ReadAhead(profile)
     relay = Relay(PacketForwarder(profile, options.index, options.fixed_gain), profile.schedule, ahead.overruns)
     counts = relay.counts
-    with open_recording(options.input, options.format, options.sample_rate, options.frequency) as recording:
+    with link_options.open_input(options) as recording:
         live.check_files(options, files_of(options.output), recording.paths)
         if not profile.runs_at(recording.sample_rate):
             raise ValueError(
