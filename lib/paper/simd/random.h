@@ -92,13 +92,8 @@ HWY_INLINE V uniform_of(U word)
     return hn::MulAdd(count, splat(0x1p-31f), splat(0x1p-32f));
 }
 
-// Box and Muller's method for CN(0, deviation^2).
-HWY_INLINE void complex_normal(U for_radius, U for_phase, V deviation, V& re, V& im)
-{
-    polar(deviation * hn::Sqrt(hn::Abs(hn::Log(Floats(), uniform_of(for_radius)))), for_phase, re, im);
-}
-
-// Noise for kLanes cycles from `first_cycle`. It fills `length` samples rounded up to an even count.
+// CN(0, deviation^2) by Box and Muller's method, for kLanes cycles from `first_cycle`. It fills
+// `length` samples rounded up to an even count.
 HWY_INLINE void draw_noise(const Threefry& generator, uint64_t first_cycle, size_t length, V deviation,
                            V* HWY_RESTRICT out)
 {
@@ -106,15 +101,17 @@ HWY_INLINE void draw_noise(const Threefry& generator, uint64_t first_cycle, size
     const U low = base + hn::Iota(Words(), 0);
     const U carry = hn::ShiftRight<31>(hn::AndNot(low, base));
     const U high = splat_word(static_cast<uint32_t>(first_cycle >> 32)) + carry;
-    // Two loops, because each is one long dependency chain and short bodies overlap better.
+    // Three loops, because each is one long dependency chain and short bodies overlap better.
     for (size_t pair = 0; 2 * pair < length; ++pair) {
         U x[4] = {low, high, splat_word(pair), splat_word(0)};
         generator.scramble(x);
         for (size_t i = 0; i < 4; ++i)
             out[4 * pair + i] = as_floats(x[i]);
     }
-    for (V* end = out + 2 * length; out != end; out += 2)
-        complex_normal(as_words(out[0]), as_words(out[1]), deviation, out[0], out[1]);
+    for (size_t i = 0; i < 2 * length; i += 2)
+        out[i] = deviation * hn::Sqrt(hn::Abs(hn::Log(Floats(), uniform_of(as_words(out[i])))));
+    for (size_t i = 0; i < 2 * length; i += 2)
+        polar(out[i], as_words(out[i + 1]), out[i], out[i + 1]);
 }
 
 } // namespace
