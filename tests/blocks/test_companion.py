@@ -161,6 +161,18 @@ def test_soft_decisions_beat_hard_ones(installed, companion):
     assert hard > 1e-3 and soft < hard / 10
 
 
+@pytest.mark.long
+def test_both_outer_codes_correct_the_errors_and_need_their_interleavers(installed, companion):
+    def rates(script):
+        return np.array(re.findall(r"bit error rate (\S+)", installed.run([sys.executable, script]).stdout), float)
+
+    shipped = rates(companion.example("outer_codes"))
+    assert len(shipped) == 2 and shipped.max() < 3e-4
+    in_order = {f"{code}_{end}": {"rows": "1"} for code in ("cc", "ldpc") for end in ("spread", "gather")}
+    companion.compile(edited("outer_codes", "in_order", **in_order))
+    assert rates("in_order.py").min() > 2e-3
+
+
 @pytest.mark.parametrize(
     ("example", "change", "reason"),
     [
