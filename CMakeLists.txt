@@ -13,9 +13,10 @@ endif()
 
 include(cmake/python.cmake)
 add_subdirectory(lib)
+include(cmake/tags.cmake)
 
 set(package_dir ${DDSTC_PYTHON_DIR}/gr_ddstc)
-install(TARGETS _kernels DESTINATION ${package_dir})
+install(TARGETS ${modules} DESTINATION ${package_dir})
 install(DIRECTORY python/gr_ddstc/ DESTINATION ${package_dir} PATTERN "__pycache__" EXCLUDE PATTERN "*.so" EXCLUDE)
 if(SKBUILD)
   # A wheel cannot reach Companion's folders; `ddstc register` links these there.

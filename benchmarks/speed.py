@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 from gnuradio import blocks, gr
 
 import gr_ddstc as dd
 from gr_ddstc import _kernels
+from gr_ddstc.blocks.runtime import tricks
 from gr_ddstc.modem.frames import make_decoder
 
 from . import peers, signals
@@ -23,6 +25,7 @@ SAMPLES_PER_BYTE = FRAME_SAMPLES / (signals.FRAME_CYCLES - 1)
 PACKETS = 150
 DOPPLER = 4e-4  # turns a cycle
 UNTAGGED = ", no frame tags on either side"
+IN_PYTHON = ", tags read in Python"
 Row = tuple[str, Measure, str, Measure]
 
 
@@ -37,6 +40,10 @@ def main() -> None:
 def played(path: Path, samples: Any, repeat: bool) -> Callable[[], Any]:
     samples.tofile(path)
     return lambda: large(blocks.file_source(samples.itemsize, str(path), repeat))
+
+
+def without_compiled_tags(measure: Measure) -> Measure:
+    return mock.patch.object(tricks, "enabled", tricks.enabled - {"tags"})(measure)
 
 
 def block_rows(folder: Path) -> Iterator[Row]:
@@ -79,6 +86,9 @@ def block_rows(folder: Path) -> Iterator[Row]:
     yield "`relay_network`", fed(lambda: [dd.relay_network(CODE, 25)]), "stock network, block fading", still
     apart = flowgraph(separate_relays, SAMPLES_PER_BYTE)
     yield "four separate relays, encoder to decoder", apart, "stock network, block fading", still
+    yield f"four separate relays{IN_PYTHON}", without_compiled_tags(apart), "stock network, block fading", still
+    decoder = without_compiled_tags(fed(lambda: [dd.decoder(CODE)], SAMPLES_PER_BYTE))
+    yield f"`decoder`{IN_PYTHON}", decoder, "DQPSK blocks", fed(peers.dqpsk_receiver)
     for hold, unit, tags in ((CODE.block_length, "cycle", True), (1, "sample", True), (1, "sample", False)):
         moving = fed(lambda: [dd.relay_network(CODE, 25, doppler=DOPPLER)], 1, tags)
         stock = stock_network(peers.doppler_fading, doppler=DOPPLER / CODE.block_length, samples=hold)

@@ -527,10 +527,10 @@ def test_a_channels_noise_and_fading_go_on_from_run_to_run(coherence):
 
 
 def test_the_tricks_pass_their_checks_here_and_a_failing_check_is_survived(monkeypatch):
-    assert tricks.working() == {"connector", "buffers", "thread-state"}
+    assert tricks.working() == {"connector", "buffers", "thread-state", "tags"}
     monkeypatch.setattr(gr.basic_block, "handle_general_work", lambda self, renamed: 0, raising=False)
     monkeypatch.setattr(gr.hier_block2, "msg_connect", gr.hier_block2.connect)
-    assert tricks.working() == {"thread-state"}
+    assert tricks.working() == {"thread-state", "tags"}
     monkeypatch.setenv("DDSTC_WITHOUT_TRICKS", "all")
     assert tricks.working() == set()
 

@@ -10,10 +10,17 @@ from support import oracle
 from support.flowgraphs import Tap, source_of, tag, through, wait_until
 
 import gr_ddstc as dd
+from gr_ddstc.blocks.runtime import tricks
 
 CODE = dd.clifford_code(4, 4)
 DATA = np.random.default_rng(0).integers(0, 256, 500, np.uint8)
 RECEIVERS = ["two-cycle", "feedback", "sequence"]
+
+
+@pytest.fixture(params=["tags in C++", "tags in Python"])
+def tag_loops(request, monkeypatch):
+    if request.param == "tags in Python":
+        monkeypatch.setattr(tricks, "enabled", tricks.enabled - {"tags"})
 
 
 @pytest.mark.parametrize("code", [CODE, dd.clifford_code(2, 8), dd.sp2_code(3, 5)], ids=str)
@@ -153,7 +160,7 @@ def test_samples_and_tags_are_the_same_at_any_chunk_size(receiver):
 
 
 @pytest.mark.parametrize("receiver", RECEIVERS)
-def test_relay_and_decoder_realign_on_the_frame_tag(receiver):
+def test_relay_and_decoder_realign_on_the_frame_tag(receiver, tag_loops):
     frames = through(DATA[:57], dd.encoder(CODE, 20)).items.reshape(3, 80)
     samples = np.concatenate([np.ones(3), frames[0], frames[1, :42], frames[2]])
     tags = [tag(at, "frame_start") for at in (3, 83, 125)]
@@ -279,7 +286,7 @@ def test_each_receiver_warns_by_itself(block, capfd):
 
 
 @pytest.mark.parametrize("code", ODD_CODES, ids=str)
-def test_a_tagged_stream_comes_out_as_its_packets_and_nothing_more(code):
+def test_a_tagged_stream_comes_out_as_its_packets_and_nothing_more(code, tag_loops):
     """The encoder's samples are played twice, with their tags."""
     graph, recording = gr.top_block(), blocks.vector_sink_c()
     graph.connect(
@@ -301,7 +308,7 @@ def test_a_cycle_that_a_frame_cuts_short_is_relayed_as_far_as_it_goes():
     assert relayed.items.real.tolist() == [2, 1, 4, 3, 6, 5]
 
 
-def test_the_first_hops_gains_go_no_further_than_the_second_hop():
+def test_the_first_hops_gains_go_no_further_than_the_second_hop(tag_loops):
     code, graph, sink = dd.clifford_code(2), gr.top_block(), blocks.vector_sink_c()
     first, second = dd.first_hop(code, 20, gains_db=[3, 0]), dd.second_hop(code, 20)
     graph.connect(blocks.vector_source_b([1, 2]), dd.encoder(code), first, second, sink)
@@ -314,3 +321,23 @@ def test_a_note_whose_tag_was_filtered_out_moves_no_other_tag():
     note = tag(4, "codeword_bit", pmt.cons(pmt.intern("gone"), pmt.from_long(5)))
     tap = through(dd.encode(CODE, DATA[:2]), dd.decoder(CODE, packed=False), tags=[note, tag(4, "mark")])
     assert tap.tags("mark") == [(0, True)]
+
+
+@pytest.mark.parametrize("chunk", [None, 50])
+def test_cuts_that_cancel_and_tags_that_pose_as_frames_are_all_seen(chunk, tag_loops):
+    """Two short frames fill one frame's place, and the last frame has another tag in the place of its own."""
+    frames = dd.encode(CODE, DATA[:95], 20).reshape(5, 80)
+    samples = np.concatenate([frames[0], frames[1, :33], frames[2, :47], frames[3], frames[4]])
+    tags = [*(tag(at, "frame_start") for at in (0, 80, 113, 160)), tag(240, "mark"), tag(261, "mark")]
+    decoded = through(samples, dd.relay(CODE, 3), dd.decoder(CODE, 20), tags=tags, chunk=chunk)
+    assert decoded.items.tolist() == [*DATA[:26], *DATA[38:48], *DATA[57:95]]
+    assert decoded.tags("mark") == [(55, True), (59, True)]
+
+
+def test_a_hop_passes_the_first_inputs_tags_once_to_each_antenna(tag_loops):
+    graph, hop = gr.top_block(), dd.second_hop(CODE, 20, antennas=2)
+    for index in range(4):
+        graph.connect(source_of(np.ones(400, "F"), [tag(0, "mark"), tag(399, "mark")]), (hop, index))
+    taps = [Tap(graph, hop, port) for port in range(2)]
+    graph.run(64)
+    assert [tap.tags("mark") for tap in taps] == [[(0, True), (399, True)]] * 2

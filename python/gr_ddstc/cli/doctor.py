@@ -19,6 +19,7 @@ def run(options: argparse.Namespace) -> int:
         "NumPy": _numpy,
         "GNU Radio": _gnuradio,
         "vector instructions": _vector_instructions,
+        "tags in C++": _compiled_tags,
         "block path": _block_path,
         "Companion's Python": _companion_python,
         "SigMF": _sigmf,
@@ -28,7 +29,7 @@ def run(options: argparse.Namespace) -> int:
         try:
             print(f"ok    {name}: {check()}")
         except (ValueError, ImportError) as error:
-            optional = check is _sigmf
+            optional = check in (_sigmf, _compiled_tags)
             failures += not optional
             print(f"{'note' if optional else 'FAIL'}  {name}: {error}")
     return 1 if failures else 0
@@ -75,6 +76,13 @@ def _vector_instructions() -> str:
         raise ValueError(f"the kernels do not load ({error}). Remedy: install libhwy1, and build again") from None
     best, *others = _kernels.vector_paths()
     return f"{best}, with {', '.join(others)} to spare" if others else "none, so the portable path runs, more slowly"
+
+
+def _compiled_tags() -> str:
+    program = "from gr_ddstc.blocks.runtime import tricks; print('tags' in tricks.enabled)"
+    if _printed(program, "see the lines above") != "True":
+        raise ValueError("no, so the stream blocks are slower. Remedy: install gnuradio-dev, and build with CMake")
+    return "yes"
 
 
 def _block_path() -> str:

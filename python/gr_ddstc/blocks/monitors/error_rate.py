@@ -20,6 +20,11 @@ from .pattern_matching import PatternMatcher
 
 # Over so many bits, a share of errors this high is chance and no link.
 CHANCE_BITS, CHANCE_RATE = 20_000, 0.48
+PATTERN_CHECKS = (
+    "that the source sends a pattern_source, that all nodes have one code, and that the blocks behind the demodulator "
+    "pass on tags"
+)
+STREAM_CHECKS = "the power, that all blocks have one code, and that none of them delays, adds or drops samples"
 
 
 class error_rate(Block):
@@ -115,7 +120,8 @@ class error_rate(Block):
             self._require_next(burst_number(tag))
         if doubt := self._packing.doubt(inputs):
             self._warn_once(doubt)
-        self._count(self._differences.to_words(np.bitwise_xor(inputs[0], inputs[1])))
+        differences = self._differences.to_words(np.bitwise_xor(inputs[0], inputs[1]))
+        self._watch_for_chance(len(differences) * self._word_bits, self._count(differences)[1])
         return count
 
     def _require_next(self, number: int) -> None:
@@ -151,10 +157,8 @@ class error_rate(Block):
             return
         if self._recent_errors > CHANCE_RATE * self._recent_bits and not self._has_warned:
             self._has_warned = True
-            self.logger.warn(
-                "half of the bits are wrong, as by chance; check that the source sends a pattern_source, that all "
-                "nodes have one code, and that the blocks behind the demodulator pass on tags"
-            )
+            checks = PATTERN_CHECKS if self._has_pattern else STREAM_CHECKS
+            self.logger.warn(f"half of the bits are wrong, as by chance; check {checks}")
         self._recent_bits = self._recent_errors = 0
 
     def _count(self, words: Words) -> list[int]:

@@ -15,7 +15,9 @@ from ...modem.functions import apply_network
 from ...modem.options import ChannelOptions
 from ...modem.relay import FOREVER
 from ..runtime.block import Block
+from ..runtime.tag_loops import pass_tags
 from .cycles import CycleAligner
+from .shifts import ShiftWatch
 from .tags import FIRST_HOP_GAIN_KEY, frame_samples
 
 MOST_TAG_DELAY = 1 << 16
@@ -39,20 +41,19 @@ class _ChannelBlock(Block):
         self._cycle += len(streams[0]) // self._length
 
     def _restart(self) -> None:
+        self._watch = ShiftWatch(self.native, self._warn_once, self._channel.code)
         self._cycles = CycleAligner(self.native, self._length, self._channel.outputs)
         self._start_fading_block()
 
     def _take(self, inputs: list[Array], space: int) -> int:
         count = self._cycles.take(inputs, space, self._room, self._process, self._meet_first_frame)
+        self._watch.look(inputs, count)
         if len(inputs) > 1:  # GNU Radio would pass on a tag once for each input that carries it.
-            native = self.native
-            tags = native.get_tags_in_window(0, 0, count)
-            if native.get_tags_in_window(0, 0, count, FIRST_HOP_GAIN_KEY):
-                tags = [tag for tag in tags if not pmt.eq(tag.key, FIRST_HOP_GAIN_KEY)]
-            for port in range(self._channel.outputs):
-                for tag in tags:
-                    native.add_item_tag(port, tag)
+            pass_tags(self.native, count, FIRST_HOP_GAIN_KEY, self._channel.outputs)
         return count
+
+    def _stopped(self) -> None:
+        self._watch.judge()
 
     def _meet_first_frame(self, tag: Any) -> None:
         self._start_fading_block()

@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import pmt
 
 from ...arrays import Array, Samples
+from ..runtime.tag_loops import irregular_tags
 from .tags import FRAME_KEY
 
 # A block's `_room`, and what fills its outputs from whole cycles of its inputs.
@@ -69,7 +71,7 @@ class CycleAligner:
         """As a block's `_take`. `meet_first_frame` gets the first frame's tag, just before that frame's samples."""
         count = self._gatherer.to_cycle_end(min(len(inputs[0]), max(space - self._gatherer.held, self._length)))
         first, done = self._native.nitems_read(0), 0
-        for tag in self._realignments(self._native.get_tags_in_window(0, 0, count, FRAME_KEY), first):
+        for tag in self._realignments(count, first):
             place = tag.offset - first
             self._pass([stream[done:place] for stream in inputs], room, process)
             self._pass_cut_cycle(room, process)
@@ -80,12 +82,12 @@ class CycleAligner:
         self._pass([stream[done:count] for stream in inputs], room, process)
         return count
 
-    def _realignments(self, frame_tags: list[Any], first: int) -> list[Any]:
+    def _realignments(self, count: int, first: int) -> list[Any]:
         """The stream's first frame tag, and each that falls inside a cycle."""
         found, length = [], self._length
         phase = (first - self._gatherer.held) % length if self._framed else None
-        for tag in frame_tags:
-            if tag.offset % length != phase:
+        for tag in irregular_tags(self._native, count, FRAME_KEY, length, phase):
+            if tag.offset % length != phase and pmt.eq(tag.key, FRAME_KEY):
                 found.append(tag)
                 phase = tag.offset % length
         return found

@@ -13,8 +13,10 @@ from ...modem import frames
 from ...modem.calibration import make_soft_decoder
 from ...modem.options import RECEIVERS
 from ..runtime.block import Block, Flush
+from ..runtime.tag_loops import irregular_tags
 from .cycles import CycleGatherer
-from .tags import BIT_KEY, BURST_KEY, FILLING_KEY, FRAME_KEY, all_start_frames, burst_number, frame_disagreement
+from .shifts import ShiftWatch
+from .tags import BIT_KEY, BURST_KEY, FILLING_KEY, FRAME_KEY, burst_number, frame_disagreement
 
 SNR_KEY = pmt.intern("snr_db")
 # Making a PMT takes as long as decoding its frame, and tenths of a decibel need only a thousand.
@@ -38,7 +40,7 @@ class Decoding(Block):
         frame_cycles, antennas = frames.checked_frame_cycles(code, frame_cycles), frames.checked_antennas(antennas)
         flush = Flush.IN_STREAM if RECEIVERS[receiver].delay or snr_tags else Flush.NEVER
         super().__init__(name, [np.complex64] * antennas, [np.uint8 if item_bits else np.float32], flush=flush)
-        self._soft, self._snr_tags = item_bits is None, bool(snr_tags)
+        self._code, self._soft, self._snr_tags = code, item_bits is None, bool(snr_tags)
         make = make_soft_decoder if self._soft else frames.make_decoder
         self._make_decoder = functools.partial(make, code, frame_cycles, receiver, antennas, measure=self._snr_tags)
         self._make_decoder()  # A calibration takes its time now, and not while the samples come.
@@ -47,12 +49,13 @@ class Decoding(Block):
         self._item_bits = item_bits or 1
 
     def _restart(self) -> None:
+        self._watch = ShiftWatch(self.native, self._warn_once, self._code, self._frame_cycles * self._length)
         self._decoder = self._make_decoder()
         self._packer = self._make_packer()
         self._gatherer = CycleGatherer(self._length)
         self._last_item: Array = np.empty(0)
         self._frame_first_bit = 0  # where the open frame starts in the output
-        self._frame_is_tagged = False
+        self._frame_is_tagged = self._has_seen_tag = False
         self._filling_from: int | None = None  # the output item at which a tagged stream's data ends
 
     def _make_packer(self) -> _kernels.BitQueue | None:
@@ -64,12 +67,12 @@ class Decoding(Block):
         frame_samples = self._frame_cycles * self._length
         first, done = self.native.nitems_read(0), 0
         origin = first - self._decoder.position * self._length - self._gatherer.held
-        tags = self.native.get_tags_in_window(0, 0, count)
+        self._watch.look(inputs, count)
         if len(inputs) > 1:
             self._check_antennas(count)
-        only_frames, note = all_start_frames(tags), None
-        for tag in tags:
-            starts_frame = only_frames or pmt.eq(tag.key, FRAME_KEY)
+        phase, note = origin % frame_samples if self._frame_is_tagged else None, None
+        for tag in irregular_tags(self.native, count, FRAME_KEY, frame_samples, phase):
+            starts_frame = pmt.eq(tag.key, FRAME_KEY)
             if starts_frame and self._frame_is_tagged and (tag.offset - origin) % frame_samples == 0:
                 continue
             place = tag.offset - first
@@ -85,6 +88,9 @@ class Decoding(Block):
                 note = None
         self._decode_samples([stream[done:count] for stream in inputs])
         return count
+
+    def _stopped(self) -> None:
+        self._watch.judge()
 
     def _check_antennas(self, count: int) -> None:
         """A demodulator leaves out the bursts that it lost, and the inputs would stay apart from then on."""
@@ -116,6 +122,12 @@ class Decoding(Block):
         if warning := frame_disagreement(tag, self._length, self._frame_cycles):
             self._warn_once(warning)
         cut_bits = self._close_frame()
+        if not self._has_seen_tag and self._frame_first_bit:
+            self._warn_once(
+                f"{tag.offset} samples came before the first frame_start tag, so the output begins with bits that "
+                f"belong to no frame; if a Delay or a filter put them there, put a Skip Head of {tag.offset} behind it"
+            )
+        self._has_seen_tag = True
         if self._filling_from is not None:  # Another stream follows, as in a recording that repeats.
             self._frame_first_bit, self._filling_from = self._emitted[0] * self._item_bits, None
             self._packer = self._make_packer()

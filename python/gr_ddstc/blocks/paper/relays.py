@@ -8,6 +8,7 @@ from ...codes.base import Code
 from ...modem.relay import RelayProcessor
 from ..runtime.block import Block
 from .cycles import CycleAligner
+from .shifts import ShiftWatch
 
 
 class relay(Block):
@@ -36,7 +37,7 @@ class relay(Block):
     def __init__(self, code: Code, index: int, gain: float = 1.0) -> None:
         processor = RelayProcessor(code, index, gain)
         super().__init__("ddstc_relay", [np.complex64], [np.complex64])
-        self._processor, self._length = processor, code.block_length
+        self._processor, self._code = processor, code
         self.set_tag_propagation_policy(gr.TPP_ALL_TO_ALL)
 
     def set_gain(self, gain: float) -> None:
@@ -44,10 +45,16 @@ class relay(Block):
         self._processor.set_gain(gain)
 
     def _restart(self) -> None:
-        self._cycles = CycleAligner(self.native, self._length, 1)
+        self._watch = ShiftWatch(self.native, self._warn_once, self._code)
+        self._cycles = CycleAligner(self.native, self._code.block_length, 1)
 
     def _take(self, inputs: list[Array], space: int) -> int:
-        return self._cycles.take(inputs, space, self._room, self._process)
+        count = self._cycles.take(inputs, space, self._room, self._process)
+        self._watch.look(inputs, count)
+        return count
+
+    def _stopped(self) -> None:
+        self._watch.judge()
 
     def _process(self, streams: list[Samples], outs: list[Samples]) -> None:
         self._processor.process(streams[0], outs[0])

@@ -19,11 +19,6 @@ BURST_KEY = pmt.intern("burst_start")
 STREAM_KEY = pmt.intern("ddstc_stream_burst")
 
 
-def all_start_frames(tags: list[Any]) -> bool:
-    """As they mostly do. Equal keys tend to be one Python object, which saves comparing each."""
-    return all(pmt.eq(key, FRAME_KEY) for key in {tag.key for tag in tags})
-
-
 def burst_number(tag: Any) -> int:
     return pmt.to_long(pmt.dict_ref(tag.value, pmt.intern("sequence"), pmt.from_long(-1)))
 

@@ -126,11 +126,14 @@ class Gateway(gr.basic_block):
         setattr(self, handler.__name__, handler)  # GNU Radio looks it up by its name.
         super().set_msg_handler(which_port, handler)
 
-    def _warn_once(self, message: str, shared: bool = True) -> None:
-        """If `shared`, once for all the blocks that are running, since several may see the same fault."""
-        if (message, shared) not in self.warnings_given:
+    def _warn_once(self, message: str, shared: bool = True, topic: str | None = None) -> None:
+        """If `shared`, once for all the blocks that are running, since several may see the same fault.
+
+        Messages with one `topic` count as the same.
+        """
+        if (given := (topic or message, shared)) not in self.warnings_given:
             for block in [self, *_running] if shared else [self]:
-                block.warnings_given.add((message, shared))
+                block.warnings_given.add(given)
             self.logger.warn(message)
 
     def _count_and_warn(self, counts: dict[str, int], name: str, message: str) -> None:

@@ -1,11 +1,13 @@
 """The few things that we do with GNU Radio or CPython beyond their documented calls.
 
 Each trick is checked at import, and `enabled` holds those that passed. A block works without any of them. To try
-that, name them in the environment variable DDSTC_WITHOUT_TRICKS, as in "connector,buffers,thread-state", or say "all".
+that, name them in the environment variable DDSTC_WITHOUT_TRICKS, as in "connector,buffers", or say "all".
 docs/lifecycle.md has what each is worth.
 """
 
 import ctypes
+import functools
+import importlib
 import inspect
 import os
 from collections.abc import Callable, Sequence
@@ -55,6 +57,15 @@ def hold_thread_state() -> Callable[[], object]:
         return lambda: None
     state = ctypes.pythonapi.PyGILState_Ensure()
     return lambda: ctypes.pythonapi.PyGILState_Release(state)
+
+
+@functools.cache
+def compiled_tags() -> Any:
+    """The trick "tags": a module that reads a block's tags in C++, and is built only beside GNU Radio's headers.
+
+    It is imported by name, since it may be missing, or be linked to a GNU Radio that has gone. Fallback: Python loops.
+    """
+    return importlib.import_module("gr_ddstc._tags")
 
 
 def _read_stack() -> Connector | None:
@@ -109,6 +120,10 @@ def _thread_state_works() -> bool:
     return ctypes.pythonapi.PyGILState_Check() == 1 and hasattr(ctypes.pythonapi, "PyGILState_Release")
 
 
+def _tags_work() -> bool:
+    return compiled_tags().name_of(gr.basic_block("ddstc_probe", [], []).to_basic_block()) == "ddstc_probe"
+
+
 def _passes(check: Callable[[], bool]) -> bool:
     try:
         return check()
@@ -118,7 +133,12 @@ def _passes(check: Callable[[], bool]) -> bool:
 
 def working() -> set[str]:
     """The tricks that pass their check and are not turned off."""
-    checks = {"connector": _connector_works, "buffers": _buffers_work, "thread-state": _thread_state_works}
+    checks = {
+        "connector": _connector_works,
+        "buffers": _buffers_work,
+        "thread-state": _thread_state_works,
+        "tags": _tags_work,
+    }
     unwanted = set(os.environ.get("DDSTC_WITHOUT_TRICKS", "").replace(",", " ").split())
     return {name for name, check in checks.items() if not {name, "all"} & unwanted and _passes(check)}
 

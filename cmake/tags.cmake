@@ -1,0 +1,22 @@
+# The optional module _tags, the only code that links GNU Radio. Without it the blocks read their tags in Python.
+# pip brings a pybind11 of its own, which GNU Radio's types are foreign to.
+set(modules _kernels)
+if(SKBUILD OR CMAKE_CROSSCOMPILING OR DDSTC_SANITIZE)
+  return()
+endif()
+find_package(PkgConfig QUIET)
+if(PKG_CONFIG_FOUND)
+  pkg_check_modules(GNURADIO QUIET IMPORTED_TARGET gnuradio-runtime>=3.10 spdlog)
+endif()
+if(NOT GNURADIO_FOUND)
+  message(WARNING "GNU Radio's headers are missing, so the blocks will read tags more slowly. "
+    "On Debian and Ubuntu: sudo apt-get install gnuradio-dev pkg-config")
+  return()
+endif()
+find_package(pybind11 CONFIG REQUIRED)
+pybind11_add_module(_tags NO_EXTRAS lib/scheduler/tags.cc)
+target_compile_features(_tags PRIVATE cxx_std_17)
+target_compile_options(_tags PRIVATE $<$<CONFIG:Release>:-O2> -Wall -Wextra $<$<BOOL:${DDSTC_WERROR}>:-Werror>)
+target_link_libraries(_tags PRIVATE PkgConfig::GNURADIO)
+set_target_properties(_tags PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+list(APPEND modules _tags)
