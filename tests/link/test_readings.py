@@ -69,6 +69,15 @@ def test_swapped_i_and_q_give_no_reading_and_are_named(command, turns):
         assert "I and Q are swapped" in said and "SNR" not in said and "No signal" not in said
 
 
+@pytest.mark.parametrize("index", range(4))
+def test_swapped_i_and_q_are_told_of_each_relay_at_any_start_and_carrier(index):
+    sent = answers_in_time(SPACED, SENT[: SPACED.slot_samples], index)
+    for late, turns in enumerate(np.linspace(-0.3, 0.3, 16)):
+        destination = Destination(SPACED)
+        assert not list(destination.receive([noisy(shifted(np.pad(sent, (late, 0)), turns), 0.02).conj()]))
+        assert destination.misfit and destination.misfit.swapped, (late, turns)
+
+
 def test_a_block_names_swapped_i_and_q_in_each_run_that_has_them(capfd):
     graph, source, node = (
         gr.top_block(),

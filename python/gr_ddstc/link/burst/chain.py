@@ -89,7 +89,7 @@ class BurstReceiver:
         match = max(self.synchroniser.matches(samples, rough_start))
         if self._is_blanked(clean, match.start, match.start):
             return None
-        if self.synchroniser.is_poor(samples, match):
+        if self.synchroniser.is_poor(samples, match, rough_start):
             mirrored = samples[: rough_start + 2 * layout.opening_samples].conj()
             far, swapped = (max(self.synchroniser.matches(each, rough_start, True)) for each in (samples, mirrored))
             if swapped.energy > BETTER_FIT * far.energy and self.synchroniser.confirms(mirrored, swapped):

@@ -96,11 +96,13 @@ class Synchroniser:
             for energy, whole, delay in found
         ]
 
-    def is_poor(self, samples: Samples, match: Match) -> bool:
+    def is_poor(self, samples: Samples, match: Match, rough_start: int) -> bool:
         """Whether the match explains only a small part of a preamble that stands out of the noise."""
         symbols = self._layout.training_symbols
         power = match.energy * symbols / (self._layout.fft_size * (symbols + PREAMBLE_WEIGHT) ** 2)
-        preamble = self._training.autocorrelate(samples, match.start)
+        # A wrong match may be half a block off, where the preamble's changes of sign hide its repetition.
+        preambles = (self._training.autocorrelate(samples, start) for start in (match.start, rough_start))
+        preamble = max(preambles, key=lambda each: each.signal)
         repeated, stray = preamble.signal, preamble.noise
         noise = stray * self._cluster * self._senders / (self._layout.fft_size * symbols)
         return bool(repeated > LEAST_SNR_TO_JUDGE * stray and power - noise < POOR_SHARE * repeated)
