@@ -15,6 +15,7 @@ import scipy.signal
 from support import radio_bench
 from support.air import answers
 from support.radio_bench import START_NS
+from support.readings import advised
 from support.rehearsal import FILE_PACKETS, delivered, has_both_relays, rehearse, rehearse_streams, rows
 
 import gr_ddstc as dd
@@ -233,6 +234,57 @@ def test_a_radio_that_reports_no_serial_is_taken(bench):
     radio = device(play="source.cf32", store="sent", no_serial=1)
     relay = bench.start(f"ddstc relay {ON_AIR} --index 0 --radio {radio}")
     assert "USRP, transmit: 2.45 GHz" in relay.wait_for(lambda: len(stored_bursts()) == 4).interrupt().err
+
+
+def test_what_a_driver_hides_or_misstates_is_told(bench):
+    listen = "destination --beacon --seconds 0 --frequency 915M"
+    n310, lime = {"master_clock_rate": 125e6}, {"model": "lime", "name": "LimeSDR-Mini"}
+    cases = [
+        # The options, the device's prefix and arguments, what is said, and what is not.
+        ("", "type=soapy,", n310, "is 125 times the sample rate.* sample_rate = 1250000[.]", "unknown"),
+        ("--profile even.toml", "type=soapy,", n310, "1.25 MS/s.*overflows 0", "half-band"),
+        ("--sample-rate 5M", "type=soapy,", n310, "5 MS/s", "half-band"),
+        ("", "type=soapy,", {"name": "ADALM-PLUTO"}, "overflows unknown", "overflows 0"),
+        ("", "soapy:", lime, "oscillator offset 0 Hz.*overflows unknown", "overflows 0"),
+        ("--bandwidth 5M", "soapy:", lime, "oscillator offset 1 MHz", "half-band"),
+        ("--rx-gain 58", "soapy:", {"model": "hackrf"}, "gain 52 dB of 0 to 116", "unknown"),
+        ("--rx-gain 46", "soapy:", {"model": "hackrf"}, "gain 46 dB", "unknown"),
+    ]
+    Path("even.toml").write_text("sample_rate = 1250000")
+    lines = [f"{listen} {options} --radio {device(prefix, **more)}" for options, prefix, more, *_ in cases]
+    lines.append(f"{listen} --radio soapy:serial=31A0004")
+    cases.append(("overflows unknown", "overflows 0"))  # The address does not name the driver.
+    for (_, err), (*_, said, unsaid) in zip(in_turn(bench, lines), cases, strict=True):
+        assert re.search(said, err, re.S) and unsaid not in err, err
+
+
+@pytest.mark.parametrize("ppm", [30, -30])
+def test_the_destination_tells_the_ppm_of_its_radio_and_records_corrected_samples(bench, ddstc, ppm):
+    Path("p.toml").write_text(PROFILE_TEXT.replace("0.5", "0.05"))
+    bench.set_radios({"31A0001": {"ppm": 0}, "31A0004": {"ppm": ppm, "name": "ADALM-PLUTO"}})
+    bench.start(f"ddstc source {ON_AIR} --input data --repeat --tx-gain 60 --radio serial=31A0001")
+    line = f"ddstc destination {ON_AIR} --direct only --output got --rx-gain 38 --radio serial=31A0004"
+    lost = bench.start(line).wait_for("to this command")
+    assert advised(lost.interrupt(130).err) == f"--ppm {ppm:.1f}"
+    assert "delivered 0, crc failures 0, missing 0, hurried 0, overflows unknown" in lost.err
+    outcome = json.loads(bench.start(f"{line} {advised(lost.err)} --record kept --json").finish().out)
+    assert Path("got").read_bytes() == DATA and abs(outcome["carrier_offset_hz"]) < 30 and outcome["overflows"] is None
+    replay = json.loads(ddstc("destination --profile p.toml --direct only --input kept --output again --json").out)
+    assert Path("again").read_bytes() == DATA and abs(replay["carrier_offset_hz"]) < 30
+
+
+def test_a_relay_corrects_its_radio_in_both_directions(bench):
+    np.fromfile("source.cf32", np.complex64).conj().tofile("mirrored.cf32")
+    line = f"ddstc relay {ON_AIR} --index 0 --json --ppm 60 --frequency-offset 20k --radio "
+    deaf = bench.start(line + device(play="mirrored.cf32")).wait_for("to this command").interrupt()
+    radio = device(play="mirrored.cf32", store="sent", report="report", name="LimeSDR-USB")
+    relay = bench.start(f"{line}{radio} {advised(deaf.err)}").wait_for(stored_bursts).interrupt()
+    assert json.loads(relay.out)["overflows"] is None
+    pace, (time_ns, samples) = 1 + 60e-6, stored_bursts()[0]
+    for way in ("rx", "tx"):
+        assert float(reported()[way]["carrier"]) * pace == pytest.approx(2.45e9 + 20e3, abs=0.1)
+    assert (time_ns - START_NS) / pace == pytest.approx(4000 * dd.load_profile("p.toml").relay_delay_samples, abs=2)
+    assert decoded([(0, samples.conj())])[0].payload == DATA[:200]
 
 
 def test_radio_mistakes_are_explained_and_nothing_is_sent(bench):

@@ -1,5 +1,6 @@
 """A reading to start from. A test replaces the fields that it is about."""
 
+import re
 from dataclasses import asdict, replace
 
 from gr_ddstc.link.metrics.readings import Reading
@@ -14,3 +15,8 @@ def reading_message(outcome, sequence=None, **fields):
     required = {name: value for name, value in asdict(READING).items() if not hasattr(Reading, name)}
     entries = required | {"snr_db": 12.0, "strengths_db": (-10.0, -20.0), "outcome": outcome} | fields
     return entries | ({} if sequence is None else {"sequence": sequence})
+
+
+def advised(said):
+    """The flag, with its value if it has one, that a command last told its user to add; or None."""
+    return [None, *re.findall(r"(?:Add|Give) (--.*?) (?:to|in place)\b", said)][-1]

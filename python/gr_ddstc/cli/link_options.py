@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from .. import validation
 from ..link.profile import SHIPPED, Profile
 from ..radios.settings import Settings, check_frequency
+from ..recordings.correction import Correction
 from ..recordings.names import FORMAT_HELP, INPUT_HELP
 from ..recordings.reader import open_recording
 from ..recordings.recording import Recording
@@ -61,6 +62,9 @@ def add_radio(parser: argparse.ArgumentParser, sends: bool, hears: bool) -> None
         metavar="RATE",
         help="of a radio or raw input (default: the profile's)",
     )
+    add("--ppm", type=number, help="how fast the crystal of the radio, or of the recording's radio, runs")
+    add("--frequency-offset", type=hertz, default=0, metavar="HZ", help="tune this far above the link's carrier")
+    add("--swap-iq", action="store_true", help="the radio, or the recording's radio, mirrors the spectrum")
     if sends:
         add("--tx-gain", type=decibels, metavar="DB", help=f"(default: {DEFAULT_TX_GAIN})")
         add("--tx-antenna", metavar="NAME", help="(default: the radio's)")
@@ -77,8 +81,12 @@ def add_radio(parser: argparse.ArgumentParser, sends: bool, hears: bool) -> None
     add("--seconds", type=partial(number, unit="s"), metavar="S", help="stop after this long")
 
 
+def correction_of(options: argparse.Namespace) -> Correction:
+    return Correction(options.ppm, options.frequency_offset, options.swap_iq)
+
+
 def open_input(options: argparse.Namespace) -> AbstractContextManager[Recording]:
-    return open_recording(options.input, options.format, options.sample_rate, options.frequency)
+    return open_recording(options.input, options.format, options.sample_rate, options.frequency, correction_of(options))
 
 
 def radio_of(
@@ -119,6 +127,7 @@ def settings_of(options: argparse.Namespace, sends: bool) -> Settings:
         antenna=options.tx_antenna if sends else options.rx_antenna,
         channel=validation.whole("channel", options.channel or 0, 0, 63),
         stream_args=options.stream_args or "",
+        correction=correction_of(options),
         **{name: getattr(options, name) for name in SHARED_SETTINGS},
     )
 
@@ -126,7 +135,7 @@ def settings_of(options: argparse.Namespace, sends: bool) -> Settings:
 def open_chain(radio: "Radio", options: argparse.Namespace, sends: bool) -> "Chain":
     """Opens the radio's transmitter or receiver, and prints its settings as it reads them back."""
     chain = (radio.transmitter if sends else radio.receiver)(settings_of(options, sends))
-    say(chain.read_back)
+    say(str(chain.read_back))
     return chain
 
 

@@ -22,6 +22,7 @@ from ..link.metrics.summary import ReadingSummary
 from ..link.profile import Profile
 from ..recordings.burst_log import BurstLog
 from . import status
+from .advice import Adviser
 from .terminal import reason_of, say
 
 if TYPE_CHECKING:
@@ -108,7 +109,7 @@ def open_journal(
         if receiver and options.record:
             from ..recordings.live import LiveRecording
 
-            described = (profile.sample_rate, f"gr-ddstc {node}", options.frequency, receiver.read_back)
+            described = (profile.sample_rate, f"gr-ddstc {node}", options.frequency, receiver.read_back.text)
             recording = stack.enter_context(LiveRecording(options.record, *described))
         yield Journal(profile, log, recording)
 
@@ -139,6 +140,7 @@ def listen(
     journal: Journal,
     profile: Profile,
     diagnose: Diagnose,
+    adviser: Adviser,
     seconds: float | None,
     is_done: Callable[[], bool] = lambda: False,
 ) -> None:
@@ -151,7 +153,8 @@ def listen(
     recorder = Recorder(journal.record) if journal.recording else None
     if recorder:
         graph.connect(receiver.blocks[-1], recorder)
-    watch, end = _Watch(node, journal, profile, diagnose), math.inf if seconds is None else seconds
+    watch = _Watch(node, receiver, journal, profile, lambda *seen: adviser.with_flag(diagnose(*seen)))
+    end = math.inf if seconds is None else seconds
 
     def take_readings() -> None:
         while not arrived.empty():
@@ -177,13 +180,13 @@ def listen(
 class _Watch:
     """Puts a running node's status together."""
 
-    def __init__(self, node: Any, journal: Journal, profile: Profile, diagnose: Diagnose) -> None:
-        self._node, self._journal, self._diagnose = node, journal, diagnose
+    def __init__(self, node: Any, receiver: "Chain", journal: Journal, profile: Profile, diagnose: Diagnose) -> None:
+        self._node, self._receiver, self._journal, self._diagnose = node, receiver, journal, diagnose
         self._recent_seconds = max(RECENT_SECONDS, RECENT_SLOTS * profile.slot_samples / profile.sample_rate)
         self._schedule, self._samples, self._samples_came = profile.schedule, 0, 0.0
 
     def show_on(self, line: status.StatusLine) -> None:
-        counts = status.of_counts(self._node.counts())
+        counts = status.of_counts(self._receiver.known(self._node.counts()))
         if (samples := self._node.nitems_read(0)) > self._samples:
             self._samples, self._samples_came = samples, line.seconds
         if line.seconds - self._samples_came > RECENT_SECONDS:

@@ -5,7 +5,7 @@ import collections
 import contextlib
 import functools
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..arrays import Samples
@@ -16,6 +16,7 @@ from ..link.profile import Profile, load_profile
 from ..recordings.writer import files_of, write_recording
 from ..testbed.air import Antenna
 from . import link_options, live, status
+from .advice import Adviser
 from .arguments import number
 from .terminal import say
 
@@ -25,8 +26,9 @@ if TYPE_CHECKING:
 
 class RelayRun(NamedTuple):
     journal: live.Journal
-    counts: dict[str, int]
+    counts: Mapping[str, int | None]
     fault: diagnosis.Diagnosis | None
+    adviser: Adviser
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,12 +47,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     profile = load_profile(options.profile)
     radio = link_options.radio_of(options, profile, ["input", "output"], link_options.OF_INPUT, relay=True)
-    journal, counts, fault = _on_radio(radio, profile, options) if radio else _on_recordings(profile, options)
+    journal, counts, fault, adviser = _on_radio(radio, profile, options) if radio else _on_recordings(profile, options)
     status.sum_up([*status.of_run(journal.summary), status.of_counts(counts)])
     if counts["clipped"]:
         say(f"{counts['clipped']} bursts came in clipped, or were scaled down to stay within full scale.")
     if fault:
-        say(f"{fault}.")
+        say(f"{adviser.with_flag(fault)}.")
     for shortfall in journal.shortfalls:
         say(shortfall)
     if options.json:
@@ -64,7 +66,10 @@ def _on_radio(radio: "Radio", profile: Profile, options: argparse.Namespace) -> 
     from ..blocks.radio.relay_node import relay_node
 
     live.check_files(options, [])
-    graph, node = gr.top_block(), relay_node(profile, options.index, options.fixed_gain, options.delay or 0)
+    adviser = Adviser(link_options.correction_of(options), options.frequency)
+    # A fast crystal would end the wait for the relays' slot early.
+    delay = (options.delay or 0) - adviser.correction.gained(profile.relay_delay_samples) / profile.sample_rate
+    graph, node = gr.top_block(), relay_node(profile, options.index, options.fixed_gain, delay)
     receiver, transmitter = (link_options.open_chain(radio, options, sends) for sends in (False, True))
     graph.connect(*receiver.blocks, node, *transmitter.blocks)
     graph.msg_connect(transmitter.blocks[-1], "async_msgs", node, "async_msgs")
@@ -73,13 +78,16 @@ def _on_radio(radio: "Radio", profile: Profile, options: argparse.Namespace) -> 
         live.open_journal(options, profile, f"relay {options.index}", 1, receiver) as journal,
         contextlib.suppress(KeyboardInterrupt),  # That is how a relay normally ends.
     ):
-        live.listen(graph, node, receiver, journal, profile, diagnose, options.seconds)
-    return RelayRun(journal, node.counts(), diagnose(journal.latest(), node.input_level(), node.left_out))
+        live.listen(graph, node, receiver, journal, profile, diagnose, adviser, options.seconds)
+    fault = diagnose(journal.latest(), node.input_level(), node.left_out)
+    return RelayRun(journal, receiver.known(node.counts()), fault, adviser)
 
 
 def _on_recordings(profile: Profile, options: argparse.Namespace) -> RelayRun:
-    ahead = _ReadAhead(profile)
-    relay = Relay(PacketForwarder(profile, options.index, options.fixed_gain), profile.schedule, ahead.overruns)
+    ahead, correction = _ReadAhead(profile), link_options.correction_of(options)
+    lag = round(correction.gained(profile.relay_delay_samples))
+    forwarder = PacketForwarder(profile, options.index, options.fixed_gain)
+    relay = Relay(forwarder, profile.schedule, lambda due: ahead.overruns(due + lag))
     counts = relay.counts
     with link_options.open_input(options) as recording:
         live.check_files(options, files_of(options.output), recording.paths)
@@ -90,20 +98,21 @@ def _on_recordings(profile: Profile, options: argparse.Namespace) -> RelayRun:
             )
         say(recording.describe(profile.sample_rate))
         with live.open_journal(options, profile, f"relay {options.index}", 1) as journal:
-            answer = _answer(relay, profile, ahead.delayed(recording.chunks(profile.sample_rate)), journal)
+            answer = _answer(relay, profile, ahead.delayed(recording.chunks(profile.sample_rate)), journal, lag)
             rate = recording.sample_rate or profile.sample_rate
             write_recording(options.output, answer, rate, f"gr-ddstc relay {options.index}", recording.captures)
     for remark in recording.remarks:
         say(remark)
     if counts["late"]:
         say("The input ends before the last answer would; record for longer.")
+    adviser = Adviser(correction, recording.carrier)
     if not counts["heard"] and relay.misfit:
-        return RelayRun(journal, counts, diagnosis.of_misfit(profile, relay.misfit))
+        return RelayRun(journal, counts, diagnosis.of_misfit(profile, relay.misfit), adviser)
     if not counts["heard"]:
         say("No burst was found, so the output is silent. Is this a source's recording, and the right profile?")
         say(recording.hint(profile.sample_rate))
     forwarded = [reading for reading in journal.latest() if reading.outcome == "forwarded"]
-    return RelayRun(journal, counts, diagnosis.at_relay(profile, forwarded) if forwarded else None)
+    return RelayRun(journal, counts, diagnosis.at_relay(profile, forwarded) if forwarded else None, adviser)
 
 
 class _ReadAhead:
@@ -127,15 +136,17 @@ class _ReadAhead:
         return due + self._burst_samples > self._read
 
 
-def _answer(relay: Relay, profile: Profile, chunks: Iterable[Samples], journal: live.Journal) -> Iterator[Samples]:
-    """As many samples as came in."""
+def _answer(
+    relay: Relay, profile: Profile, chunks: Iterable[Samples], journal: live.Journal, lag: int
+) -> Iterator[Samples]:
+    """As many samples as came in. Each answer waits `lag` more of them."""
     antenna, size = Antenna(), 0
 
     def send(relayed: Iterable[Relayed]) -> None:
         for each in relayed:
             journal.add(each.reading(profile.sample_rate))
             if each.samples is not None:
-                antenna.add(each.due, each.samples)
+                antenna.add(each.due + lag, each.samples)
 
     for chunk in chunks:
         size += len(chunk)

@@ -100,8 +100,8 @@ def _wrapped(part: str, width: int) -> list[str]:
     return [line.replace(UNBREAKABLE_SPACE, " ") for line in textwrap.wrap(joined, width)]
 
 
-def of_counts(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{name.replace('_', ' ')} {count}" for name, count in counts.items())
+def of_counts(counts: Mapping[str, int | None]) -> str:
+    return ", ".join(f"{name.replace('_', ' ')} {'unknown' if n is None else n}" for name, n in counts.items())
 
 
 def of_level(level: InputLevel) -> str:

@@ -1,9 +1,12 @@
 """Opens a radio's receiver or transmitter through UHD or SoapySDR, at the profile's rate."""
 
 import contextlib
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
+
+from gnuradio import blocks
 
 from ..blocks.radio.driver import LENGTH_TAG
 from ..blocks.runtime.block import BUFFER_ITEMS
@@ -15,14 +18,21 @@ SOAPY_PREFIX = "soapy:"
 HACKRF_QUEUE_SAMPLES = (15 + 2) * 131_072
 HACKRF_LEAST_RATE = 1e6
 LEAST_DRAIN_SECONDS = 0.5
+# The drivers of the PlutoSDR and the LimeSDR drop samples without telling the reader of the stream.
+SILENT_OVERFLOWS = re.compile("pluto|lime", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Chain:
-    """A radio's block and those that change its rate, in the order of the samples; and its settings, read back."""
+    """A radio's block and those that adapt its samples, in the order of the samples; and its settings, read back."""
 
     blocks: list[Any]
-    read_back: str
+    read_back: ReadBack
+    reports_overflows: bool = False
+
+    def known(self, counts: Mapping[str, int]) -> dict[str, int | None]:
+        """The counts of a node on this receiver, with None for overflows that the driver would not have reported."""
+        return {**counts} if self.reports_overflows else {**counts, "overflows": None}
 
 
 @dataclass(frozen=True)
@@ -43,12 +53,17 @@ class Radio:
 
     def receiver(self, settings: Settings) -> Chain:
         block, read_back = self._open(settings, sends=False)
-        block.set_min_output_buffer(0, BUFFER_ITEMS)  # It goes on filling while the node works on a burst.
-        return Chain([block, *self._rate_changers(settings, read_back, sends=False)], read_back.text)
+        first = [block, *_swappers(settings)]
+        for each in first:
+            each.set_min_output_buffer(0, BUFFER_ITEMS)  # It goes on filling while the node works on a burst.
+        # gr-soapy does not tell Python which driver it has chosen.
+        is_unnamed = self.is_soapy and "driver=" not in self.address
+        is_silent = is_unnamed or SILENT_OVERFLOWS.search(f"{self.address} {read_back.text}")
+        return Chain([*first, *self._rate_changers(settings, read_back, sends=False)], read_back, not is_silent)
 
     def transmitter(self, settings: Settings) -> Chain:
         block, read_back = self._open(settings, sends=True)
-        return Chain([*self._rate_changers(settings, read_back, sends=True), block], read_back.text)
+        return Chain([*self._rate_changers(settings, read_back, sends=True), *_swappers(settings), block], read_back)
 
     def drain_seconds(self, settings: Settings) -> float:
         """The silence that pushes the last burst out of a SoapySDR driver's queue. UHD sends what it holds."""
@@ -88,3 +103,8 @@ class Radio:
             yield
         except (RuntimeError, LookupError, ValueError) as error:
             raise ValueError(f"the radio {self.address!r} {what}: {' '.join(str(error).split())}{remedy}") from None
+
+
+def _swappers(settings: Settings) -> list[Any]:
+    """The conjugate differs from swapped I and Q only by a quarter turn, which no receiver notices."""
+    return [blocks.conjugate_cc()] if settings.correction.swap_iq else []

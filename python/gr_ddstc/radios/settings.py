@@ -1,5 +1,6 @@
 """What a user asks of one direction of a radio, and the checks that the radio took it."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from typing import NamedTuple, Protocol
 
 from .. import validation
 from ..link.profile import Profile
+from ..recordings.correction import NO_CORRECTION, Correction
 from ..units import format_number
 
 LOCK_SECONDS = 3
@@ -14,6 +16,8 @@ LOCK_SECONDS = 3
 LEAST_FREQUENCY = 1e4
 # Of the sample rate. The nodes follow 7%, but a radio that misses by more than this has left its range.
 TUNING_TOLERANCE = 0.01
+# Up to here, each of UHD's converters takes every whole factor.
+MOST_FREE_FACTOR = 128
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class Settings:
     lo_offset: float | None = None
     sample_rate: float | None = None
     stream_args: str = ""
+    correction: Correction = NO_CORRECTION
 
     def oversampling(self, profile: Profile) -> int:
         ratio = (self.sample_rate or profile.sample_rate) / profile.sample_rate
@@ -79,6 +84,7 @@ class Port(Protocol):
     def set_choice(self, setting: str, value: str | None) -> str: ...
     def is_locked(self) -> bool: ...
     def set_sample_rate(self, rate: float) -> float: ...
+    def filtered_clock(self) -> float | None: ...
     def bandwidths(self) -> Span: ...
     def set_bandwidth(self, bandwidth: float) -> float: ...
     def mixer_reach(self) -> float: ...
@@ -93,6 +99,10 @@ class ReadBack:
 
     text: str
     host_offset: float
+    note: str | None
+
+    def __str__(self) -> str:
+        return f"{self.text}\nNote: {self.note}." if self.note else self.text
 
 
 def apply(port: Port, settings: Settings, profile: Profile) -> ReadBack:
@@ -120,8 +130,27 @@ def apply(port: Port, settings: Settings, profile: Profile) -> ReadBack:
         f"oscillator offset {format_number(round(tuning.lo_offset), 'Hz', 3)}",
         *filters,
         *references,
+        *([f"corrected for {settings.correction}"] if settings.correction else []),
     ]
-    return ReadBack(f"{port.name()}, {port.direction}: {', '.join(parts)}", tuning.lo_offset if on_host else 0.0)
+    return ReadBack(
+        f"{port.name()}, {port.direction}: {', '.join(parts)}",
+        tuning.lo_offset if on_host else 0.0,
+        # At a multiple of the profile's rate, the subcarriers lie where the filter is nearly flat.
+        _odd_factor(port.filtered_clock(), rate) if settings.oversampling(profile) == 1 else None,
+    )
+
+
+def _odd_factor(clock: float | None, rate: float) -> str | None:
+    """UHD then has only its CIC filter, whose four stages take sinc(0.41)^4 of the outer subcarriers."""
+    if not clock or (factor := round(clock / rate)) == 1 or factor % 2 == 0:
+        return None
+    rates = [clock / even for even in range(2, MOST_FREE_FACTOR + 1, 2)]
+    better = min(rates, key=lambda each: (round(each, 3) % 1 != 0, abs(math.log(each / rate))))
+    return (
+        f"the radio's clock of {format_number(clock, 'Hz')} is {factor} times the sample rate. With an odd factor UHD "
+        "uses no half-band filter, and the outer subcarriers lose up to 10 dB; give every node's profile "
+        f"sample_rate = {better:.10g}"
+    )
 
 
 def _choose(port: Port, setting: str, wanted: str | None) -> str:
@@ -171,7 +200,7 @@ def _tune(port: Port, settings: Settings, profile: Profile) -> tuple[Tuning, boo
     One sample rate away, the oscillator's leakage and the mixer's image are both outside the band, and what the
     filters leave of the leakage folds onto the unused middle subcarrier.
     """
-    band = profile.sample_rate
+    band, frequency = profile.sample_rate, settings.correction.tuned(settings.frequency)
     in_radio, on_host = port.mixer_reach(), 0.4 * settings.oversampling(profile) * band
     room = max(min(max(in_radio, on_host), (settings.bandwidth or float("inf")) / 2) - band / 2, 0)
     if settings.lo_offset is not None and abs(settings.lo_offset) > room:
@@ -180,12 +209,10 @@ def _tune(port: Port, settings: Settings, profile: Profile) -> tuple[Tuning, boo
     offsets = [settings.lo_offset] if settings.lo_offset is not None else [band, -band, 0] if band <= room else [0]
     for offset in offsets:  # At the top of the radio's range, only the lower side is left.
         if by_host := on_host > in_radio and offset != 0:
-            tuning = Tuning(port.tune(settings.frequency + offset, 0).frequency - offset, offset)
+            tuning = Tuning(port.tune(frequency + offset, 0).frequency - offset, offset)
         else:
-            tuning = port.tune(settings.frequency, offset)
+            tuning = port.tune(frequency, offset)
         moved = offset == offsets[-1] or abs(tuning.lo_offset) > band / 2
-        if moved and abs(tuning.frequency - settings.frequency) <= TUNING_TOLERANCE * band:
+        if moved and abs(tuning.frequency - frequency) <= TUNING_TOLERANCE * band:
             return tuning, by_host
-    raise ValueError(
-        f"it tuned to {tuning.frequency:.9g} Hz, not {settings.frequency:.9g}; give a frequency in its range"
-    )
+    raise ValueError(f"it tuned to {tuning.frequency:.9g} Hz, not {frequency:.9g}; give a frequency in its range")

@@ -7,6 +7,9 @@ from gnuradio import soapy
 
 from .settings import Span, Tuning
 
+# In dB. SoapyHackRF reads back what it asked of each stage, and libhackrf rounds that down to these steps.
+HACKRF_RECEIVE_STEPS = {"LNA": 8, "VGA": 2, "AMP": 1}
+
 
 def open_soapy(address: str, sends: bool, stream_args: str) -> Any:
     """A sink gets no length tag: with one, gr-soapy 3.10.5 drops whole bursts, and the slots need none."""
@@ -50,6 +53,9 @@ class SoapyPort:
         self._block.set_sample_rate(0, min(reachable, key=lambda each: abs(each - rate), default=rate))
         return self._block.get_sample_rate(0)
 
+    def filtered_clock(self) -> float | None:
+        return None  # The filters differ from driver to driver.
+
     def bandwidths(self) -> Span:
         return _span(self._block.get_bandwidth_range(0))
 
@@ -58,7 +64,8 @@ class SoapyPort:
         return self._block.get_bandwidth(0)
 
     def mixer_reach(self) -> float:
-        if not {"RF", "BB"} <= set(self._block.list_frequencies(0)):
+        # A LimeSDR's bandwidth reads -1 until it is set, and its filter is then only about as wide as the sample rate.
+        if not {"RF", "BB"} <= set(self._block.list_frequencies(0)) or self._block.get_bandwidth(0) < 0:
             return 0.0
         reach = 0.8 * _span(self._block.get_frequency_range(0, "BB")).high
         return min(reach, (self._block.get_bandwidth(0) or float("inf")) / 2)
@@ -82,6 +89,8 @@ class SoapyPort:
         if self.direction == "receive" and self._block.has_gain_mode(0):
             self._block.set_gain_mode(0, False)  # An automatic gain would move in the middle of a burst.
         self._block.set_gain(0, gain)
+        if self.direction == "receive" and set(self._block.list_gains(0)) == set(HACKRF_RECEIVE_STEPS):
+            return sum(self._block.get_gain(0, stage) // step * step for stage, step in HACKRF_RECEIVE_STEPS.items())
         return self._block.get_gain(0)
 
 

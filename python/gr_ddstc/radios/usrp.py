@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..link.profile import Profile, ProfileSource, load_profile
@@ -50,7 +51,7 @@ def set_up_usrp(
     settings = Settings(
         check_frequency(frequency), gain, antenna, channel, lo_offset=lo_offset, stream_args=stream_args
     )
-    print(set_up(block, settings, load_profile(profile), relay).text, file=sys.stderr)
+    print(set_up(block, settings, load_profile(profile), relay), file=sys.stderr)
 
 
 def open_usrp(address: str, sends: bool, length_tag: str) -> Any:
@@ -72,7 +73,7 @@ def set_up(block: Any, settings: Settings, profile: Profile, relay: bool) -> Rea
         arguments[key] = value
     text = ",".join(f"{key}={value}" for key, value in arguments.items())
     block.set_stream_args(_stream(settings.channel, text))
-    return ReadBack(f"{read_back.text}, {text}" if text else read_back.text, read_back.host_offset)
+    return replace(read_back, text=f"{read_back.text}, {text}") if text else read_back
 
 
 def _relay_arguments(port: "UsrpPort", profile: Profile) -> dict[str, str]:
@@ -130,6 +131,10 @@ class UsrpPort:
     def set_sample_rate(self, rate: float) -> float:
         self._block.set_samp_rate(rate)
         return self._block.get_samp_rate()
+
+    def filtered_clock(self) -> float | None:
+        """The rate that UHD's filters convert the sample rate to or from."""
+        return self._block.get_clock_rate(0)
 
     def bandwidths(self) -> Span:
         return _span(self._block.get_bandwidth_range(0))

@@ -8,6 +8,7 @@ from typing import cast
 
 from .. import files
 from . import meta_sink_files, names, sigmf_files, wav_files
+from .correction import NO_CORRECTION, Correction
 from .recording import Recording, Segment, stated_rate
 from .sample_types import CF32, SampleType, sample_type_named
 
@@ -16,11 +17,17 @@ HEADER_ENDING = ".hdr"
 CONTAINERS = (names.WAV, names.META, names.DATA, *names.ARCHIVES, HEADER_ENDING)
 # No receiver takes a lower rate, so such a figure was meant in MS/s or kS/s.
 LEAST_RATE = 1000
+# A lower --frequency may be an offset from the centre.
+LEAST_CARRIER = 24e6
 
 
 @contextlib.contextmanager
 def open_recording(
-    path: Path, raw_format: str | None = None, sample_rate: float | None = None, frequency: float | None = None
+    path: Path,
+    raw_format: str | None = None,
+    sample_rate: float | None = None,
+    frequency: float | None = None,
+    correction: Correction = NO_CORRECTION,
 ) -> Iterator[Recording]:
     """Opens a recording of any size, to be streamed.
 
@@ -29,6 +36,7 @@ def open_recording(
         raw_format: A file ending or a SigMF datatype, for a file whose name does not tell its format.
         sample_rate: Overrules what the recording says.
         frequency: The link's carrier in Hz, or its offset where the recording does not say its centre.
+        correction: For the faults of the radio that made it.
 
     Raises:
         ValueError: The format is unknown or the file is damaged.
@@ -40,11 +48,23 @@ def open_recording(
         recording = _open(path, raw_format, stack)
         if sample_rate is not None:
             recording.rate = stated_rate("--sample-rate", sample_rate, "--sample-rate")
-        recording.frequency = frequency
+        recording.frequency, recording.correction = frequency, correction
+        if correction.ppm is not None and not recording.centre:
+            _centre_on(recording, frequency)
         if frequency is not None:  # What is made from the shifted samples is centred on the link.
             for capture in recording.captures:
                 capture |= {"core:frequency": frequency} if capture.get("core:frequency") else {}
         yield recording
+
+
+def _centre_on(recording: Recording, carrier: float | None) -> None:
+    if carrier and carrier >= LEAST_CARRIER:
+        recording.segments = [segment._replace(centre=carrier) for segment in recording.segments]
+    elif recording.correction.ppm:
+        raise ValueError(
+            f"--ppm is a share of the carrier, and {recording.paths[0]} does not say where it was tuned; give that as "
+            "in --frequency 915M, and the link's distance from there as --frequency-offset"
+        )
 
 
 def _open(path: Path, given: str | None, stack: contextlib.ExitStack) -> Recording:

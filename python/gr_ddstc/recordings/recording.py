@@ -15,6 +15,7 @@ from .. import validation
 from ..arrays import Samples
 from ..link.profile import RATE_TOLERANCE
 from ..units import format_number
+from .correction import NO_CORRECTION, Correction
 from .sample_types import SampleType
 from .tuning import Mixer, Survey, check_frequency
 
@@ -43,6 +44,7 @@ class Recording:
     Attributes:
         container: The kind of file, for the user.
         frequency: The link's carrier, or its offset where the recording has no centre frequency.
+        correction: For the faults of the radio that made it.
         captures: SigMF's, to be handed on to a recording made from this one.
         remarks: For the user, once all is read.
     """
@@ -54,6 +56,7 @@ class Recording:
     segments: list[Segment]
     rate: Stated | None = None
     frequency: float | None = None
+    correction: Correction = NO_CORRECTION
     captures: list[dict[str, Any]] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     _survey: Survey = field(default_factory=Survey)
@@ -66,6 +69,11 @@ class Recording:
     @property
     def centre(self) -> float | None:
         return next((segment.centre for segment in self.segments if segment.centre), None)
+
+    @property
+    def carrier(self) -> float | None:
+        """The link's, if the recording says where it was tuned."""
+        return (self.frequency or self.centre) if self.centre else None
 
     def chunks_at(self, link_rate: float) -> Iterator[Samples]:
         """The samples as the link's receivers need them. A recording of unknown rate is taken to be at `link_rate`."""
@@ -82,8 +90,9 @@ class Recording:
         for segment in self.segments:
             for samples in self._samples_of(segment):
                 empty = False
+                samples = samples.conj() if self.correction.swap_iq else samples
                 self._survey.add(samples)
-                yield mixer.shift(samples, -self._offset(segment.centre) / rate)
+                yield mixer.shift(samples, -self._corrected_offset(segment.centre) / rate)
         if empty:
             raise ValueError(f"{self.paths[-1]} is empty: it holds no samples. Record it again")
 
@@ -97,6 +106,8 @@ class Recording:
             text += f" The link is {format_number(abs(offset), 'Hz')} {'above' if offset > 0 else 'below'} the centre."
         if not self.centre and 0 < offset <= HIGHEST_CARRIER_MHZ:
             text += " Did you mean MHz? The recording does not say its centre, so --frequency is an offset."
+        if self.correction:
+            text += f" Correcting for {self.correction}."
         if self._needs_resampling(link_rate):
             text += f" Resampling to {format_number(link_rate, 'S/s')}."
         return text
@@ -125,10 +136,20 @@ class Recording:
             if not rate:
                 raise ValueError(f"{self.paths[0]} does not say its sample rate; --frequency needs --sample-rate")
             check_frequency(self.frequency, [segment.centre for segment in self.segments if segment.centre], rate)
+        if self.correction and rate and abs(offset := self._corrected_offset(self.centre)) >= rate / 2:
+            raise ValueError(
+                f"with {self.correction}, the link is {format_number(offset, 'Hz', 4)} from the centre, and the "
+                f"recording reaches {format_number(rate / 2, 'Hz')} either side; give a smaller correction"
+            )
         return rate or 1
 
     def _offset(self, centre: float | None) -> float:
         return 0 if self.frequency is None else self.frequency - (centre or self.centre or 0)
+
+    def _corrected_offset(self, centre: float | None) -> float:
+        """Where the link lies by the recorder's own crystal, which also gave it its sample rate."""
+        middle = centre or self.centre or 0
+        return self.correction.tuned(middle + self._offset(centre)) - middle
 
     def _samples_of(self, segment: Segment) -> Iterator[Samples]:
         width, left = self.sample_type.width, segment.size

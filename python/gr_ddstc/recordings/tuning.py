@@ -1,10 +1,13 @@
-"""Finds the link in a recording that was tuned off its carrier, and shifts it to the centre."""
+"""Finds the link in a recording that was tuned off its carrier, and shifts a recording in frequency."""
+
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from .. import _kernels, validation
 from ..arrays import Samples
 from ..units import format_number
+from .correction import Correction
 
 # The subcarriers take 52 of every 64 bins, and the one on the carrier lies between them.
 LINK_SHARE = 53 / 64
@@ -36,11 +39,29 @@ def check_frequency(frequency: float, centres: list[float], rate: float) -> None
     )
 
 
+def predistorted(
+    chunks: Iterable[Samples], rate: float, correction: Correction, carrier: float | None
+) -> Iterator[Samples]:
+    """The samples that a radio with these faults, tuned to `carrier`, has to play in order to send `chunks`."""
+    if correction.ppm and not carrier:
+        raise ValueError("--ppm is a share of the carrier; add --frequency with the one that the radio will send on")
+    shift = correction.tuned(carrier or 0) - (carrier or 0)
+    if abs(shift) > (room := (1 - LINK_SHARE) / 2 * rate):
+        raise ValueError(
+            f"the correction is {format_number(shift, 'Hz', 4)}, and the recording has room for "
+            f"{format_number(room, 'Hz', 3)} either way; leave it out, and add it to the frequency of the radio that "
+            "plays the recording"
+        )
+    mixer = Mixer(removes_dc=False)
+    shifted = (mixer.shift(chunk, shift / rate) for chunk in chunks)
+    return (chunk.conj() if correction.swap_iq else chunk for chunk in shifted)
+
+
 class Mixer:
     """Shifts chunks in frequency, with a phase that runs on from one to the next."""
 
-    def __init__(self) -> None:
-        self._cycles = 0.0
+    def __init__(self, removes_dc: bool = True) -> None:
+        self._cycles, self._removes_dc = 0.0, removes_dc
 
     def shift(self, samples: Samples, cycles_per_sample: float) -> Samples:
         if not cycles_per_sample:
@@ -50,8 +71,9 @@ class Mixer:
         with np.errstate(over="ignore", invalid="ignore"):
             # The recorder's DC offset would land among the subcarriers. A plain mean would hold a little of the bursts,
             # and put that between them as a tone.
-            centred, power, _ = _kernels.remove_dc(samples)
-            samples = centred if len(samples) >= 4096 and np.isfinite(power) else samples
+            if self._removes_dc and len(samples) >= 4096:
+                centred, power, _ = _kernels.remove_dc(samples)
+                samples = centred if np.isfinite(power) else samples
             return (samples * np.exp(2j * np.pi * cycles)).astype(np.complex64)
 
 

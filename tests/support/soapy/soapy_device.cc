@@ -8,7 +8,8 @@
 //   gap=N         overflow after N samples, and lose the next 500
 //   unplug=N      deliver nothing after N samples
 //   top_gain=DB   master_clock_rate=HZ   name=TEXT
-//   model=hackrf  no hardware time, no digital mixer, and the transmit queue of SoapyHackRF
+//   model=hackrf  no hardware time, no digital mixer, and the transmit queue and receive gains of SoapyHackRF
+//   model=lime    the bandwidth reads -1 until it is set
 // On an air, with a B200's packets, queues and late bursts:
 //   air=FILE      station=N, from 0
 //   losses=A:B:.. in dB from each station, its own included

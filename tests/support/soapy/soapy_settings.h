@@ -34,13 +34,30 @@ public:
     void setAntenna(int way, size_t channel, Name name) override { paths_[way][channel].antenna = name; }
     std::string getAntenna(int way, size_t channel) const override { return paths_[way][channel].antenna; }
 
-    Names listGains(int, size_t) const override { return {"PGA"}; }
+    Names listGains(int way, size_t) const override
+    {
+        return has_stages(way) ? Names{"LNA", "VGA", "AMP"} : Names{"PGA"};
+    }
+    SoapySDR::Range getGainRange(int way, size_t channel) const override
+    {
+        return has_stages(way) ? SoapySDR::Range(0, 116) : Device::getGainRange(way, channel);
+    }
     SoapySDR::Range getGainRange(int way, size_t, Name) const override
     {
         return {0, number("top_gain", way == SOAPY_SDR_TX ? 89.75 : 76), 0.25};
     }
     void setGain(int way, size_t channel, Name, double gain) override { paths_[way][channel].gain = gain; }
-    double getGain(int way, size_t channel, Name) const override { return paths_[way][channel].gain; }
+    void setGain(int way, size_t channel, double gain) override
+    {
+        has_stages(way) ? setGain(way, channel, "", gain) : Device::setGain(way, channel, gain);
+    }
+    // A HackRF's stages read back their shares of a gain of up to 65 dB, and not what the hardware rounds them to.
+    double getGain(int way, size_t channel, Name name) const override
+    {
+        const double total = paths_[way][channel].gain, amplifier = total > 51 ? 14 : 0;
+        const double baseband = 2 * std::floor((total - amplifier) / 6);
+        return name == "AMP" ? amplifier : name == "VGA" ? baseband : name == "LNA" ? total - amplifier - baseband : total;
+    }
 
     Names listFrequencies(int, size_t) const override { return hackrf_ ? Names{"RF"} : Names{"RF", "BB"}; }
     RangeList getFrequencyRange(int, size_t, Name name) const override
@@ -73,7 +90,11 @@ public:
 
     RangeList getBandwidthRange(int, size_t) const override { return {{200e3, 56e6}}; }
     void setBandwidth(int way, size_t channel, double hz) override { paths_[way][channel].bandwidth = hz; }
-    double getBandwidth(int way, size_t channel) const override { return paths_[way][channel].bandwidth; }
+    double getBandwidth(int way, size_t channel) const override
+    {
+        const double hz = paths_[way][channel].bandwidth;
+        return text("model") == "lime" && hz == Path().bandwidth ? -1 : hz;
+    }
 
     Names listClockSources() const override { return {"internal", "external", "gpsdo"}; }
     void setClockSource(Name name) override { clock_source_ = name; }
@@ -101,6 +122,8 @@ protected:
 
     std::string text(Name key, Name absent = "") const { return args_.count(key) ? args_.at(key) : absent; }
     double number(Name key, double absent) const { return args_.count(key) ? std::stod(args_.at(key)) : absent; }
+
+    bool has_stages(int way) const { return hackrf_ && way == SOAPY_SDR_RX; }
 
     // UHD takes a receiver's mixer from its oscillator, and SoapySDR adds it.
     double carrier(int way, size_t channel) const

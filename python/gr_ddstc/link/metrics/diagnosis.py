@@ -20,10 +20,11 @@ FAR_CARRIER = "Carrier too far off"
 
 
 class Diagnosis(NamedTuple):
-    """`stage` is short and stays the same while the fault does."""
+    """`stage` is short and stays the same while the fault does. A far carrier also has its `carrier_offset_hz`."""
 
     stage: str
     advice: str
+    carrier_offset_hz: float | None = None
 
     def __str__(self) -> str:
         return f"{self.stage}: {self.advice}"
@@ -33,6 +34,9 @@ SWAPPED_IQ = Diagnosis(
     "I and Q are swapped",
     "bursts arrive with their spectrum mirrored, and are left out. Swap I and Q, or conjugate the samples, at the "
     "sender or here",
+)
+ONLY_SOURCE = Diagnosis(
+    "Only the source's slot", "no relay answers. Start the relays, and check their counts and gains"
 )
 
 
@@ -79,11 +83,7 @@ def at_destination(
     if not readings:
         return _nothing_found(level, "the source" if direct == "only" else "a relay")
     if not tried:
-        return Diagnosis(
-            "Only the source's slot",
-            "no relay answers. Start the relays, and check their counts and gains; "
-            "the destination hears relays alone unless it is given --direct",
-        )
+        return ONLY_SOURCE
     failed = [reading for reading in tried if reading.outcome == "crc_failure"]
     if 2 * len(failed) < len(tried):
         return None
@@ -97,7 +97,7 @@ def at_destination(
         sender = "source's" if from_source else "relays'"
         advice = f"they are {last_hop:.0f} dB above the noise here; raise the {sender} gain"
         return Diagnosis("Bursts too weak", f"{advice} until that is {wanted_snr_db(profile):.0f} dB")
-    causes = ["that the SNR at each relay is high", "each relay's --delay", "that no two share an --index"]
+    causes = ["that the SNR at each relay is high", "each relay's delay", "that no two share an index"]
     return Diagnosis(
         "Strong bursts fail",
         f"they are {last_hop:.0f} dB above the noise here. Check "
@@ -117,17 +117,19 @@ def last_hop_snr_db(reading: Reading) -> float:
 def of_misfit(profile: Profile, misfit: Misfit | None) -> Diagnosis | None:
     if misfit is None or misfit.swapped:
         return SWAPPED_IQ if misfit else None
-    kilohertz = misfit.carrier_offset * profile.sample_rate / 1e3
-    advice = f"it is {kilohertz:+.0f} kHz from this node's, so bursts do not fit the band, and are left out"
-    return Diagnosis(FAR_CARRIER, f"{advice}; correct a radio's frequency")
+    return _far(misfit.carrier_offset * profile.sample_rate, "so bursts do not fit the band, and are left out")
 
 
 def far_carrier(profile: Profile, readings: Sequence[Reading]) -> Diagnosis | None:
     offset = statistics.median([reading.carrier_offset_hz for reading in readings] or [0])
     if abs(offset) <= 1.01 * MOST_OFFSET * profile.sample_rate:
         return None
-    advice = f"it is {offset / 1e3:+.0f} kHz from this node's, where the radios' filters cut the burst's edge"
-    return Diagnosis(FAR_CARRIER, f"{advice}; correct a radio's frequency")
+    return _far(offset, "where the radios' filters cut the burst's edge")
+
+
+def _far(offset: float, effect: str) -> Diagnosis:
+    advice = f"it is {offset / 1e3:+.0f} kHz from this node's, {effect}; correct a radio's frequency"
+    return Diagnosis(FAR_CARRIER, advice, offset)
 
 
 def _nothing_found(level: InputLevel | None, sender: str) -> Diagnosis:
