@@ -6,7 +6,7 @@ import functools
 import json
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -20,6 +20,7 @@ from ..link.packet.framing import Packet
 from ..link.profile import Profile, load_profile
 from ..recordings.transfer import Assembler, Transfers, as_ranges
 from . import link_options, live, status
+from .advice import Adviser
 from .arguments import output_path
 from .terminal import say
 
@@ -31,8 +32,9 @@ class DestinationRun(NamedTuple):
     """`level` is a radio's last, and `hint` says how a recording may have been misread."""
 
     journal: live.Journal
-    counts: dict[str, int]
+    counts: Mapping[str, int | None]
     left_out: diagnosis.Diagnosis | None
+    adviser: Adviser
     level: InputLevel | None = None
     hint: str = ""
 
@@ -92,7 +94,9 @@ def run(options: argparse.Namespace) -> int:
     fault = diagnosis.at_destination(profile, options.direct, readings, outcome.level, outcome.left_out)
     fault = fault or diagnosis.far_carrier(profile, readings)
     if fault and not (inbox and succeeded):
-        say(f"{fault}.")
+        say(f"{outcome.adviser.with_flag(fault)}.")
+    elif note := outcome.adviser.note_on_carrier(profile, readings):
+        say(note)
     is_off_centre = fault and fault.stage == diagnosis.FAR_CARRIER and not succeeded
     if outcome.hint and (is_off_centre or not (readings or outcome.left_out)):
         say(outcome.hint)
@@ -130,6 +134,7 @@ def _read(profile: Profile, options: argparse.Namespace, inbox: Inbox | None) ->
         journal,
         destination.counts,
         diagnosis.of_misfit(profile, destination.misfit),
+        Adviser(recording.correction, recording.carrier),
         hint=recording.hint(profile.sample_rate),
     )
 
@@ -145,19 +150,20 @@ def _listen(radio: "Radio", options: argparse.Namespace, inbox: Inbox | None) ->
     receiver = link_options.open_chain(radio, options, sends=False)
     graph.connect(*receiver.blocks, node)
     diagnose = functools.partial(diagnosis.at_destination, profile, options.direct)
+    adviser = Adviser(link_options.correction_of(options), options.frequency)
 
     def has_all() -> bool:
         return inbox is not None and inbox.assembler.has_all
 
     with live.open_journal(options, profile, "destination", profile.code.relays, receiver) as journal:
         try:
-            live.listen(graph, node, receiver, journal, profile, diagnose, options.seconds, has_all)
+            live.listen(graph, node, receiver, journal, profile, diagnose, adviser, options.seconds, has_all)
         except (KeyboardInterrupt, OSError, SystemExit) as end:
             if inbox:
                 _keep_what_arrived(inbox, options.output)
             if inbox or not isinstance(end, KeyboardInterrupt):  # Ctrl-C is how a beacon's run normally ends.
                 raise
-    return DestinationRun(journal, node.counts(), node.left_out, node.input_level())
+    return DestinationRun(journal, receiver.known(node.counts()), node.left_out, adviser, node.input_level())
 
 
 def _keep_what_arrived(inbox: Inbox, output: Path) -> None:
@@ -210,7 +216,7 @@ def _file_fields(inbox: Inbox | None, complete: bool, in_order: bool) -> dict[st
 
 
 def _link_fields(outcome: DestinationRun) -> dict[str, object]:
-    """A recording does not tell its overflows."""
+    """A recording does not tell its overflows, and neither do some radios."""
     losses, summary = outcome.journal.losses, outcome.journal.summary
     return {
         **{name: outcome.counts.get(name) for name in ("delivered", "crc_failures", "hurried", "overflows")},
