@@ -16,7 +16,9 @@ from ..link.nodes.source import TOO_LOUD, Source
 from ..link.packet.beacon import beacon_packet
 from ..link.packet.framing import Packet
 from ..link.profile import Profile, load_profile
+from ..radios.settings import check_frequency
 from ..recordings.transfer import packets_of
+from ..recordings.tuning import predistorted
 from ..recordings.writer import files_of, write_recording
 from . import link_options, live, status
 from .arguments import input_path, number
@@ -44,7 +46,9 @@ def run(options: argparse.Namespace) -> None:
     if options.beacon == (options.input is not None):
         problem = "--input and --beacon were both given" if options.beacon else "--input is missing"
         raise ValueError(f"{problem}; name a file to send, or use --beacon")
-    radio = link_options.radio_of(options, profile, ["output"], without_radio=["seconds"])
+    radio = link_options.radio_of(
+        options, profile, ["output"], without_radio=["seconds", *([] if options.ppm is None else ["frequency"])]
+    )
     rounds = options.repeat if options.repeat is not None else math.inf if options.beacon else 1
     endless = rounds == math.inf and options.seconds is None
     packets = _packets(options, profile, rounds)
@@ -55,7 +59,9 @@ def run(options: argparse.Namespace) -> None:
         raise ValueError("the recording would never end; give --repeat a number, or add --seconds")
     written = files_of(options.output)
     files.check_outputs(written, [options.input, options.profile])
-    write_recording(options.output, _slots(packets, profile), profile.sample_rate, "gr-ddstc source")
+    carrier = options.frequency and check_frequency(options.frequency)
+    slots = predistorted(_slots(packets, profile), profile.sample_rate, link_options.correction_of(options), carrier)
+    write_recording(options.output, slots, profile.sample_rate, "gr-ddstc source")
     say(f"Wrote {' and '.join(map(str, written))}")
 
 
