@@ -4,16 +4,17 @@ import contextlib
 import multiprocessing
 import os
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from ... import validation
+from .interpreters import Interpreters
+from .threads import Threads
 
 LOOK_SECONDS = 1.0
 T = TypeVar("T")
@@ -72,27 +73,65 @@ def open_workers(workers: int | None, scheduler: str | None, processes: bool = F
             yield cluster
         return
     count = _usable_cores() if workers is None else validation.whole("workers", workers, 1, 1024)
-    others = set(multiprocessing.active_children())
     # Threads suffice where the time goes into the kernels, which release the GIL.
-    # The worker of a multiprocessing.Pool may start no process.
-    forks = processes and count > 1 and not multiprocessing.current_process().daemon
-    pool = _process_pool(count) if forks else ThreadPoolExecutor(count)
+    # The workers of a multiprocessing.Pool fill the cores themselves.
+    is_parallel = processes and count > 1 and not multiprocessing.current_process().daemon
+    with _ONE_BLAS_THREAD.held(), contextlib.ExitStack() as stack:
+        if is_parallel and _has_one_thread():
+            pool = stack.enter_context(_forked(count))
+        else:
+            pool = stack.enter_context(Interpreters(count) if is_parallel else Threads(count))
+        yield Workers(pool, 2 * count, 1 if processes else 8)
+
+
+class _BlasLimit:
+    """The workers fill the cores already, so BLAS threads would only spin.
+
+    The limit is the whole process's, so of runs that overlap, the first sets it and the last lifts it.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._runs, self._lift = threading.Lock(), 0, contextlib.ExitStack()
+
+    @contextlib.contextmanager
+    def held(self) -> Iterator[None]:
+        with self._lock:
+            if not self._runs:
+                self._lift.enter_context(threadpool_limits(1, "blas"))
+            self._runs += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._runs -= 1
+                if not self._runs:
+                    self._lift.close()
+
+
+_ONE_BLAS_THREAD = _BlasLimit()
+
+
+def _has_one_thread() -> bool:
+    """Python does not know of the threads of a flowgraph or a GUI, so Linux is asked."""
+    return os.path.isdir("/proc/self/task") and len(os.listdir("/proc/self/task")) == 1
+
+
+@contextlib.contextmanager
+def _forked(count: int) -> Iterator[Executor]:
+    """These start at once, and share their parent's memory."""
+    from concurrent.futures import ProcessPoolExecutor  # The import fails once the main thread has ended.
+
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("fork"), initializer=_serve_parent)
     try:
-        # The workers fill the cores already, so BLAS threads would only spin.
-        with threadpool_limits(1, "blas"):
-            yield Workers(pool, 2 * count, 1 if processes else 8)
+        pool.submit(int)  # It forks them all now, before a progress bar starts its thread.
+        yield pool
     except BaseException:
-        for worker in set(multiprocessing.active_children()) - others if forks else ():
+        for worker in set(multiprocessing.active_children()) - others:
             worker.terminate()  # Nobody wants its batch any more.
         raise
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def _process_pool(count: int) -> Executor:
-    # Forked, because a fresh interpreter would run the user's script again unless that guards its main code.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else None)
-    return ProcessPoolExecutor(count, context, initializer=_serve_parent)
 
 
 def _serve_parent() -> None:
