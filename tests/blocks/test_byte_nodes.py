@@ -123,6 +123,8 @@ STREAMS = {
     "lost start": (numbered([None, None, 2, 3]), [2, 3], [(0, 2)], 2, 0),
     "repeats": (numbered([0, 0, 1, 2, 1, 3]), [0, 1, 2, 3], [], 0, 2),
     "late": (numbered([0, None, 2, 1, 3]), [0, 2, 3], [(2, 1)], 0, 1),
+    "two late": (numbered([0, 3, 1, 2, 4]), [0, 3, 4], [(2, 2)], 0, 2),
+    "so late that the source could have restarted": (numbered([0, None, 2, None, 1, 3]), [0, 2, 3], [(2, 1)], 1, 1),
     "empty packet": ([*numbered([0, None]), Packet(b"", 2), *numbered([None, 4])], [0, 4], [(2, 2)], 2, 0),
     "restart": ([*numbered([0, 1]), Packet(b"\7\7", 0), *numbered([1])], [0, 1, 7, 1], [(4, 0)], 0, 0),
     "rounds of a file": (numbered([None, 1, 2, 0, None, 2], total=3, transfer=9), [1, 2], [(0, 1)], 1, 2),
@@ -138,7 +140,26 @@ def test_gaps_are_tagged_and_counted_and_nothing_is_written_twice(name, capfd):
     assert (counts["missing"], counts["gaps"], counts["skipped"]) == (missing, len(tags), skipped)
     assert all(f"a gap before byte {place};" in log for place, _ in tags)
     assert ("repeats or is late" in log) == bool(skipped)
-    assert ("not exact" in log) == (name in ("repeats", "restart"))
+    assert ("not exact" in log) == (name not in ("gaps", "lost start", "late", "empty packet", "rounds of a file"))
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_a_live_destination_hurries_while_samples_wait(live, monkeypatch):
+    destination, steps = dd.byte_destination_node(PROFILE, direct="only", live=live), []
+    node = destination._receiver.destination
+    push = node.push
+    monkeypatch.setattr(node, "push", lambda samples: steps.append((len(samples), node.low_budget)) or push(samples))
+    slots = 2**19 // SLOT
+    # The first call is held back until the buffer has filled, as when the host stalls.
+    take = destination._take
+    monkeypatch.setattr(destination, "_take", lambda *call: take(*call) if steps or is_backlog(call[0][0]) else 0)
+
+    def is_backlog(waiting):
+        return not live or len(waiting) > 2**18
+
+    assert received(numbered([0, 1, *[None] * slots, 2]), destination) == ([0, 1, 2], [])
+    assert ("hurried" in destination.counts(), steps[0][1], steps[-1][1]) == (live, live, False)
+    assert not live or max(size for size, _ in steps) == 2**16
 
 
 def stream_of(packets):

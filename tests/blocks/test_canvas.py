@@ -94,6 +94,20 @@ def test_a_control_on_the_testbed_is_refused_if_no_block_follows_it(platform):
     assert refusals(platform, testbed=testbed, hop=own, second=("ddstc_virtual_second_hop", {})) == {}
 
 
+def test_an_alias_of_the_testbed_counts_as_the_testbed(platform):
+    blocks = {"testbed": ("ddstc_testbed", {"power_db": "slider"}), "alias": variable("testbed")}
+    blocks["same"] = variable("alias")
+
+    def found(testbed, power_db, **more):
+        hop = "ddstc_virtual_first_hop", {"testbed": testbed, "power_db": power_db}
+        return list(refusals(platform, **blocks, hop=hop, **more))
+
+    assert found("same", "30") == ["testbed.power_db"]
+    assert found("testbed", "same.power_db") == found("same", "alias.power_db") == []
+    fixed = "ddstc_first_hop", {"rician_k": "same.power_db", "seed": "same.seed"}
+    assert found("testbed", "testbed.power_db", fixed=fixed) == ["fixed.rician_k"]
+
+
 @pytest.mark.skipif(expr_utils.expr_replace("a.b", {"a": "c"}) != "a.b", reason="this Companion follows attributes")
 def test_a_control_is_refused_behind_a_variable_that_does_not_follow_it(platform):
     hop = ("ddstc_first_hop", {"power_db": "level"})
@@ -105,7 +119,8 @@ def test_the_testbeds_live_settings_reach_the_blocks_that_follow_them(platform, 
     live = {"power_db": "x", "pulse_db": "x + 1", "pulse_share": "x / 100", "doppler_hz": "x * profile.code.relays"}
     blocks = SETTINGS | {"x": variable("1"), "testbed": ("ddstc_testbed", live | {"seed": "9"})}
     blocks |= {"source": ("ddstc_source_node", {}), "sink": ("blocks_null_sink", {})}
-    blocks["air"] = ("ddstc_virtual_network", {"power_db": "testbed.power_db - 3"})
+    blocks["alias"] = variable("testbed")
+    blocks["air"] = ("ddstc_virtual_network", {"power_db": "alias.power_db - 3"})
     script = script_of(platform, tmp_path, blocks, wires("source air sink"))
     script.set_x(10)
     testbed = script.air._scene.testbed

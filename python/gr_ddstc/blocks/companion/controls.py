@@ -45,8 +45,24 @@ def _users_of(testbed: Any) -> list[Any]:
     return [
         block
         for block in testbed.parent_flowgraph.iter_enabled_blocks()
-        if block.key.startswith("ddstc_virtual") and block.params["testbed"].value.strip() == testbed.name
+        if block.key.startswith("ddstc_virtual") and _stands_for(block.params["testbed"], testbed.name)
     ]
+
+
+def _stands_for(parameter: Any, wanted: str, visited: tuple[str, ...] = ()) -> bool:
+    """Whether it takes that variable as a whole, by its own name or through others."""
+    variables = _variables_beside(parameter)
+    names = [name for name, attribute in _names_in(parameter) if attribute is None and name in variables]
+    return wanted in names or any(
+        _stands_for(part, wanted, (*visited, name))
+        for name in names
+        if name not in visited
+        for part in _parts_used(variables[name], None)
+    )
+
+
+def _variables_beside(parameter: Any) -> dict[str, Any]:
+    return {block.name: block for block in parameter.parent_flowgraph.iter_enabled_blocks() if block.is_variable}
 
 
 def _is_live(parameter: Any) -> bool:
@@ -54,17 +70,19 @@ def _is_live(parameter: Any) -> bool:
     return any(re.search(rf"\$\{{\s*{parameter.key}\b", callback) for callback in callbacks)
 
 
-def _controls_of(parameter: Any, visited: tuple[str, ...] = ()) -> Iterator[Control]:
-    """The controls that its value depends on, through any chain of variables."""
-    variables = {block.name: block for block in parameter.parent_flowgraph.iter_enabled_blocks() if block.is_variable}
-    for name, attribute in _names_in(parameter):
+def _controls_of(parameter: Any, visited: tuple[str, ...] = (), taken: str | None = None) -> Iterator[Control]:
+    """The controls that its value depends on, through any chain of variables. `taken` is the attribute that is used."""
+    variables = _variables_beside(parameter)
+    for name, own_attribute in _names_in(parameter):
         if name not in variables or name in visited:
             continue
         variable = variables[name]
         if "self.set_" in variable.templates.get("make", ""):  # Its widget or its thread sets it.
             found = [Control(name)]
         else:
-            found = [each for part in _parts_used(variable, attribute) for each in _controls_of(part, (*visited, name))]
+            attribute = own_attribute or taken  # An alias passes it on to the variable that it stands for.
+            parts, passed = _parts_used(variable, attribute), None if variable.key.startswith("ddstc_") else attribute
+            found = [each for part in parts for each in _controls_of(part, (*visited, name), passed)]
         is_stuck = bool(visited) and not _follows(parameter.parent_block, name)
         yield from (each._replace(stuck_at=visited[-1]) if is_stuck else each for each in found)
 

@@ -27,6 +27,7 @@ class ByteStream:
         self._losses, self._slot_samples, self.skipped = losses, slot_samples, 0
         self._next = {NO_FILE: 0}  # for each transfer, by its `total` and `transfer`
         self._recent: collections.deque[Packet] = collections.deque(maxlen=MOST_DISORDER)
+        self._passed: collections.deque[int] = collections.deque(maxlen=MOST_DISORDER)  # the PDUs in the last gaps
 
     def start_run(self) -> None:
         """A source numbers from 0 and goes on from run to run, so the loss of a run's first packets shows too."""
@@ -35,24 +36,32 @@ class ByteStream:
         self._missing, self._last_start = self._losses.missing, 0
         self._transfer: tuple[int, int] | None = None  # of the last packet written
         self._gap: int | None = None
+        self._forget()
+
+    def _forget(self) -> None:
         self._recent.clear()
+        self._passed.clear()
 
     def add(self, packet: Packet, start: int) -> StreamPiece | None:
         """`start` is the first sample of its burst."""
         newly_missing, self._missing = self._losses.missing - self._missing, self._losses.missing
         if start - self._last_start > MOST_DISORDER * self._slot_samples:  # It is no echo, but sent anew.
-            self._recent.clear()
+            self._forget()
         self._last_start, transfer = start, (packet.total, packet.transfer)
         expected = self._next.get(transfer, 0)
         if packet.total:  # The counter also counts in a file's later rounds, which take nothing from the stream.
             newly_missing = packet.sequence - expected
-        if newly_missing < 0 or packet in self._recent:
+        # The counter may take a late PDU for the start of a new numbering.
+        is_late = not packet.total and packet.sequence in self._passed and expected - packet.sequence <= MOST_DISORDER
+        if newly_missing < 0 or is_late or packet in self._recent:
             self.skipped += 1
             return None
         if packet.sequence != expected:
             self._gap = (self._gap or 0) + newly_missing
             if not newly_missing:  # A source that has restarted may send the same bytes again.
-                self._recent.clear()
+                self._forget()
+            if not packet.total:
+                self._passed.extend(range(expected, packet.sequence)[-MOST_DISORDER:])
         if self._transfer not in (None, transfer):  # The last transfer may have lost its end, or goes on later.
             self._gap = self._gap or 0
         self._recent.append(packet)
