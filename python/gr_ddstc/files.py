@@ -2,22 +2,36 @@
 
 import codecs
 import contextlib
+import io
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, BinaryIO, Literal
 
 PathLike = str | os.PathLike[str]
 MAX_TEXT_BYTES = 64 << 20
+# An endless pipe must not fill the disk. A week's log has about 1.5 GiB.
+MAX_COPY_BYTES = 4 << 30
 STANDARD_INPUT, STANDARD_OUTPUT = Path("/dev/stdin"), Path("/dev/stdout")
 
 
 def read_text(path: PathLike) -> str:
     """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and with any line ending."""
-    with open(path, "rb") as file:
+    with open_as_it_is(Path(path), "rb") as file:
         return text_of(file, path)
+
+
+def text_blocks(path: PathLike, size: int) -> Iterator[str]:
+    """As `read_text`, for a file of any length: whole lines, about `size` characters at a time."""
+    with open(path, "rb") as file, io.TextIOWrapper(file, _encoding_of(file.peek(4))) as text:
+        try:
+            while block := text.read(size):
+                yield block + text.readline(MAX_TEXT_BYTES)
+        except UnicodeDecodeError as error:
+            raise _not_unicode(path, file.tell() - len(error.object) + error.start) from None
 
 
 def text_of(file: IO[bytes], path: PathLike, max_bytes: int = MAX_TEXT_BYTES) -> str:
@@ -29,8 +43,12 @@ def text_of(file: IO[bytes], path: PathLike, max_bytes: int = MAX_TEXT_BYTES) ->
     try:
         text = raw.decode(_encoding_of(raw))
     except UnicodeDecodeError as error:
-        raise ValueError(f"{path} is not Unicode text (byte {error.start}); save it as UTF-8") from None
+        raise _not_unicode(path, error.start) from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _not_unicode(path: PathLike, byte: int) -> ValueError:
+    return ValueError(f"{path} is not Unicode text (byte {byte}); save it as UTF-8")
 
 
 def _encoding_of(raw: bytes) -> str:
@@ -67,7 +85,17 @@ def _same_file(first: Path, second: Path) -> bool:
 
 def is_stream(path: Path) -> bool:
     """A pipe, a device, or a file that is open already."""
-    return _descriptor_of(path) is not None or (path.exists() and not path.is_file() and not path.is_dir())
+    return descriptor_of(path) is not None or (path.exists() and not path.is_file() and not path.is_dir())
+
+
+def is_bare_stream(path: PathLike) -> bool:
+    """A stream whose name has no ending to tell a format."""
+    return not Path(path).suffix and is_stream(Path(path))
+
+
+def is_terminal(path: PathLike) -> bool:
+    descriptor = descriptor_of(Path(path))
+    return descriptor is not None and os.isatty(descriptor)
 
 
 def is_standard_output(path: Path) -> bool:
@@ -79,11 +107,11 @@ def is_standard_output(path: Path) -> bool:
 
 def is_whole_file(path: Path) -> bool:
     """Whether opening it anew gives what is meant. The shell may have read a part of standard input."""
-    descriptor = _descriptor_of(path)
+    descriptor = descriptor_of(path)
     return path.is_file() and (descriptor is None or os.lseek(descriptor, 0, os.SEEK_CUR) == 0)
 
 
-def _descriptor_of(path: Path) -> int | None:
+def descriptor_of(path: Path) -> int | None:
     """Which of this process's open files the name stands for, as /dev/stdout does."""
     if not path.exists():  # This also rules out a loop of links.
         return None
@@ -94,18 +122,52 @@ def _descriptor_of(path: Path) -> int | None:
     return int(path.name)
 
 
-def open_as_it_is(path: Path, mode: Literal["rb", "wb"]) -> BinaryIO:
+def open_as_it_is(path: Path, mode: Literal["rb", "wb", "ab"], buffering: int = -1) -> BinaryIO:
     """Opening /dev/stdout anew would empty the file that the shell opened for appending, and fails for a socket."""
-    descriptor = _descriptor_of(path)
-    return open(path if descriptor is None else os.dup(descriptor), mode)
+    descriptor = None if mode == "rb" and is_whole_file(path) else descriptor_of(path)
+    return open(path if descriptor is None else os.dup(descriptor), mode, buffering)
+
+
+@contextlib.contextmanager
+def rereadable(path: Path) -> Iterator[Path]:
+    """A name under which a pipe's contents can be opened again and again. /dev/stdin and its kind keep theirs."""
+    descriptor = descriptor_of(path)
+    if is_whole_file(path) or (descriptor is None and not path.is_fifo()):
+        yield path
+    elif descriptor is None:
+        with tempfile.TemporaryDirectory() as folder:
+            with open(Path(folder, path.name), "wb") as named:
+                _copy(path, named)
+            yield Path(named.name)
+    else:
+        with tempfile.TemporaryFile() as copy, open_as_it_is(path, "rb") as original:
+            _copy(path, copy)
+            copy.seek(0)
+            os.dup2(copy.fileno(), descriptor)
+            try:
+                yield path
+            finally:
+                os.dup2(original.fileno(), descriptor)
+
+
+def _copy(path: Path, copy: IO[bytes]) -> None:
+    with open_as_it_is(path, "rb", buffering=0) as pipe:
+        while block := pipe.read(1 << 20):
+            copy.write(block)
+            if copy.tell() > MAX_COPY_BYTES:
+                raise ValueError(f"{path} brings more than {MAX_COPY_BYTES >> 30} GiB; save it, and name that file")
 
 
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes the name `path` only once the block ends without an exception. It keeps the old one's mode."""
     if is_stream(Path(path)):  # Renaming over a pipe or /dev/null would destroy it.
-        with open_as_it_is(Path(path), "wb") as stream:
-            yield stream
+        try:
+            with open_as_it_is(Path(path), "wb") as stream:
+                yield stream
+        except OSError as error:
+            error.filename = error.filename or str(path)
+            raise
         return
     final = Path(path).resolve()
     draft = final.with_name(f".{final.name[:100]}.{secrets.token_hex(4)}.part")

@@ -1,5 +1,6 @@
 """The error meter with the known pattern, its log, and the curve that is drawn from it."""
 
+import contextlib
 import hashlib
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +18,7 @@ from support.streams import band_db
 import gr_ddstc as dd
 from gr_ddstc.link.stream.bursts import StreamSource
 from gr_ddstc.recordings.burst_log import ErrorLog, Measured, read_error_log, read_log
+from gr_ddstc.recordings.log_tables import tables_of
 from gr_ddstc.sim.figures import measured
 from gr_ddstc.sim.figures.steps import steady_spans
 
@@ -210,6 +212,10 @@ def test_one_setting_with_slow_and_fast_fades_stays_one_point():
 def test_a_point_that_hides_steps_says_so():
     snrs = np.repeat([20, 23, 26], 100) + fading_snrs_db(np.random.default_rng(4), 300)
     rows = [Measured(replace(LOGGED_READING, snr_db=snr, bits=1, bit_errors=0), 1, 1, 0) for snr in snrs]
+    with contextlib.closing(ErrorLog(Path("log.csv"), 1)) as log:
+        for row in rows:
+            log.write(row.reading, row.host_time, row.codewords, row.codeword_errors)
+    (rows,) = tables_of("log.csv", is_error_log=True)
     assert "drifts" in str(measured._point_of(rows)) and "drifts" not in str(measured._point_of(rows[:100]))
 
 

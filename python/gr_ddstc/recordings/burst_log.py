@@ -3,8 +3,9 @@
 The error meter writes version 2, which has further columns and names its version. The commands write the first form.
 """
 
+import contextlib
 import csv
-import io
+import itertools
 import math
 import os
 import typing
@@ -15,14 +16,18 @@ from types import TracebackType
 from typing import Any, NamedTuple, Self, TypeVar
 
 from .. import files
-from ..link.metrics.readings import Outcome, Reading
+from ..link.metrics.readings import Outcome, Reading, SlotName
 
 LEADING = ("time", "host_time", "slot", "outcome", "sequence", "snr_db")
 NAMES = [field.name for field in fields(Reading) if field.name not in ("strengths_db", "total")]
 REQUIRED = [field.name for field in fields(Reading) if field.default is MISSING and field.name in NAMES]
+WHOLE = ("start", "samples", "sequence", "iterations", "bit_errors", "bits")
 LOG_VERSION = 2
 COUNTS = ("point", "codewords", "codeword_errors")
+ERROR_LOG_NEEDS = (*COUNTS, "bits", "bit_errors", "noise_db")
+SLOTS, OUTCOMES = typing.get_args(SlotName), typing.get_args(Outcome)
 MOST_ROW_BYTES = 4096
+BLOCK_CHARACTERS = 1 << 21
 T = TypeVar("T")
 
 
@@ -49,10 +54,11 @@ class BurstLog:
 
     def __init__(self, path: Path, senders: int, sample_rate: float, more: tuple[str, ...] = ()) -> None:
         self._path, self._sample_rate, self._columns = path, sample_rate, _columns(senders, more)
-        self._file = io.FileIO(path, "a" if more or files.is_stream(path) else "w")
+        self._file = files.open_as_it_is(path, "ab" if more or files.is_stream(path) else "wb", buffering=0)
         self._size = os.fstat(self._file.fileno()).st_size
         if not (more and self._size):
-            self._write_row(self._columns)
+            with contextlib.suppress(BrokenPipeError):  # The first burst finds that too, where a node can go on.
+                self._write_row(self._columns)
 
     def write(self, reading: Reading, host_time: float | None = None, more: Mapping[str, int] = {}) -> None:
         """`host_time` is in seconds since 1970. A reading with no time of its own gets that of its place."""
@@ -151,34 +157,62 @@ def is_error_log(path: files.PathLike) -> bool:
     return "codeword_errors" in _heading_of(path)
 
 
+class LogBlock(NamedTuple):
+    """Some of a log's lines, with the number of lines above them and what the heading says."""
+
+    path: files.PathLike
+    names: list[str]
+    delimiter: str
+    above: int
+    text: str
+
+    def readings(self) -> list[Reading]:
+        return list(self._rows(_reading_of))
+
+    def measured(self) -> list[Measured]:
+        return list(self._rows(_measured_of))
+
+    def _rows(self, parse: Callable[[dict[str, Any]], T]) -> Iterator[T]:
+        rows = csv.DictReader(self.text.split("\n"), self.names, delimiter=self.delimiter)
+        try:
+            for row in rows:
+                if (version := (row.get("log_version") or "").strip()).isdigit() and int(version) > LOG_VERSION:
+                    break
+                if any(str(cell or "").strip() for cell in row.values()):
+                    yield parse(row)
+            else:
+                return
+        except (ValueError, csv.Error) as error:
+            line = self.above + rows.reader.line_num
+            raise ValueError(f"{self.path}, line {line}: {error}; mend or remove that line") from None
+        raise ValueError(
+            f"{self.path} is a log of version {version}, and this release reads {LOG_VERSION}; upgrade gr-ddstc"
+        )
+
+
 def read_log(path: files.PathLike) -> list[Reading]:
-    return list(_read_rows(path, _reading_of))
+    return [reading for block in blocks_of(path) for reading in block.readings()]
 
 
 def read_error_log(path: files.PathLike) -> list[Measured]:
-    return list(_read_rows(path, _measured_of, (*COUNTS, "bits", "bit_errors", "noise_db")))
+    return [row for block in blocks_of(path, ERROR_LOG_NEEDS) for row in block.measured()]
 
 
-def _read_rows(path: files.PathLike, parse: Callable[[dict[str, Any]], T], more: tuple[str, ...] = ()) -> Iterator[T]:
+def blocks_of(path: files.PathLike, more: tuple[str, ...] = ()) -> Iterator[LogBlock]:
     """Also reads a log that a spreadsheet has saved, with semicolons or tabs and decimal commas."""
-    lines = files.read_text(path).splitlines() or [""]
+    texts = files.text_blocks(path, BLOCK_CHARACTERS)
+    lines = next(texts, "").split("\n")
     above = next((number for number, line in enumerate(lines) if _is_heading(line)), 0)
-    rows = csv.DictReader(lines[above:], delimiter=max(",;\t", key=lines[above].count))
     if any(sum(map(str.isdigit, line)) > len(NAMES) for line in lines[:above]):
         raise ValueError(f"{path} has bursts above its heading; move the heading to the first line")
-    rows.fieldnames = [name.strip().lower() for name in rows.fieldnames or []]
-    if missing := [name for name in ["time", *REQUIRED, *more] if name not in rows.fieldnames]:
+    delimiter = max(",;\t", key=lines[above].count)
+    names = [name.strip().lower() for name in next(csv.reader([lines[above]], delimiter=delimiter), [])]
+    if missing := [name for name in ["time", *REQUIRED, *more] if name not in names]:
         raise ValueError(f"{path} has no column {missing[0]!r}; give a file that a node logged, with all its columns")
-    for row in rows:
-        if (version := (row.get("log_version") or "").strip()).isdigit() and int(version) > LOG_VERSION:
-            raise ValueError(
-                f"{path} is a log of version {version}, and this release reads {LOG_VERSION}; upgrade gr-ddstc"
-            )
-        try:
-            if any(str(cell or "").strip() for cell in row.values()):
-                yield parse(row)
-        except ValueError as error:
-            raise ValueError(f"{path}, line {above + rows.line_num}: {error}; mend or remove that line") from None
+    above += 1
+    for text in itertools.chain(["\n".join(lines[above:])], texts):
+        yield LogBlock(path, names, delimiter, above, text)
+        above += text.count("\n")
 
 
 def _text_of(name: str, value: object) -> str:
@@ -238,8 +272,8 @@ def _one_of(words: tuple[str, ...]) -> Callable[[str], str]:
 
 
 _PARSERS: dict[str, Callable[[str], Any]] = {
-    "slot": _one_of(("source", "relays", "both")),
-    "outcome": _one_of(typing.get_args(Outcome)),
+    "slot": _one_of(SLOTS),
+    "outcome": _one_of(OUTCOMES),
     "clipped": lambda text: {"0": False, "1": True, "false": False, "true": True}[text.lower().removesuffix(".0")],
-    **dict.fromkeys(["start", "samples", "sequence", "iterations", "bit_errors", "bits"], _whole),
+    **dict.fromkeys(WHOLE, _whole),
 }

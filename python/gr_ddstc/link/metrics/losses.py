@@ -146,6 +146,24 @@ class LossCounter:
         self.delivered += 1
         self._recent.append(DELIVERED)
 
+    def add_run(self, last: Reading, count: int, sample_rate: float) -> bool:
+        """Takes many deliveries at once, whose numbers rise by one from the latest reading's, all in its slot.
+
+        `last` is the last of them, and `sample_rate` the most samples a second between any two. It returns False, and
+        takes none, if the latest reading was no delivery in order.
+        """
+        if not (self._numberings and self._previous and self._numberings[0].reading is self._previous):
+            return False
+        assert last.sequence is not None
+        first = last.sequence - count + 1
+        self._sample_rate, self._previous, self._leap = max(self._sample_rate, sample_rate), last, []
+        for number in [number for number in self._skipped if first <= number <= last.sequence]:
+            self._skipped.remove(number)
+        self._go_on_from(_Last(last.sequence, last.total, last), count)
+        self.delivered += count
+        self._recent.extend([DELIVERED] * min(count, self._window))
+        return True
+
     def _follow(self, new: _Last) -> None:
         if self._is_expecting and new.total:  # A file has numbers of its own, and is no second source for that.
             self._numberings = []

@@ -1,8 +1,6 @@
 """Turns the error meter's log into a curve: a point for each setting of the testbed, at its mean SNR."""
 
-import itertools
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +11,7 @@ from ...arrays import Array
 from ...link.burst.header import BURST_NUMBERS
 from ...link.burst.levels import decibels
 from ...link.metrics.losses import LossCounter
-from ...recordings.burst_log import Measured, read_error_log
+from ...recordings.log_tables import count_losses, tables_of
 from ..results.curves import Curve
 from ..results.statistics import Interval, interval
 from .steps import correlation_time, steady_spans
@@ -75,43 +73,38 @@ class Measurement:
 
 
 def load_measurement(path: files.PathLike) -> Measurement:
-    rows = read_error_log(path)
-    if not rows:
+    tables = list(tables_of(path, is_error_log=True))
+    if not tables:
         raise ValueError(f"{path} holds no burst, so there is nothing to draw")
-    rows.sort(key=lambda row: (row.point, row.host_time, row.reading.start))  # A spreadsheet may have sorted them.
-    runs = [[rows[0]]]
-    for before, row in itertools.pairwise(rows):
-        # Logs that were joined have the same numbers for their points.
-        if row.point != before.point or row.reading.start < before.reading.start:
-            runs.append([])
-        runs[-1].append(row)
+    rows = np.concatenate(tables)
+    tables.clear()
+    rows = rows[np.lexsort([rows["start"], rows["host_time"], rows["point"]])]  # A spreadsheet may have sorted them.
+    # Logs that were joined have the same numbers for their points.
+    runs = np.split(rows, 1 + np.flatnonzero((np.diff(rows["point"]) != 0) | (np.diff(rows["start"]) < 0)))
     points = [_point_of(run[span]) for run in runs for span in steady_spans(_snrs_db(run))]
     return Measurement(Path(path).name, points, len(rows) - sum(point.bursts for point in points))
 
 
-def _snrs_db(rows: Sequence[Measured]) -> Array:
-    return np.maximum([row.reading.snr_db for row in rows], LEAST_SNR_DB)
+def _snrs_db(rows: Array) -> Array:
+    return np.asarray(np.maximum(rows["snr_db"], LEAST_SNR_DB))
 
 
-def _point_of(rows: Sequence[Measured]) -> MeasuredPoint:
+def _point_of(rows: Array) -> MeasuredPoint:
     """Errors come in fades, so the trial is a burst, or as many bursts as share a fade."""
     time = correlation_time(_snrs_db(rows))
     # A run of only a few fades makes them look shorter than they are.
     drifts = time > 4 and len(rows) < 2 * LEAST_TRIALS * time
     size = 1 if time < 1.5 else math.ceil((4 if drifts else 2) * time)
     firsts = np.arange(max(len(rows) // size, 1)) * size
-    counts = {
-        "cer": [(row.codeword_errors, row.codewords) for row in rows],
-        "ber": [(row.reading.bit_errors or 0, row.reading.bits or 0) for row in rows],
-    }
     rates, intervals = {}, {}
-    for name, pairs in counts.items():
-        errors, items = np.add.reduceat(np.array(pairs, float), firsts).T
+    for name, columns in {"cer": ("codeword_errors", "codewords"), "ber": ("bit_errors", "bits")}.items():
+        errors, items = (np.add.reduceat(rows[column], firsts) for column in columns)
         rates[name] = errors.sum() / items.sum()
         intervals[name] = interval(int(errors.sum()), int(errors @ errors), len(firsts), math.ceil(items.mean()))
     # The mean signal over the mean noise, as P is. A mean of the ratios would be raised by the noise's scatter.
-    noises = np.array([10 ** ((row.reading.noise_db or 0) / 10) for row in rows])
-    signals = noises * np.array([10 ** (row.reading.snr_db / 10) for row in rows])
-    losses = LossCounter((row.reading for row in rows), modulus=BURST_NUMBERS)
+    noises = 10 ** (rows["noise_db"] / 10)
+    signals = noises * 10 ** (rows["snr_db"] / 10)
+    losses = LossCounter(modulus=BURST_NUMBERS)
+    count_losses(losses, rows)
     snr_db = decibels(signals.sum() / noises.sum())
     return MeasuredPoint(snr_db, len(rows), losses.lost, losses.is_exact, drifts, rates, intervals)

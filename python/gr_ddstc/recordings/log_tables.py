@@ -1,0 +1,104 @@
+"""A log as arrays of records, a piece at a time, for logs that are too long for a Python object in each row."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .. import files
+from ..arrays import Array
+from ..link.metrics.losses import LossCounter
+from ..link.metrics.readings import Reading
+from . import burst_log
+from .burst_log import COUNTS, NAMES, OUTCOMES, SLOTS, LogBlock
+
+# A record has the index of each of these words, and NaN for an empty number.
+WORDS = {"slot": SLOTS, "outcome": OUTCOMES}
+NUMBERS = ("time", "start", "samples", "sequence", "snr_db", "level_db", "noise_db", "bit_errors", "bits")
+OF_THE_METER = ("host_time", *COUNTS)
+
+
+def tables_of(path: files.PathLike, is_error_log: bool = False) -> Iterator[Array]:
+    """None is empty. An error meter's log has its counts in the place of `strengths_db`."""
+    for block in burst_log.blocks_of(path, burst_log.ERROR_LOG_NEEDS if is_error_log else ()):
+        strengths = [] if is_error_log else [name for name in block.names if name.startswith("strength_")]
+        numbers = NUMBERS + OF_THE_METER * is_error_log
+        columns = _as_written(block, is_error_log) or _row_by_row(block, is_error_log, strengths)
+        kind = [*((name, "i1") for name in WORDS), *((name, "f8") for name in numbers)]
+        table = np.empty(len(columns["time"]), [*kind, ("strengths_db", "f8", (len(strengths),))])
+        for name in (*WORDS, *numbers):
+            table[name] = columns.get(name, math.nan)
+        for index, name in enumerate(strengths):
+            table["strengths_db"][:, index] = columns[name]
+        if len(table):
+            yield table
+
+
+def has_outcome(rows: Array, *outcomes: str) -> Array:
+    return np.asarray(np.array([each in outcomes for each in OUTCOMES])[rows["outcome"]])
+
+
+def is_from_source(rows: Array) -> Array:
+    return np.asarray(rows["slot"] == SLOTS.index("source"))
+
+
+def count_losses(losses: LossCounter, rows: Array) -> None:
+    """Adds the rows to the count. Each run of packets that arrived in order goes in at once."""
+    rows = rows[has_outcome(rows, "delivered", "crc_failure")]
+    numbers = np.where(has_outcome(rows, "delivered"), rows["sequence"], math.nan)
+    follows = (np.diff(numbers) == 1) & (np.diff(rows["slot"]) == 0)
+    seconds = np.diff(rows["time"])
+    rates = np.divide(np.diff(rows["start"]), seconds, out=np.zeros(len(seconds)), where=seconds > 0)
+    edges = [0, *(1 + np.flatnonzero(~follows)).tolist(), len(rows)]
+    for first, end in itertools.pairwise(edges):
+        for at in range(first, end):
+            losses.add(_reading_of(rows[at]))
+            if at < end - 1 and losses.add_run(_reading_of(rows[end - 1]), end - 1 - at, rates[at : end - 1].max()):
+                break
+
+
+def _reading_of(row: np.void) -> Reading:
+    """With what the count of losses looks at."""
+    slot, outcome, time, start, samples, sequence, snr_db, level_db, *_ = row.item()
+    place = int(start), int(samples), SLOTS[slot], OUTCOMES[outcome]
+    number = None if math.isnan(sequence) else int(sequence)
+    return Reading(*place, level_db, False, snr_db, 0.0, (), time=time, sequence=number)
+
+
+def _as_written(block: LogBlock, is_error_log: bool) -> dict[str, Array] | None:
+    """NumPy reads lines quickly if they are just as a node writes them. None leaves them to the tolerant reader."""
+    text, names = block.text, block.names
+    # The only such word that a node's rows can hold is the one that stands for an empty cell below.
+    if block.delimiter != "," or not text.strip() or "nan" in text or "N" in text or "A" in text:
+        return None
+    lines = f"{text}\n".replace(",,", ",nan,").replace(",,", ",nan,").replace(",\n", ",nan\n").split("\n")
+    try:
+        kind = [(name, "S12" if name in WORDS else "f8") for name in names]
+        table = np.loadtxt(lines, kind, comments=None, delimiter=",", ndmin=1)
+        columns = {name: table[name] for name in names}
+    except ValueError:
+        return None
+    if any(np.isinf(values).any() for name, values in columns.items() if name not in WORDS):
+        return None
+    for name, words in WORDS.items():
+        columns[name] = np.select([table[name] == word.encode() for word in words], range(len(words)), math.nan)
+    columns |= {name: np.trunc(columns[name]) for name in (*burst_log.WHOLE, *COUNTS) if name in columns}
+    needed = ["time", *burst_log.REQUIRED, *("host_time", *burst_log.ERROR_LOG_NEEDS) * is_error_log]
+    if any(name not in columns or np.isnan(columns[name]).any() for name in needed):
+        return None
+    faults = [~np.isin(columns["clipped"], (0, 1)), columns.get("log_version", np.zeros(1)) > burst_log.LOG_VERSION]
+    for errors, total in [("codeword_errors", "codewords"), ("bit_errors", "bits")] * is_error_log:
+        faults += [columns[errors] < 0, columns[errors] > columns[total], columns[total] == 0]
+    return None if any(fault.any() for fault in faults) else columns
+
+
+def _row_by_row(block: LogBlock, is_error_log: bool, strengths: list[str]) -> dict[str, Array]:
+    measured = block.measured() if is_error_log else []
+    readings = [row.reading for row in measured] if is_error_log else block.readings()
+    columns = {name: [getattr(each, name) for each in readings] for name in NAMES}
+    columns |= {name: list(map(words.index, columns[name])) for name, words in WORDS.items()}
+    columns |= {name: [getattr(row, name) for row in measured] for name in OF_THE_METER}
+    for index, name in enumerate(strengths):
+        columns[name] = [each.strengths_db[index] if index < len(each.strengths_db) else None for each in readings]
+    return {name: np.array(values, float) for name, values in columns.items()}
