@@ -2,6 +2,8 @@
 
 import os
 import resource
+import select
+import shlex
 import signal
 import subprocess
 import sys
@@ -264,19 +266,17 @@ def test_a_long_recording_streams(ddstc, relay_output):
     assert peak < 40 << 20
 
 
-def test_a_slow_pipe_is_sent_as_it_comes_and_crosses_a_pipeline(ddstc):
-    pipes, both = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}, ["--input", "-", "--output", "-"]
-    with (
-        subprocess.Popen([*DDSTC, "source", *both], **pipes) as source,
-        subprocess.Popen([*DDSTC, "relay", "--index", "0", *both], **pipes) as relay,
-    ):
-        source.stdin.write(b"first "), source.stdin.flush()
-        samples = source.stdout.read(8 * PROFILE.slot_samples)  # It would wait for ever for a full packet.
-        samples += source.communicate(DATA)[0]
-        Path("relayed.cf32").write_bytes(relay.communicate(samples)[0])
-    assert (source.returncode, relay.returncode) == (0, 0) and not Path("-").exists()
-    assert "lost before or after them do not show" in ddstc("destination --input relayed.cf32 --output got").err
-    assert Path("got").read_bytes() == b"first " + DATA
+def test_a_slow_pipe_crosses_a_pipeline_line_by_line():
+    line = "{0} source {1} | {0} relay --index 0 {1} | {0} destination {1}"
+    line = line.format(shlex.join(DDSTC), "--input - --output -")
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen(["bash", "-o", "pipefail", "-c", line], bufsize=0, **pipes) as run:
+        for typed in (b"first\n", b"second\n"):
+            run.stdin.write(typed)
+            assert select.select([run.stdout], [], [], 60)[0] and run.stdout.read(100) == typed
+        rest, said = run.communicate(DATA)
+    assert (run.returncode, rest) == (0, DATA) and b"lost before or after them do not show" in said
+    assert not Path("-").exists()
 
 
 def test_an_endless_beacon_ends_quietly_with_its_pipe():
@@ -301,7 +301,10 @@ def test_what_a_pipe_cannot_do_is_refused(ddstc):
 
 def test_a_log_is_appended_to_an_open_file(ddstc, relay_output):
     Path("all").write_text("earlier\n")
-    with open("all", "a") as file:
+    with open("all", "r+b", buffering=0) as file:  # As in { echo earlier; ddstc ...; echo later; } > all
+        file.seek(0, os.SEEK_END)
         assert_rebuilds(ddstc, f"relay.cf32 --log /dev/fd/{file.fileno()}")
-    earlier, heading, *rows = Path("all").read_text().splitlines()
+        file.write(b"later\n")
+    earlier, heading, *rows, later = Path("all").read_text().splitlines()
+    assert later == "later"
     assert (earlier, heading[:5], len(rows)) == ("earlier", "time,", 4)

@@ -1,11 +1,14 @@
 """Which of the transfers on the air the destination keeps."""
 
 import io
+import tracemalloc
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from gr_ddstc.link.packet.framing import Packet
+from gr_ddstc.recordings.outflow import Outflow
 from gr_ddstc.recordings.transfer import MAX_DRAFTS, Transfers, packets_of
 
 
@@ -42,6 +45,71 @@ def test_a_stray_packet_displaces_no_file(heard, kept, foreign):
         transfers.add(packet)
     assert (transfers.best.file.getvalue(), transfers.foreign) == (kept, foreign)
     assert sum(not draft.closed for draft in drafts) <= MAX_DRAFTS
+
+
+def flowing(heard, is_live=True):
+    """What has gone out after each packet and at the end, the strays among it, and the notes."""
+    transfers, out, notes, steps = Transfers(io.BytesIO, 1), io.BytesIO(), [], []
+    outflow = Outflow(transfers, out, notes.append)
+    for packet in heard:
+        transfers.add(packet)
+        outflow.flow(is_live)
+        steps.append(out.getvalue().decode())
+    outflow.finish()
+    return "|".join([*steps, out.getvalue().decode()]), outflow.stray_bytes, notes
+
+
+@pytest.mark.parametrize(
+    ("heard", "is_live", "steps", "strays"),
+    [
+        (PDUS, True, "p|pp|ppp|ppp", 0),
+        (PDUS, False, "|pp|ppp|ppp", 0),
+        (file(b"abc", 1), True, "|ab|abc|abc", 0),
+        (file(b"z", 1) * 2, True, "|z|z", 0),
+        (file(b"abcd", 1, 2) + file(b"abcd", 1, 0, 1, 3), True, "|ab|ab|abcd|abcd", 0),
+        (file(b"abcd", 1, 2), True, "|ab|ab|ab\0d", 0),
+        (PDUS[:1] + file(b"ab", 1), False, "||ab|ab", 0),
+        (file(b"xx", 2, 1) + file(b"z", 3) + file(b"ab", 1), True, "|||ab|ab", 0),
+        (file(b"abc", 1, 2) + PDUS, True, "|ab|ab|ab|ab|ab", 0),
+        (PDUS[:1] + file(b"abc", 1), True, "p|p|pab|pabc|pabc", 1),
+        (PDUS[:1] + file(b"z", 3) * 2 + PDUS[1:2], True, "p|p|p|pp|ppz", 2),
+        (file(b"xyz", 2, 2) + file(b"abcd", 1), True, "|xy|xy|xy|xy|xyabcd|xyabcd", 2),
+    ],
+)
+def test_a_pipe_gets_what_is_in_order_and_all_of_a_file(heard, is_live, steps, strays):
+    assert flowing(heard, is_live)[:2] == (steps, strays)
+
+
+def test_gaps_are_said_as_they_show():
+    assert flowing([Packet(b"pp", n) for n in (4, 5, 9)])[2] == ["Missing PDUs before byte 4: 6-8"]
+    (note,) = flowing(file(b"abcde", 1, 2))[2]
+    assert note.startswith("Packet 2 is missing.")
+
+
+def test_a_flowing_draft_is_not_dropped_for_others():
+    others = [packet for transfer in range(2 * MAX_DRAFTS) for packet in file(b"xxxx", transfer, 0)]
+    assert flowing(file(b"abc", 99, 2) + others + file(b"abc", 99, 0, 1))[0].endswith("|ab|abc|abc")
+
+
+def test_the_missing_packets_are_those_that_a_set_lacks():
+    numbers, transfers = np.random.default_rng(1).integers(0, 300, 400).tolist(), Transfers(io.BytesIO, 1)
+    for number in numbers:
+        transfers.add(Packet(b"x", number, 302, 1))
+    assert [n for gap in transfers.best.missing() for n in gap] == sorted(set(range(302)) - set(numbers))
+    assert len(transfers.best.received) == len(set(numbers))
+
+
+def test_endless_pdus_leave_nothing_behind():
+    transfers = Transfers(io.BytesIO, 100)
+    with open("/dev/null", "wb") as nowhere:
+        outflow = Outflow(transfers, nowhere, print)
+        tracemalloc.start()
+        for number in range(3000):
+            transfers.add(Packet(bytes(100), number))
+            outflow.flow(True)
+        held = tracemalloc.get_traced_memory()[0]
+        tracemalloc.stop()
+    assert held < 3000 * 4
 
 
 def test_only_what_is_left_of_an_open_file_is_sent():

@@ -194,3 +194,6 @@ def test_advice_on_an_interferers_recording_names_no_option_that_it_lacks(ddstc)
     said = ddstc("simulate-link --power 9 --recording band.complex", 2).err
     assert "does not tell its format" in said and "as .cf32" in said and "--format" not in said
     assert "does not exist; name a SigMF" in ddstc("simulate-link --power 9 --recording absent.cf32", 2).err
+    np.ones(100, np.complex64).tofile("band_250ksps.cf32")
+    said = ddstc("simulate-link --power 9 --recording band_250ksps.cf32", 2).err
+    assert "resample it" in said and "--" not in said

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Sequence
 
 from ..version import __version__
+from . import streams
 from .terminal import abandon, reason_of, say
 
 COMMANDS = {
@@ -33,14 +34,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = _with_negative_values_joined(sys.argv[1:] if arguments is None else arguments)
     # Our matrices are small, so BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Python has None for a stream that was closed before it started.
-    sys.stdout, sys.stderr = (stream or open(os.devnull, "w") for stream in (sys.stdout, sys.stderr))  # noqa: SIM115
+    streams.fill_closed_streams()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_note
             options = make_parser(words[0] if words else None).parse_args(words)
-            status = int(options.run(options) or 0)
+            with streams.assigned(options):
+                status = int(options.run(options) or 0)
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
@@ -49,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say("ddstc: interrupted")
         return INTERRUPTED
     except BrokenPipeError:
-        abandon(sys.stdout.fileno())
+        abandon(1)
         return 1
     except OSError as error:
         reason = reason_of(error)

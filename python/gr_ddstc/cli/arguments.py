@@ -6,14 +6,14 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from .. import files, units
+from .. import units
 from ..codes.base import Code
 from ..codes.custom import DroppedCodewords, dropped_codewords_note
 from ..codes.options import CODE_OPTIONS, code_from_options, defaults_of
 from ..options import Option
+from .streams import whole_input_path
 from .terminal import say
 
 MAX_RANGE = 1000
@@ -27,14 +27,6 @@ def number(text: str, unit: str | None = None) -> float:
         return units.parse_number(None, text, unit)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
-
-
-def input_path(text: str) -> Path:
-    return files.STANDARD_INPUT if text == "-" else Path(text)
-
-
-def output_path(text: str) -> Path:
-    return files.STANDARD_OUTPUT if text == "-" else Path(text)
 
 
 def numbers(text: str, unit: str | None = None) -> list[float]:
@@ -131,7 +123,7 @@ def _reading_of(option: Option, sweepable: bool) -> dict[str, Any]:
         "flags": (flags, "LIST"),
         "rows": (_rows, "ROWS"),
         "taps": (lambda text: text if text[:1].isalpha() else _rows(text), "NAME|ROWS"),
-        "file": (Path, "FILE"),
+        "file": (whole_input_path, "FILE"),
     }.get(kind.form, (partial(_number_or_sweep if sweepable else number, unit=kind.unit), METAVARS.get(kind.unit, "N")))
     return {"type": read, "metavar": option.metavar or metavar}
 

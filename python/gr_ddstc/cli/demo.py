@@ -7,13 +7,15 @@ from .. import _kernels, validation
 from ..codes.base import Code
 from ..codes.clifford import clifford_code
 from .arguments import number
+from .streams import whole_input_path
 
 RELAYS = 4
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--input", type=Path, default=_kernels.__file__, metavar="FILE", help="(default: this module's own kernels)")
+    own = "or - for standard input (default: this module's own kernels)"
+    add("--input", type=whole_input_path, default=_kernels.__file__, metavar="FILE", help=own)
     add("--power", type=number, default=25, metavar="DB", help="the total power over the noise (default: 25)")
 
 

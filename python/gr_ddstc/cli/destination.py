@@ -6,21 +6,22 @@ import functools
 import json
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import IO, TYPE_CHECKING, NamedTuple
 
 from .. import files
 from ..link.metrics import diagnosis
 from ..link.metrics.losses import NOT_EXACT
 from ..link.metrics.readings import InputLevel
-from ..link.nodes.destination import DIRECT_MODES, Destination
+from ..link.nodes.destination import DIRECT_MODES, Destination, Reception
 from ..link.packet.beacon import beacon_packet
 from ..link.packet.framing import Packet
 from ..link.profile import Profile, load_profile
+from ..recordings.outflow import Outflow
 from ..recordings.transfer import Assembler, Transfers, as_ranges
 from . import link_options, live, status
-from .arguments import output_path
+from .streams import output_path
 from .terminal import say
 
 if TYPE_CHECKING:
@@ -38,15 +39,15 @@ class DestinationRun(NamedTuple):
 
 
 class Inbox:
-    """Rebuilds a file in a draft. A beacon that was left running must not pass for that file."""
+    """Rebuilds a file in a draft, from which a pipe gets it as it comes. A beacon must not pass for that file."""
 
-    def __init__(self, transfers: Transfers, profile: Profile) -> None:
-        self.transfers, self.beacons = transfers, 0
+    def __init__(self, transfers: Transfers, profile: Profile, outflow: Outflow | None) -> None:
+        self.transfers, self.outflow, self.beacons = transfers, outflow, 0
         self._beacon = beacon_packet(profile, 0).payload
 
     @property
     def assembler(self) -> Assembler:
-        return self.transfers.best
+        return self.transfers.kept
 
     def add(self, packet: Packet) -> None:
         if not packet.total and packet.payload == self._beacon:
@@ -54,7 +55,14 @@ class Inbox:
         else:
             self.transfers.add(packet)
 
+    def flow(self, is_live: bool) -> None:
+        if self.outflow:
+            self.outflow.flow(is_live)
+
     def save(self, path: Path) -> None:
+        if self.outflow:
+            self.outflow.finish()
+            return
         draft = self.assembler.file
         draft.seek(0)
         with files.replacing(path) as file:
@@ -80,7 +88,7 @@ def run(options: argparse.Namespace) -> int:
         problem = "--output and --beacon were both given" if options.beacon else "--output is missing"
         raise ValueError(f"{problem}; name the file to rebuild, or use --beacon")
     radio = link_options.radio_of(options, profile, ["input"], link_options.OF_INPUT)
-    live.check_files(options, [options.output])
+    live.check_files(options, [options.output], [options.input] if options.input else [])
     with _inbox(options.output, profile) as inbox:
         outcome = _listen(radio, options, inbox) if radio else _read(profile, options, inbox)
         journal, readings = outcome.journal, outcome.journal.latest()
@@ -109,8 +117,14 @@ def _inbox(output: Path | None, profile: Profile) -> Iterator[Inbox | None]:
         yield None
         return
     folder = None if output.exists() else output.parent
-    with contextlib.closing(Transfers(lambda: tempfile.TemporaryFile(dir=folder), profile.payload_bytes)) as transfers:
-        yield Inbox(transfers, profile)
+
+    def new_draft() -> IO[bytes]:
+        return tempfile.TemporaryFile(dir=folder)
+
+    with contextlib.ExitStack() as stack:
+        transfers = stack.enter_context(contextlib.closing(Transfers(new_draft, profile.payload_bytes)))
+        stream = stack.enter_context(files.replacing(output)) if files.is_stream(output) else None
+        yield Inbox(transfers, profile, Outflow(transfers, stream, say) if stream else None)
 
 
 def _read(profile: Profile, options: argparse.Namespace, inbox: Inbox | None) -> DestinationRun:
@@ -118,12 +132,20 @@ def _read(profile: Profile, options: argparse.Namespace, inbox: Inbox | None) ->
     with link_options.open_input(options) as recording:
         live.check_files(options, [options.output], recording.paths)
         say(recording.describe(profile.sample_rate))
-        chunks = recording.chunks_at(profile.sample_rate)
+        chunks, is_live = recording.chunks_at(profile.sample_rate), not recording.paths[-1].is_file()
         with live.open_journal(options, profile, "destination", profile.code.relays) as journal:
-            for reception in destination.receive(chunks):
-                journal.add(reception.reading)
-                if inbox and reception.packet:
-                    inbox.add(reception.packet)
+
+            def take(receptions: Iterable[Reception]) -> None:
+                for reception in receptions:
+                    journal.add(reception.reading)
+                    if inbox and reception.packet:
+                        inbox.add(reception.packet)
+
+            for chunk in chunks:
+                take(destination.push(chunk))
+                if inbox:
+                    inbox.flow(is_live)
+            take(destination.finish())
     for remark in recording.remarks:
         say(remark)
     return DestinationRun(
@@ -147,7 +169,10 @@ def _listen(radio: "Radio", options: argparse.Namespace, inbox: Inbox | None) ->
     diagnose = functools.partial(diagnosis.at_destination, profile, options.direct)
 
     def has_all() -> bool:
-        return inbox is not None and inbox.assembler.has_all
+        """It also feeds a pipe, which could block the node's own thread."""
+        if inbox:
+            inbox.flow(is_live=True)
+        return inbox is not None and inbox.transfers.best.has_all
 
     with live.open_journal(options, profile, "destination", profile.code.relays, receiver) as journal:
         try:
@@ -165,6 +190,7 @@ def _keep_what_arrived(inbox: Inbox, output: Path) -> None:
     if inbox.assembler.received:
         inbox.save(partial := output if files.is_stream(output) else Path(f"{output}.partial"))
         say(f"What arrived is in {partial}. Missing packets: {as_ranges(inbox.assembler.missing()) or 'none'}")
+        _says_strays(inbox, output)
 
 
 def _finish_beacon(outcome: DestinationRun) -> bool:
@@ -176,6 +202,8 @@ def _finish_beacon(outcome: DestinationRun) -> bool:
 
 def _finish_file(inbox: Inbox, output: Path, in_order: bool) -> bool:
     """Saves the file, tells the user the outcome, and returns whether it is whole."""
+    if inbox.assembler.received:
+        inbox.save(output)
     assembler = inbox.assembler
     if inbox.transfers.foreign:
         say(f"Left out {inbox.transfers.foreign} packets of another transfer.")
@@ -184,7 +212,7 @@ def _finish_file(inbox: Inbox, output: Path, in_order: bool) -> bool:
     if not assembler.received:
         say(f"No packet {'of a file ' if inbox.beacons else ''}arrived, so all are missing and nothing was written.")
         return False
-    inbox.save(output)
+    has_strays = _says_strays(inbox, output)
     if not (assembler.total or in_order):
         say(f"{output} holds the PDUs as they arrived. Their numbers do not tell which are missing.")
     elif missing := assembler.missing():
@@ -194,10 +222,16 @@ def _finish_file(inbox: Inbox, output: Path, in_order: bool) -> bool:
     else:
         say(f"Wrote {output} from {len(assembler.received)} packets")
         if not assembler.total:
-            numbers = as_ranges(sorted(assembler.received))
+            numbers = as_ranges(assembler.received.runs())
             say(f"They are the PDUs {numbers}, of no file, so any that were lost before or after them do not show.")
-        return True
+        return not has_strays
     return False
+
+
+def _says_strays(inbox: Inbox, output: Path) -> bool:
+    if count := inbox.outflow.stray_bytes if inbox.outflow else 0:
+        say(f"The first {count} bytes of {output} are of another transfer, and had gone out before the file came.")
+    return bool(count)
 
 
 def _file_fields(inbox: Inbox | None, complete: bool, in_order: bool) -> dict[str, object]:
@@ -205,7 +239,7 @@ def _file_fields(inbox: Inbox | None, complete: bool, in_order: bool) -> dict[st
         return {}
     assembler = inbox.assembler
     arrived = {"complete": complete, "packets": assembler.total or None, "received": len(assembler.received)}
-    missing = assembler.missing() if assembler.total or in_order else None
+    missing = [number for gap in assembler.missing() for number in gap] if assembler.total or in_order else None
     return arrived | {"missing": missing, "foreign": inbox.transfers.foreign + inbox.beacons}
 
 

@@ -3,17 +3,17 @@
 import argparse
 import dataclasses
 import json
-from pathlib import Path
 
 from .. import files
 from ..codes.checks import check_code
 from ..modem.frames import peak_to_average_db
 from . import arguments
+from .streams import output_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_code_options(parser)
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the signal set as PNG, SVG or PDF")
+    parser.add_argument("--plot", type=output_path, metavar="FILE", help="draw the signal set as PNG, SVG or PDF")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 

@@ -1,22 +1,25 @@
 """ddstc plot"""
 
 import argparse
-from pathlib import Path
 
 from .. import files
 from ..recordings.burst_log import is_error_log, is_log
+from ..sim.figures.drawing import names_of
 from ..sim.figures.log_plots import plot_log
 from ..sim.figures.measured import load_measurement
 from ..sim.figures.plots import outputs_of, plot_results
 from ..sim.figures.quantities import OUR_RATES
 from ..sim.figures.sheets import WIDTH_HELP, width_of
+from .streams import output_path, whole_input_path
 from .terminal import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("results", type=Path, nargs="+", metavar="RESULT", help="a result, your own table, a figure's data or a log")
-    add("--output", type=Path, default="curves.png", metavar="FILE", help="PNG, SVG or PDF; the data goes to FILE.csv")
+    read = "a result, your own table, a figure's data or a log; - for standard input"
+    add("results", type=whole_input_path, nargs="+", metavar="RESULT", help=read)
+    written = "PNG, SVG or PDF, with the data in FILE.csv; - for PNG on standard output"
+    add("--output", type=output_path, default="curves.png", metavar="FILE", help=written)
     add("--rate", type=str.lower, choices=OUR_RATES, help="(default: cer, or the one that the files hold)")
     add("--label", action="append", metavar="TEXT", help="a curve's name; give it once for each file")
     add("--against", metavar="AXIS", help="power_db or ebn0_db (default: what the files have)")
@@ -34,7 +37,7 @@ def run(options: argparse.Namespace) -> None:
         plot_results(inputs, options.output, options.rate, **chosen)
         for measurement in measured.values():
             say(str(measurement))
-        say("Wrote {}, with its data in {}".format(*outputs_of(options.output)))
+        say(f"Wrote {names_of(options.output)}")
     elif logs != options.results:
         raise ValueError(f"{logs[0]} is a packet node's log, and other files are not; plot logs and results apart")
     elif options.rate or options.label or options.against or options.width is not None:

@@ -4,6 +4,7 @@ import argparse
 from functools import partial
 from pathlib import Path
 
+from .. import files
 from ..link.nodes.destination import DIRECT_MODES
 from ..link.profile import load_profile
 from ..sim.schemes import link
@@ -35,8 +36,11 @@ def run(options: argparse.Namespace) -> int:
             raise ValueError(f"--direct is only, but {advice}")
         say(f"Note: --direct combine gains nothing, since {advice}.")
     testbed = arguments.values_of(options, link.TESTBED_OPTIONS)
-    make = partial(link.experiment_of, options.profile, options.direct, options.receiver, options.active, options.seed)
+    if options.scheduler is not None and options.recording and files.is_stream(options.recording):
+        raise ValueError(f"a cluster's workers cannot read {options.recording}; give --recording a file that they have")
+    profile = load_profile(options.profile)  # Once for all points, since it may come from a pipe.
+    make = partial(link.experiment_of, profile, options.direct, options.receiver, options.active, options.seed)
     sweep = link.plan(make, testbed, options.power, link.STOPPING.rule(vars(options)), options.limit, options.label)
     if options.recording:
-        say("\n".join(recorded(options.recording, load_profile(options.profile).sample_rate).notes))
+        say("\n".join(recorded(options.recording, profile.sample_rate).notes))
     return sweeps.run_sweep(sweep, options, [Path(options.profile), options.recording])

@@ -19,7 +19,8 @@ from ..link.profile import Profile, load_profile
 from ..recordings.transfer import packets_of
 from ..recordings.writer import files_of, write_recording
 from . import link_options, live, status
-from .arguments import input_path, number
+from .arguments import number
+from .streams import input_path
 from .terminal import say
 
 if TYPE_CHECKING:

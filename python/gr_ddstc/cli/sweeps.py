@@ -23,6 +23,7 @@ from ..sim.results.files import read_result
 from ..sim.results.tables import ResultTable, ending_of
 from . import BAD_INPUT, INTERRUPTED
 from .arguments import number
+from .streams import output_path, rewritten_path
 from .terminal import MESSAGES, abandon, reason_of, say
 
 
@@ -31,12 +32,13 @@ def add_sweep_options(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=number, default=0, metavar="S", help="(default: 0)")
     add("--workers", type=number, metavar="N", help="(default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
-    add("--checkpoint", type=Path, metavar="FILE", help="keep finished work here (default: in ~/.local/state)")
+    add("--checkpoint", type=rewritten_path, metavar="FILE", help="keeps finished work (default: in ~/.local/state)")
     add = parser.add_argument_group("results").add_argument
     add("--label", metavar="TEXT", help="the curve's name (default: from the options)")
     add("--json", action="store_true", help="print one JSON object instead of the table")
-    add("--output", type=Path, action="append", default=[], metavar="FILE", help=".json, .csv or .mat; repeatable")
-    add("--plot", type=Path, metavar="FILE", help="draw the curve as PNG, SVG or PDF")
+    saved = ".json, .csv or .mat, or - for CSV on standard output; repeatable"
+    add("--output", type=output_path, action="append", default=[], metavar="FILE", help=saved)
+    add("--plot", type=output_path, metavar="FILE", help="draw the curve as PNG, SVG or PDF; - for PNG")
 
 
 def run_sweep(sweep: Sweep[Any], options: argparse.Namespace, inputs: Sequence[files.PathLike | None] = ()) -> int:
@@ -104,13 +106,13 @@ def long_run(outlives_terminal: bool) -> Iterator[None]:
 
 
 def _deliveries(result: ResultTable[Any], options: argparse.Namespace) -> list[Callable[[], object]]:
-    """The files come first, since printing may block."""
-    steps: list[Callable[[], object]] = [partial(result.save, path) for path in options.output]
+    """The files come first, since a pipe may block."""
+    steps: dict[Path, Callable[[], object]] = {path: partial(result.save, path) for path in options.output}
     if options.plot:
         from ..sim.figures.plots import plot_results
 
-        steps.append(partial(plot_results, result, options.plot))
-    return [*steps, partial(_show, result, options.json)]
+        steps[options.plot] = partial(plot_results, result, options.plot)
+    return [*map(steps.__getitem__, sorted(steps, key=files.is_stream)), partial(_show, result, options.json)]
 
 
 def _deliver(steps: Iterable[Callable[[], object]]) -> bool:
@@ -118,7 +120,8 @@ def _deliver(steps: Iterable[Callable[[], object]]) -> bool:
     failures = []
     for step in steps:
         try:
-            step()
+            with contextlib.suppress(BrokenPipeError):  # Its reader has had all that it wants.
+                step()
         except (OSError, ValueError) as error:
             failures.append(reason_of(error) if isinstance(error, OSError) else str(error))
             say(f"ddstc: error: not written: {failures[-1]}")
@@ -157,7 +160,7 @@ def _show(result: ResultTable[Any], as_json: bool) -> None:
     except OSError as error:
         abandon(sys.stdout.fileno())
         error.filename = "standard output"
-        if not isinstance(error, BrokenPipeError):  # Its reader has had all that it wants.
+        if not isinstance(error, BrokenPipeError):  # The warnings are still due.
             raise
     for warning in result.warnings():
         say(f"Warning: {warning}")

@@ -87,7 +87,8 @@ def _code_of(options: dict[str, Any], path: Path, unit_of: Units) -> Code:
         raise ValueError(f"{misplaced[0]} does not belong to the code; move it above the line [code]")
     options = _with_numbers(options, unit_of)
     if "codebook" in options:
-        options["codebook"] = path.parent / str(options["codebook"])
+        folder = path.parent if files.descriptor_of(path) is None else Path()  # Standard input lies in no folder.
+        options["codebook"] = folder / str(options["codebook"])
     code = code_from_options(options)
     if isinstance(code, CliffordCode) and not options.keys() & {"signal_set", "radii"} and _sets_differ(code, options):
         note = (

@@ -1,9 +1,13 @@
 """Cuts a file into packets, and puts it together again."""
 
+import array
+import bisect
+import collections
 import itertools
 import os
+import threading
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
@@ -12,6 +16,9 @@ from ..link.packet.framing import SEQUENCE_NUMBERS, Packet
 
 MAX_PACKETS = 1 << 24
 MAX_DRAFTS = 16
+PIECE_BYTES = 1 << 20
+# Of those that nobody has taken yet.
+MOST_KEPT_GAPS = 1024
 
 
 def packets_of(path: Path, payload_bytes: int) -> Iterator[Packet]:
@@ -45,33 +52,99 @@ def _pdus_of(path: Path, payload_bytes: int) -> Iterator[Packet]:
             yield Packet(payload, number % SEQUENCE_NUMBERS)
 
 
+class PacketNumbers:
+    """A set that keeps only the ends of each unbroken run, so that it grows with the gaps and not with the packets."""
+
+    def __init__(self) -> None:
+        self._edges, self._count = array.array("q"), 0  # each run's first number, and the one after its last
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __contains__(self, number: int) -> bool:
+        return bisect.bisect(self._edges, number) % 2 == 1
+
+    def add(self, number: int) -> None:
+        if number in self:
+            return
+        self._count += 1
+        for edge in (number, number + 1):  # An edge that is there already now lies inside a run.
+            at = bisect.bisect_left(self._edges, edge)
+            if at < len(self._edges) and self._edges[at] == edge:
+                del self._edges[at]
+            else:
+                self._edges.insert(at, edge)
+
+    def runs(self) -> Iterator[range]:
+        edges = iter(self._edges)
+        return map(range, edges, edges)
+
+
 class Assembler:
     """Rebuilds one transfer in `file`. A missing packet leaves zeros.
 
-    PDUs, which belong to no file and have a `total` of 0, are written one after the other.
+    PDUs, which belong to no file and have a `total` of 0, are written one after the other. One thread may add packets
+    while another takes bytes.
     """
 
     def __init__(self, file: IO[bytes], payload_bytes: int, total: int = 0, transfer: int = 0) -> None:
-        self.received: set[int] = set()
+        self.received = PacketNumbers()
         self.heard = 0  # with repeats
         self.file, self.total = file, total
         self._payload_bytes, self._transfer = payload_bytes, transfer
+        self._lock, self._taken = threading.RLock(), 0
+        self._pdu_bytes, self._next_pdu = 0, SEQUENCE_NUMBERS
+        self._gaps: collections.deque[tuple[range, int]] = collections.deque(maxlen=MOST_KEPT_GAPS)
 
     def add(self, packet: Packet) -> None:
-        if self.total:
-            self.file.seek(packet.sequence * self._payload_bytes)
-        self.file.write(packet.payload)
-        self.received.add(packet.sequence)
-        self.heard += 1
+        with self._lock:
+            if self.total:
+                self.file.seek(packet.sequence * self._payload_bytes)
+            else:
+                self.file.seek(0, os.SEEK_END)
+                self._note_gap(packet)
+            self.file.write(packet.payload)
+            self.received.add(packet.sequence)
+            self.heard += 1
+
+    def _note_gap(self, pdu: Packet) -> None:
+        skipped = range(self._next_pdu, pdu.sequence)
+        if skipped and skipped[0] not in self.received:
+            self._gaps.append((skipped, self._pdu_bytes))
+        self._next_pdu, self._pdu_bytes = pdu.sequence + 1, self._pdu_bytes + len(pdu.payload)
 
     @property
     def has_all(self) -> bool:
         return 0 < self.total == len(self.received)
 
-    def missing(self) -> list[int]:
-        first = 0 if self.total else min(self.received, default=0)
-        end = self.total or min(max(self.received, default=0), first + MAX_PACKETS)
-        return [sequence for sequence in range(first, end) if sequence not in self.received]
+    @property
+    def in_order(self) -> int:
+        """How many packets are there from the first on, without a gap."""
+        with self._lock:
+            return next(self.received.runs()).stop if 0 in self.received else 0
+
+    def take(self, across_gaps: bool) -> bytes:
+        """The next piece that was not taken yet. PDUs leave the draft with that, since they may never end."""
+        with self._lock:
+            ready = self.in_order * self._payload_bytes - self._taken if self.total and not across_gaps else PIECE_BYTES
+            self.file.seek(self._taken)
+            piece = self.file.read(min(max(ready, 0), PIECE_BYTES))
+            self._taken += len(piece)
+            if self._taken and not (piece or self.total):
+                self._taken = self.file.truncate(0)
+            return piece
+
+    def take_gaps(self) -> Iterator[tuple[range, int]]:
+        """The PDUs that were skipped since the last call, each with the number of bytes before them."""
+        while self._gaps:
+            yield self._gaps.popleft()
+
+    def missing(self) -> list[range]:
+        runs = list(self.received.runs())
+        if self.total:
+            runs = [range(0), *runs, range(self.total, self.total)]
+        end = runs[0].start + MAX_PACKETS if runs else 0
+        return [gap for one, other in itertools.pairwise(runs) if (gap := range(one.stop, min(other.start, end)))]
 
     def checksum_fails(self) -> bool:
         """It can with every packet there, if the file changed while it was being sent."""
@@ -80,12 +153,17 @@ class Assembler:
 
 
 class Transfers:
-    """Rebuilds each transfer that is heard in a draft of its own, so that a stray packet displaces no file."""
+    """Rebuilds each transfer that is heard in a draft of its own, so that a stray packet displaces no file.
+
+    Attributes:
+        chosen: The transfer that has begun to go out, if one has. Its draft is never dropped.
+    """
 
     def __init__(self, new_draft: Callable[[], IO[bytes]], payload_bytes: int) -> None:
         self._new_draft, self._payload_bytes, self._heard = new_draft, payload_bytes, 0
         self._assemblers = {(0, 0): Assembler(new_draft(), payload_bytes)}
         self._first_whole: Assembler | None = None
+        self.chosen: Assembler | None = None
 
     def add(self, packet: Packet) -> None:
         self._heard += 1
@@ -93,7 +171,8 @@ class Transfers:
             return
         if (key := (packet.total, packet.transfer)) not in self._assemblers:
             if len(self._assemblers) == MAX_DRAFTS:
-                least = min(self._assemblers, key=lambda each: self._worth(self._assemblers[each]))
+                others = (each for each in self._assemblers if self._assemblers[each] is not self.chosen)
+                least = min(others, key=lambda each: self._worth(self._assemblers[each]))
                 self._assemblers.pop(least).file.close()
             self._assemblers[key] = Assembler(self._new_draft(), self._payload_bytes, *key)
         assembler = self._assemblers[key]
@@ -111,25 +190,28 @@ class Transfers:
         fullest_file = max((each for each in drafts if each.total), key=self._worth, default=None)
         return fullest_file if fullest_file and fullest_file.has_all else max(drafts, key=self._worth)
 
+    @property
+    def kept(self) -> Assembler:
+        return self.chosen or self.best
+
     def _worth(self, assembler: Assembler) -> tuple[bool, int, bool, bool]:
         return assembler is self._first_whole, len(assembler.received), assembler.has_all, assembler.total > 0
 
     @property
     def foreign(self) -> int:
         """The packets of all other transfers."""
-        return self._heard - self.best.heard
+        return self._heard - self.kept.heard
 
     def close(self) -> None:
         for assembler in self._assemblers.values():
             assembler.file.close()
 
 
-def as_ranges(numbers: list[int]) -> str:
+def as_ranges(runs: Iterable[range]) -> str:
     """
-    >>> as_ranges([0, 3, 4, 5])
+    >>> as_ranges([range(1), range(3, 6)])
     '0, 3-5'
     """
-    runs = [[n for _, n in run] for _, run in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
     return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
 
 

@@ -30,7 +30,7 @@ def files_of(path: Path) -> list[Path]:
 
 
 def _is_raw(path: Path) -> bool:
-    return sample_type_named(path.suffix) == CF32 or (not path.suffix and files.is_stream(path))
+    return sample_type_named(path.suffix) == CF32 or files.is_bare_stream(path)
 
 
 def write_recording(

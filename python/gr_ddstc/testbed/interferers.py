@@ -107,17 +107,19 @@ def recorded(path: Path, sample_rate: float) -> Recorded:
 
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[Recording]:
-    """An interferer's recording has no options, so the reader's advice to give --format would lead nowhere."""
+    """An interferer's recording has no options, so the reader's advice to give one would lead nowhere."""
     try:
         with open_recording(path) as recording:
             yield recording
     except ValueError as error:
         problem, _, advice = str(error).partition(";")
-        if "--format" not in advice:
+        if "--format" in advice:
+            advice = "give a whole SigMF or WAV file, or end a raw file's name in its type, as .cf32"
+        elif "--sample-rate" in advice:
+            advice = "resample it to the profile's rate, or correct the rate in its name or its metadata"
+        else:
             raise
-        raise ValueError(
-            f"{problem}; give a whole SigMF or WAV file, or end a raw file's name in its type, as .cf32"
-        ) from None
+        raise ValueError(f"{problem}; {advice}") from None
 
 
 @functools.lru_cache(maxsize=1)

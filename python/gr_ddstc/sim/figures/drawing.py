@@ -175,11 +175,16 @@ def _legend_inches(figure: Figure) -> float:
 
 
 def outputs_of(path: files.PathLike | None) -> list[Path]:
-    """The files that a figure of curves takes: the picture and its data."""
+    """The files that a figure of curves takes: the picture and its data. Nothing lies beside standard output."""
     if path is None:
         return []
     sheets.format_of(path)
-    return [Path(path), data_path(path)]
+    return [Path(path)] if files.is_bare_stream(path) else [Path(path), data_path(path)]
+
+
+def names_of(path: files.PathLike) -> str:
+    """Those files, for a message."""
+    return ", with its data in ".join(map(str, outputs_of(path)))
 
 
 def save_with_data(figure: Figure, path: files.PathLike, inputs: Sequence[files.PathLike] = ()) -> None:
@@ -187,9 +192,9 @@ def save_with_data(figure: Figure, path: files.PathLike, inputs: Sequence[files.
     panels = [axes for axes in figure.axes if drawn_in(axes)]
     titles = [axes.get_title() or f"panel {number}" * (len(panels) > 1) for number, axes in enumerate(panels, 1)]
     text = data_text([(title, drawn_in(axes)) for title, axes in zip(titles, panels, strict=True)])
-    picture, data = outputs_of(path)
-    unchanged = data.is_file() and data.read_bytes() == text.encode()
-    files.check_outputs([picture, None if unchanged else data], inputs)
+    picture, *beside = outputs_of(path)
+    changed = [data for data in beside if not (data.is_file() and data.read_bytes() == text.encode())]
+    files.check_outputs([picture, *changed], inputs)
     sheets.save(figure, picture)
-    if not unchanged:
+    for data in changed:
         files.write_text(data, text)

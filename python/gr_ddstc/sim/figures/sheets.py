@@ -68,6 +68,10 @@ def settings_of(figure: Figure) -> contextlib.AbstractContextManager[None]:
 
 
 def format_of(path: files.PathLike) -> str:
+    if files.is_terminal(path):
+        raise ValueError(f"{path} is a terminal; pipe the picture to a program, or name a file")
+    if files.is_bare_stream(path):
+        return "png"
     return validation.choice(f"the ending of {path}", Path(path).suffix[1:], FORMATS)
 
 

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import fields
+from pathlib import Path
 from typing import Any, TypeVar
 
 from ... import files, validation
@@ -49,7 +50,7 @@ def _text_of(path: files.PathLike) -> str:
 
 def _is_mat(path: files.PathLike) -> bool:
     """Earlier releases wrote JSON under the ending .mat, so the contents decide."""
-    if not str(path).lower().endswith(".mat"):
+    if not (str(path).lower().endswith(".mat") or (files.is_bare_stream(path) and files.is_whole_file(Path(path)))):
         return False
     with open(path, "rb") as file:
         return file.read(6) == b"MATLAB"

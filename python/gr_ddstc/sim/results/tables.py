@@ -28,6 +28,8 @@ PointT = TypeVar("PointT")
 
 
 def ending_of(path: files.PathLike) -> str:
+    if files.is_bare_stream(path):
+        return "csv"
     return validation.choice(f"the ending of {path}", Path(path).suffix[1:], ENDINGS)
 
 
@@ -220,6 +222,8 @@ class ResultTable(Generic[PointT]):
 
     def save(self, path: files.PathLike) -> None:
         """Writes JSON, CSV or a MAT file, as the name ends. A MAT file has a column vector for each field.
+
+        A pipe or a device with no ending gets CSV.
 
         Raises:
             ValueError: The name has another ending.
