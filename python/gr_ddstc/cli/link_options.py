@@ -5,7 +5,6 @@ import os
 from collections.abc import Collection
 from contextlib import AbstractContextManager
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .. import validation
@@ -14,7 +13,8 @@ from ..radios.settings import Settings, check_frequency
 from ..recordings.names import FORMAT_HELP, INPUT_HELP
 from ..recordings.reader import open_recording
 from ..recordings.recording import Recording
-from .arguments import input_path, number, output_path
+from .arguments import number
+from .streams import input_path, output_path, profile_source, rewritten_path
 from .terminal import say
 
 if TYPE_CHECKING:
@@ -31,7 +31,8 @@ OF_INPUT = ("frequency", "sample_rate")
 
 
 def add_profile(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument("--profile", default="default", help=f"a TOML file, or one of {', '.join(SHIPPED)}")
+    help = f"a TOML file, - for standard input, or one of {', '.join(SHIPPED)}"
+    parser.add_argument("--profile", type=profile_source, default="default", help=help)
 
 
 def add_input_recording(parser: argparse.ArgumentParser) -> None:
@@ -46,8 +47,8 @@ def add_output_recording(parser: argparse.ArgumentParser) -> None:
 
 def add_log_and_record(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--log", type=Path, metavar="FILE", help="write a CSV row for each burst, good or bad; ddstc plot draws it")
-    add("--record", type=Path, metavar="RECORDING", help="keep the radio's samples as SigMF, with each burst marked")
+    add("--log", type=output_path, metavar="FILE", help="write a CSV row for each burst; ddstc plot draws it")
+    add("--record", type=rewritten_path, metavar="RECORDING", help="keep the radio's samples and bursts as SigMF")
 
 
 def add_radio(parser: argparse.ArgumentParser, sends: bool, hears: bool) -> None:
