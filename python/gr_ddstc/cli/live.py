@@ -43,12 +43,14 @@ class Journal:
         shortfalls: What the log and the recording lack, if writing them failed. The node goes on without them.
     """
 
-    def __init__(self, profile: Profile, log: BurstLog | None, recording: "LiveRecording | None") -> None:
+    def __init__(
+        self, profile: Profile, log: BurstLog | None, recording: "LiveRecording | None", only_logs: bool = False
+    ) -> None:
         self.losses, self.summary = LossCounter(schedule=profile.schedule), ReadingSummary()
         self.shortfalls: list[str] = []
         self._rows = self._samples = 0
         self.recording = recording
-        self._log = log
+        self._log, self._only_logs = log, only_logs
         self._latest: collections.deque[tuple[float, Reading]] = collections.deque(maxlen=KEPT_READINGS)
 
     def add(self, reading: Reading, host_time: float | None = None) -> None:
@@ -61,6 +63,8 @@ class Journal:
                 self._rows += 1
             except OSError as error:
                 self._log = None
+                if self._only_logs and isinstance(error, BrokenPipeError):  # Nobody waits for anything any more.
+                    raise
                 self._give_up("log", f"{self._rows} bursts", error)
         self._to_recording(lambda recording: recording.annotate(reading))
 
@@ -88,8 +92,6 @@ class Journal:
 
 def check_files(options: argparse.Namespace, outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -> None:
     """Refuses, before a radio is opened, outputs that cannot be written or that clash."""
-    if options.json and any(map(files.is_standard_output, filter(None, (options.output, options.log)))):
-        raise ValueError("--json and an output would share standard output; leave --json out, or name a file")
     recorded = []
     if options.record:
         from ..recordings.live import live_files_of
@@ -110,7 +112,7 @@ def open_journal(
 
             described = (profile.sample_rate, f"gr-ddstc {node}", options.frequency, receiver.read_back)
             recording = stack.enter_context(LiveRecording(options.record, *described))
-        yield Journal(profile, log, recording)
+        yield Journal(profile, log, recording, only_logs=not (options.output or recording))
 
 
 @contextlib.contextmanager
