@@ -107,24 +107,29 @@ def _on_recordings(profile: Profile, options: argparse.Namespace) -> RelayRun:
 
 
 class _ReadAhead:
-    """Stays a slot ahead of the relay, to know in time whether the recording ends before an answer would."""
+    """Reads on to where an answer would end, to know whether the recording ends first. A pipe may not have more."""
 
     def __init__(self, profile: Profile) -> None:
-        self._lead, self._burst_samples, self._read = profile.slot_samples, profile.burst_samples, 0
+        self._burst_samples, self._read = profile.burst_samples, 0
+        self._chunks: Iterator[Samples] = iter(())
+        self._waiting: collections.deque[Samples] = collections.deque()
 
     def delayed(self, chunks: Iterable[Samples]) -> Iterator[Samples]:
-        waiting: collections.deque[Samples] = collections.deque()
-        given = 0
-        for chunk in chunks:
-            waiting.append(chunk.copy())
-            self._read += len(chunk)
-            while waiting and given + len(waiting[0]) + self._lead <= self._read:
-                given += len(waiting[0])
-                yield waiting.popleft()
-        yield from waiting
+        self._chunks = iter(chunks)
+        while self._waiting or self._fetch():
+            yield self._waiting.popleft()
 
     def overruns(self, due: int) -> bool:
-        return due + self._burst_samples > self._read
+        while due + self._burst_samples > self._read:
+            if not self._fetch():
+                return True
+        return False
+
+    def _fetch(self) -> bool:
+        if (chunk := next(self._chunks, None)) is not None:
+            self._waiting.append(chunk.copy())
+            self._read += len(chunk)
+        return chunk is not None
 
 
 def _answer(relay: Relay, profile: Profile, chunks: Iterable[Samples], journal: live.Journal) -> Iterator[Samples]:
@@ -140,6 +145,7 @@ def _answer(relay: Relay, profile: Profile, chunks: Iterable[Samples], journal: 
     for chunk in chunks:
         size += len(chunk)
         send(relay.push(chunk))
-        yield antenna.advance(size - profile.burst_samples)
+        # Only a burst that is just ending can have an answer that is due so soon.
+        yield antenna.advance(size - profile.burst_samples * relay.awaits_end())
     send(relay.finish())
     yield antenna.advance(size)
