@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import cast
 
 from .. import files
-from . import meta_sink_files, names, sigmf_files, wav_files
+from . import meta_sink_files, names, pipes, sigmf_files, wav_files
 from .recording import Recording, Segment, stated_rate
 from .sample_types import CF32, SampleType, sample_type_named
 
@@ -71,7 +71,7 @@ def _open(path: Path, given: str | None, stack: contextlib.ExitStack) -> Recordi
         return recording
     if sample_type := given_type or (None if ending else named_type or _customary_type(path)):
         segment = Segment(centre=names.centre_in(path))
-        stream = stack.enter_context(files.open_as_it_is(path, "rb"))
+        stream = stack.enter_context(pipes.open_raw(path, sample_type.width))
         if not given_type and not path.is_file():
             _refuse_header(path, cast(io.BufferedReader, stream).peek(HEAD_BYTES))
         return Recording([path], stream, "raw samples", sample_type, [segment], names.rate_in(path))
