@@ -4,6 +4,7 @@ import json
 import os
 import pty
 import re
+import select
 import signal
 import statistics
 import struct
@@ -291,6 +292,19 @@ def test_a_hang_up_keeps_what_arrived_and_a_terminal_gets_one_status(bench):
     assert len(json.loads(Path("kept.sigmf-meta").read_text())["annotations"]) == 2
     for frame in screen.decode().split("\r\x1b[J")[1:-1]:
         assert frame.count("\n") == frame.count("\x1b[A") and max(map(len, re.split("[\r\x1b]", frame))) <= 80
+
+
+def test_a_pipe_gets_a_radios_packets_before_the_file_is_whole(bench):
+    os.truncate("relay.cf32", 2 * 8 * dd.load_profile("p.toml").slot_samples)
+    reader, writer = os.pipe()
+    destination = bench.start(
+        f"ddstc destination {ON_AIR} --output - --radio {device(play='relay.cf32')}", stdout=writer
+    )
+    os.close(writer)
+    with open(reader, "rb") as pipe:
+        assert select.select([pipe], [], [], 60)[0] and pipe.read(400) == DATA[:400]
+        destination.interrupt(130)
+        assert pipe.read() == b""
 
 
 def test_an_interrupted_destination_keeps_what_arrived_under_another_name(bench):
