@@ -13,7 +13,7 @@ from typing import IO, BinaryIO, Literal
 
 PathLike = str | os.PathLike[str]
 MAX_TEXT_BYTES = 64 << 20
-# An endless pipe must not fill the disk. A week's log has about 1.5 GiB.
+# An endless pipe must not fill the disk. A week's log has under 2 GiB.
 MAX_COPY_BYTES = 4 << 30
 STANDARD_INPUT, STANDARD_OUTPUT = Path("/dev/stdin"), Path("/dev/stdout")
 
