@@ -106,6 +106,27 @@ def test_a_fault_far_down_is_named_by_its_line(plotted, cell, damaged, reason):
         plotted()
 
 
+def test_a_strength_keeps_its_relay_when_columns_are_moved(plotted):
+    write_log([heard(0, 0, strengths_db=(-31.0, -42.0))])
+    lines = Path("log.csv").read_text().splitlines()
+    for delimiter in ",;":
+        Path("log.csv").write_text("\n".join(delimiter.join(["0", *line.split(",")[::-1]]) for line in lines))
+        assert plotted()[1]["t", "relay 1"].tolist() == [[0, -42]]
+    Path("log.csv").write_text("\n".join(lines).replace("strength_0_db", "gone"))
+    with pytest.raises(ValueError, match="no column 'strength_0_db'"):
+        plotted()
+
+
+def test_a_run_through_another_sources_gap_takes_no_loss_back():
+    """The second source skips 52 and 53. The first then sends these, and 52 once more."""
+    numbers = {0: 20, 1: 21, 2: 50, 3: 51, 6: 54}
+    readings = [heard(at, number) for at, number in numbers.items()] + [heard(n - 15, n) for n in range(22, 54)]
+    write_log([*readings, heard(39, 52)])
+    (rows,), at_once = log_tables.tables_of("log.csv"), LossCounter()
+    log_tables.count_losses(at_once, rows)
+    assert at_once.lost == LossCounter(burst_log.read_log("log.csv")).lost == 2
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_runs_of_packets_count_as_they_do_one_by_one(seed):
     """Among them are failures, gaps, late packets, restarts, other sources and overflows."""

@@ -8,8 +8,9 @@ import csv
 import itertools
 import math
 import os
+import re
 import typing
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING, fields, replace
 from pathlib import Path
 from types import TracebackType
@@ -42,8 +43,16 @@ class Measured(NamedTuple):
 
 
 def _columns(senders: int, more: tuple[str, ...] = ()) -> list[str]:
-    strengths = [f"strength_{index}_db" for index in range(senders)]
-    return [*LEADING, *more, *strengths, *(name for name in NAMES if name not in LEADING)]
+    return [*LEADING, *more, *_strengths(senders), *(name for name in NAMES if name not in LEADING)]
+
+
+def _strengths(senders: int) -> list[str]:
+    return [f"strength_{index}_db" for index in range(senders)]
+
+
+def strengths_among(names: Iterable[str]) -> list[str]:
+    """In the senders' order, however a spreadsheet has moved the columns."""
+    return _strengths(sum(bool(re.fullmatch(r"strength_\d+_db", name)) for name in names))
 
 
 class BurstLog:
@@ -207,7 +216,7 @@ def blocks_of(path: files.PathLike, more: tuple[str, ...] = ()) -> Iterator[LogB
         raise ValueError(f"{path} has bursts above its heading; move the heading to the first line")
     delimiter = max(",;\t", key=lines[above].count)
     names = [name.strip().lower() for name in next(csv.reader([lines[above]], delimiter=delimiter), [])]
-    if missing := [name for name in ["time", *REQUIRED, *more] if name not in names]:
+    if missing := [name for name in ["time", *REQUIRED, *more, *strengths_among(names)] if name not in names]:
         raise ValueError(f"{path} has no column {missing[0]!r}; give a file that a node logged, with all its columns")
     above += 1
     for text in itertools.chain(["\n".join(lines[above:])], texts):
@@ -229,7 +238,7 @@ def _reading_of(row: dict[str, Any]) -> Reading:
     if empty := [name for name in ["time", *REQUIRED] if name not in cells]:
         raise ValueError(f"{empty[0]} is empty")
     values = {name: _parsed(name, cells[name], _PARSERS.get(name, _real)) for name in NAMES if name in cells}
-    strengths = tuple(_parsed(name, text, _real) for name, text in cells.items() if name.startswith("strength_"))
+    strengths = tuple(_parsed(name, text, _real) for name in strengths_among(row) if (text := cells.get(name)))
     return Reading(strengths_db=strengths, **values)
 
 

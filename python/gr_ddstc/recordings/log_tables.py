@@ -22,7 +22,7 @@ OF_THE_METER = ("host_time", *COUNTS)
 def tables_of(path: files.PathLike, is_error_log: bool = False) -> Iterator[Array]:
     """None is empty. An error meter's log has its counts in the place of `strengths_db`."""
     for block in burst_log.blocks_of(path, burst_log.ERROR_LOG_NEEDS if is_error_log else ()):
-        strengths = [] if is_error_log else [name for name in block.names if name.startswith("strength_")]
+        strengths = [] if is_error_log else burst_log.strengths_among(block.names)
         numbers = NUMBERS + OF_THE_METER * is_error_log
         columns = _as_written(block, is_error_log) or _row_by_row(block, is_error_log, strengths)
         kind = [*((name, "i1") for name in WORDS), *((name, "f8") for name in numbers)]
@@ -47,7 +47,7 @@ def count_losses(losses: LossCounter, rows: Array) -> None:
     """Adds the rows to the count. Each run of packets that arrived in order goes in at once."""
     rows = rows[has_outcome(rows, "delivered", "crc_failure")]
     numbers = np.where(has_outcome(rows, "delivered"), rows["sequence"], math.nan)
-    follows = (np.diff(numbers) == 1) & (np.diff(rows["slot"]) == 0)
+    follows = np.diff(numbers) == 1
     seconds = np.diff(rows["time"])
     rates = np.divide(np.diff(rows["start"]), seconds, out=np.zeros(len(seconds)), where=seconds > 0)
     edges = [0, *(1 + np.flatnonzero(~follows)).tolist(), len(rows)]

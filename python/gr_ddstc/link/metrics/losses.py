@@ -147,7 +147,7 @@ class LossCounter:
         self._recent.append(DELIVERED)
 
     def add_run(self, last: Reading, count: int, sample_rate: float) -> bool:
-        """Takes many deliveries at once, whose numbers rise by one from the latest reading's, all in its slot.
+        """Takes many deliveries at once, whose numbers rise by one from the latest reading's.
 
         `last` is the last of them, and `sample_rate` the most samples a second between any two. It returns False, and
         takes none, if the latest reading was no delivery in order.
