@@ -21,20 +21,24 @@ gr::block_detail_sptr running(const gr::block& block)
     throw std::invalid_argument("the block is not running");
 }
 
-// The tags on the next items that `wanted` picks. GNU Radio's own call would copy all, at three atomic counts each.
-template <class Wanted>
-std::vector<gr::tag_t> tags_ahead(const gr::block& block, uint64_t count, Wanted wanted)
+// Shows each tag on the next items. GNU Radio's own call would copy all, at three atomic counts each.
+template <class Visit>
+void visit_tags(const gr::block& block, uint64_t count, Visit visit)
 {
     const auto reader = running(block)->input(0);
     const auto buffer = reader->buffer();
     const uint64_t first = reader->nitems_read(), delay = reader->sample_delay();
-    std::vector<gr::tag_t> tags;
     const gr::thread::scoped_lock lock(*reader->mutex());
     for (auto at = buffer->get_tags_lower_bound(first - std::min(first, delay));
-         at != buffer->get_tags_end() && at->first + delay < first + count; ++at)
-        if (wanted(at->first + delay, at->second.key))
-            tags.emplace_back(at->second).offset += delay;
-    return tags;
+         at != buffer->get_tags_end() && at->first + delay < first + count; ++at) {
+        if (!delay) {
+            visit(at->second);
+            continue;
+        }
+        gr::tag_t moved = at->second;
+        moved.offset += delay;
+        visit(moved);
+    }
 }
 
 std::vector<gr::tag_t> irregular_tags(const gr::block& block, uint64_t count, const pmt::pmt_t& key, uint64_t period,
@@ -42,10 +46,13 @@ std::vector<gr::tag_t> irregular_tags(const gr::block& block, uint64_t count, co
 {
     if (period == 0)
         throw std::invalid_argument("the period must be at least 1");
-    return tags_ahead(block, count, [&](uint64_t offset, const pmt::pmt_t& own_key) {
-        const auto before = std::exchange(phase, own_key == key ? std::optional(offset % period) : std::nullopt);
-        return !phase || phase != before;
+    std::vector<gr::tag_t> found;
+    visit_tags(block, count, [&](const gr::tag_t& tag) {
+        const auto before = std::exchange(phase, tag.key == key ? std::optional(tag.offset % period) : std::nullopt);
+        if (!phase || phase != before)
+            found.push_back(tag);
     });
+    return found;
 }
 
 void pass_tags(const gr::block& block, uint64_t count, const pmt::pmt_t& but_key, int outputs)
@@ -53,9 +60,23 @@ void pass_tags(const gr::block& block, uint64_t count, const pmt::pmt_t& but_key
     const auto detail = running(block);
     if (outputs > detail->noutputs())
         throw std::invalid_argument("the block has fewer outputs");
-    for (const auto& tag : tags_ahead(block, count, [&](uint64_t, const pmt::pmt_t& key) { return key != but_key; }))
-        for (int port = 0; port < outputs; ++port)
-            detail->add_item_tag(port, tag);
+    for (int port = 0; port < outputs; ++port)
+        visit_tags(block, count, [&, output = detail->output(port)](const gr::tag_t& tag) {
+            if (tag.key != but_key)
+                output->add_item_tag(tag);
+        });
+}
+
+void tag_periodically(const gr::block& block, uint64_t first, uint64_t end, const pmt::pmt_t& key, uint64_t period)
+{
+    if (period == 0)
+        throw std::invalid_argument("the period must be at least 1");
+    const auto output = running(block)->output(0);
+    gr::tag_t tag;
+    tag.key = key;
+    tag.value = pmt::from_long(static_cast<long>(period));
+    for (tag.offset = (first + period - 1) / period * period; tag.offset < end; tag.offset += period)
+        output->add_item_tag(tag);
 }
 
 } // namespace
@@ -63,7 +84,8 @@ void pass_tags(const gr::block& block, uint64_t count, const pmt::pmt_t& but_key
 PYBIND11_MODULE(_tags, module)
 {
     module.def("irregular_tags", &irregular_tags);
-    module.def("pass_tags", &pass_tags);
+    module.def("pass_tags", &pass_tags, py::call_guard<py::gil_scoped_release>());
+    module.def("tag_periodically", &tag_periodically, py::call_guard<py::gil_scoped_release>());
     // A GNU Radio built with another pybind11 has types that this module cannot take.
     module.def("name_of", [](const gr::block& block) { return block.name(); });
 }

@@ -10,6 +10,7 @@ from ... import _kernels
 from ...arrays import Array, Words
 from ...codes.base import Code
 from ...modem.frames import checked_frame_cycles, make_encoder
+from ..runtime import tricks
 from ..runtime.block import Block, Flush
 from ..runtime.composite import Composite
 from .relays import relay
@@ -48,10 +49,13 @@ class encoder(Block):
         frame_cycles = checked_frame_cycles(code, frame_cycles)
         item_bits = 8 if packed else 1
         # Python takes longer to add a frame's tag than the kernel takes to encode the frame.
-        tagger = blocks.stream_to_tagged_stream(gr.sizeof_gr_complex, 1, frame_cycles * code.block_length, FRAME_TAG)
+        tags_itself, frame_length = "tags" in tricks.enabled, frame_cycles * code.block_length
+        tagger = (
+            None if tags_itself else blocks.stream_to_tagged_stream(gr.sizeof_gr_complex, 1, frame_length, FRAME_TAG)
+        )
         flush = Flush.IN_STREAM if item_bits % code.bits_per_codeword else Flush.NEVER
         super().__init__("ddstc_encoder", [np.uint8], [np.complex64], flush=flush, tail=tagger)
-        self._code, self._frame_cycles = code, frame_cycles
+        self._code, self._frame_cycles, self._tags_itself = code, frame_cycles, tags_itself
         self._length, self._word_bits, self._item_bits = code.block_length, code.bits_per_codeword, item_bits
 
     def _restart(self) -> None:
@@ -89,7 +93,11 @@ class encoder(Block):
         self._encode(self._bits.flush())
 
     def _encode(self, words: Words) -> None:
+        first = self._emitted[0]
         self._encoder.encode(words, self._room(self._encoder.samples_for(len(words))))
+        if self._tags_itself:
+            frame_length = self._frame_cycles * self._length
+            tricks.compiled_tags().tag_periodically(self.native, first, self._emitted[0], FRAME_KEY, frame_length)
 
 
 class mimo_encoder(Composite):
