@@ -10,7 +10,9 @@ from support.link_trial import SlotTrial
 import gr_ddstc as dd
 from gr_ddstc.link.nodes.destination import Destination
 from gr_ddstc.link.packet.beacon import BeaconMeter, beacon_packet
-from gr_ddstc.link.packet.framing import Packet, PacketCoder
+from gr_ddstc.link.packet.coder import PacketCoder
+from gr_ddstc.link.packet.decoding import Decoded
+from gr_ddstc.link.packet.framing import Packet
 
 
 def air(slots, profile=SPACED, packet=lambda sequence: Packet(b"hello", sequence), late=0):
@@ -27,7 +29,7 @@ def air(slots, profile=SPACED, packet=lambda sequence: Packet(b"hello", sequence
 
 def story(destination, samples, chunks=1):
     receptions = list(destination.receive(np.array_split(samples, chunks)))
-    assert all((each.packet is not None) == (each.reading.outcome == "delivered") for each in receptions)
+    assert all(bool(each.packets) == (each.reading.outcome == "delivered") for each in receptions)
     return [f"{each.reading.slot} {each.reading.outcome} {each.reading.sequence}" for each in receptions]
 
 
@@ -78,7 +80,7 @@ def test_a_packet_without_relays_comes_out_while_the_stream_goes_on():
     destination, samples = Destination(SPACED, "combine"), air([(20, None), (None, None)])
     due = SPACED.relay_delay_samples + SPACED.burst_samples
     assert not list(destination.push(samples[:due]))
-    assert [each.packet for each in destination.push(samples[due:])] == [Packet(b"hello", 0)]
+    assert [each.packets for each in destination.push(samples[due:])] == [(Packet(b"hello", 0),)]
 
 
 def test_restart_forgets_a_burst_that_waits():
@@ -139,10 +141,14 @@ def test_the_beacon_counts_all_bits_but_those_of_the_sequence_number():
     profile = replace(SPACED, error_correction=False)
     meter, packet = BeaconMeter(profile), beacon_packet(profile, 0xDEADBEEF)
     words, bits = PacketCoder(profile).to_words(packet), profile.layout.capacity_bits - 32 - 32
-    assert (meter.measure(words, packet).errors, meter.measure(words, packet).bits) == (0, bits)
-    assert meter.measure(words ^ 255, None).errors == bits
-    assert meter.measure(words, Packet(b"no beacon", 0)) is None
-    assert meter.measure(words, replace(packet, sequence=0, total=1)) is None
+
+    def measure(decided, intact):
+        return meter.measure(Decoded(PacketCoder(profile), {0: intact} if intact else {}, decided, 0.0))
+
+    assert (measure(words, packet).errors, measure(words, packet).bits) == (0, bits)
+    assert measure(words ^ 255, None).errors == bits
+    assert measure(words, Packet(b"no beacon", 0)) is None
+    assert measure(words, replace(packet, sequence=0, total=1)) is None
 
 
 MILD = {"linewidth_hz": 2, "iq_image_db": -28, "backoff_db": 5, "leakage_db": -25, "converter_bits": 12}

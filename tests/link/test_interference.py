@@ -254,5 +254,5 @@ def test_packets_arrive_through_this_files_own_channel_and_interferers(packets):
             relay.finder.restart()
             found = bursts_in(relay.finder, after_hop([source.burst(packet)], 0.004))
             forwarded += [relay.forward(burst).samples for burst in found]
-        lost += [each.packet for each in Destination(LONG).receive(after_hop(forwarded, -0.007))] != [packet]
+        lost += [each.packets for each in Destination(LONG).receive(after_hop(forwarded, -0.007))] != [(packet,)]
     assert lost <= 0.03 * packets

@@ -13,9 +13,10 @@ from gr_ddstc.link import fec
 from gr_ddstc.link.burst.layout import fixed_bytes
 from gr_ddstc.link.burst.received import Burst
 from gr_ddstc.link.nodes.source import Source
+from gr_ddstc.link.packet.coder import PacketCoder
 from gr_ddstc.link.packet.decoding import BurstDecoder
 from gr_ddstc.link.packet.estimation import DiversityBranch
-from gr_ddstc.link.packet.framing import Packet, PacketCoder
+from gr_ddstc.link.packet.framing import Packet
 from gr_ddstc.link.packet.iterative import IterativeReceiver
 from gr_ddstc.link.packet.reference import ReferenceMeter
 
@@ -40,11 +41,11 @@ def decoded(*bursts, profile=PROFILE, **options):
 
 
 def feedback_delivers(*bursts, profile=PROFILE):
-    return decoded(*bursts, profile=replace(profile, receiver="feedback")).packet == PACKET
+    return decoded(*bursts, profile=replace(profile, receiver="feedback")).packets == (PACKET,)
 
 
 def estimates_after(iterations, burst):
-    receiver = IterativeReceiver(PROFILE, PacketCoder(PROFILE))
+    receiver = IterativeReceiver(PacketCoder(PROFILE))
     estimates = receiver.estimates([DiversityBranch(burst, burst.snr_db, np.full(48, 37**2 * 0.2, np.float32))])
     assert len(list(itertools.islice(receiver.iterate(estimates), iterations))) == iterations
     return estimates
@@ -54,14 +55,14 @@ def test_iterating_delivers_what_needs_four_decibels_more_without(vector_path):
     """Gaussian signals need 0 dB at this rate, with the channel known."""
     for seed in range(3):
         result = decoded(burst_of(3.4, seed=seed))
-        assert result.packet == PACKET and result.iterations > 2
+        assert result.packets == (PACKET,) and result.iterations > 2
         assert result.snr_db == pytest.approx(3.4, abs=1)
     assert not all(feedback_delivers(burst_of(7.4, seed=seed)) for seed in range(6))
 
 
 def test_the_smoother_is_told_the_filler_and_then_only_what_the_code_adds():
     coder, burst = PacketCoder(PROFILE), burst_of(3.4)
-    receiver = IterativeReceiver(PROFILE, coder)
+    receiver = IterativeReceiver(coder)
     receiver._smoother = spy = mock.Mock(wraps=receiver._smoother)
     rounds = receiver.iterate(receiver.estimates([DiversityBranch(burst, 3.4, np.zeros(48, np.float32))]))
     first, _ = next(rounds), next(rounds)
@@ -76,7 +77,7 @@ def test_the_quick_path_is_the_feedback_receiver():
     assert 0 < sum(quick) < len(quick)
     results = [decoded(burst) for burst in bursts]
     assert [result.iterations == 0 for result in results] == quick
-    assert all(result.packet == PACKET for result in results)
+    assert all(result.packets == (PACKET,) for result in results)
 
 
 @pytest.mark.parametrize(
@@ -98,19 +99,19 @@ def test_the_quick_path_is_the_feedback_receiver():
 def test_every_kind_of_code_gains(make, snr_db):
     profile = replace(PROFILE, code=make())
     result = decoded(burst_of(snr_db, profile), profile=profile)
-    assert result.packet == PACKET and result.iterations > 0
+    assert result.packets == (PACKET,) and result.iterations > 0
 
 
 @pytest.mark.parametrize("changes", [{"payload_bytes": 100, "fft_size": 1024}, {"fft_size": 128}], ids=str)
 def test_other_sizes_of_burst(changes):
     profile = replace(PROFILE, **changes)
     result = decoded(burst_of(5.5, profile), profile=profile)
-    assert result.packet == PACKET and result.iterations > 0
+    assert result.packets == (PACKET,) and result.iterations > 0
 
 
 def test_two_bursts_that_fail_apart_succeed_together():
     first, second = burst_of(1, seed=1), burst_of(1, seed=2)
-    assert (decoded(first).packet, decoded(second).packet, decoded(first, second).packet) == (None, None, PACKET)
+    assert (decoded(first).packets, decoded(second).packets, decoded(first, second).packets) == ((), (), (PACKET,))
     first, second = burst_of(6, seed=1), burst_of(6, seed=2)
     assert [feedback_delivers(*bursts) for bursts in ([first], [second], [first, second])] == [False, False, True]
     assert decoded(first, second).iterations == 0
@@ -120,7 +121,7 @@ def test_two_bursts_that_fail_apart_succeed_together():
 def test_a_useless_burst_does_not_spoil_a_good_one(order):
     useless, alone = burst_of(-30, seed=1), decoded(burst_of(3.6))
     together = decoded(*[burst_of(3.6), useless][::order])
-    assert together.packet == PACKET and together.iterations <= alone.iterations + 1
+    assert together.packets == (PACKET,) and together.iterations <= alone.iterations + 1
     assert decoded(*[burst_of(20), useless][::order]).iterations == 0
 
 
@@ -132,7 +133,7 @@ def test_a_combined_packet_reads_the_snr_of_the_relays_burst():
 def test_a_failed_burst_reads_the_noise_that_the_relays_forward():
     profile = replace(PROFILE, code=dd.clifford_code(4, 16))
     result = BurstDecoder(profile).decode(None, replace(burst_of(4, profile), noise=1e-3))
-    assert result.packet is None and result.snr_db == pytest.approx(4, abs=1.5)
+    assert result.packets == () and result.snr_db == pytest.approx(4, abs=1.5)
 
 
 def test_the_noise_is_found_for_each_subcarrier_and_each_cycle():
@@ -142,7 +143,7 @@ def test_the_noise_is_found_for_each_subcarrier_and_each_cycle():
         return streams
 
     burst = burst_of(6, change=interfere)
-    assert decoded(burst).packet == PACKET
+    assert decoded(burst).packets == (PACKET,)
     noise = estimates_after(6, burst).noise.values()[0]
     usual = np.median(noise)
     assert np.median(noise[:, 20:23]) / usual == pytest.approx(1 + 1.5**2 / 0.25, rel=0.4)
@@ -161,7 +162,7 @@ def test_a_strong_pulse_that_nobody_blanked_is_weighed_from_the_start():
         estimates_after(0, burst_of(6)).powers().mean(), 0.1
     )
     assert list(np.flatnonzero(spells > 100)) == [10, 11] and np.delete(spells, [10, 11]).max() == 1
-    assert decoded(burst).packet == PACKET
+    assert decoded(burst).packets == (PACKET,)
 
 
 def test_blanked_cycles_are_erasures_and_half_blanked_ones_are_restored():
@@ -169,7 +170,7 @@ def test_blanked_cycles_are_erasures_and_half_blanked_ones_are_restored():
     erased[20:28], erased[60:64] = 1, 0.5
     clean = burst_of(6)
     burst = replace(clean, grid=(clean.grid * (1 - erased)).astype(np.complex64), erased=erased)
-    assert decoded(burst).packet == PACKET
+    assert decoded(burst).packets == (PACKET,)
     estimates = estimates_after(0, burst)
     assert abs(estimates.gains()[0, [4, 15]]) == pytest.approx([1, 2])
     assert estimates.noise.by_cycle[0, 5] > 100 > estimates.noise.by_cycle[0, 15] > 3 * estimates.noise.by_cycle[0, 4]
@@ -180,7 +181,7 @@ def test_a_notch_is_undone_on_its_slopes():
     weights[10:14] = 0.25, 0, 0, 0.25
     clean = burst_of(4.5)
     burst = replace(clean, grid=(clean.grid.T * np.sqrt(weights)).T.astype(np.complex64), carrier_weights=weights)
-    assert decoded(burst).packet == PACKET
+    assert decoded(burst).packets == (PACKET,)
     powers = estimates_after(3, burst).powers()[0].mean(0)
     assert powers[[10, 13]] == pytest.approx(np.median(powers), rel=0.3)
 
@@ -188,7 +189,7 @@ def test_a_notch_is_undone_on_its_slopes():
 @pytest.mark.parametrize("turn", [0.2, -0.3])
 def test_a_common_turn_is_found(turn):
     burst = burst_of(7, change=lambda streams, _: streams * np.exp(1j * turn * np.arange(streams.shape[1]) / 4))
-    assert decoded(burst).packet == PACKET
+    assert decoded(burst).packets == (PACKET,)
     assert estimates_after(12, burst).phase_steps[0, 1:].mean() == pytest.approx(turn, rel=0.15)
 
 
@@ -207,25 +208,24 @@ def test_motion_is_found_where_it_is():
 def test_bursts_of_nonsense_fail_quietly_and_spare_their_partner(value):
     good = burst_of(4)
     nonsense = replace(good, grid=np.full_like(good.grid, value))
-    assert decoded(nonsense).packet is None
+    assert decoded(nonsense).packets == ()
     if value == 0 or not np.isfinite(value):  # A constant is a clean stream of other codewords.
-        assert decoded(nonsense, good).packet == PACKET
+        assert decoded(nonsense, good).packets == (PACKET,)
 
 
 def test_hurry_gives_up_early_and_says_so():
     patient, hurried = (decoded(burst_of(3.4), low_budget=hurry) for hurry in (False, True))
-    assert (patient.packet, patient.hurried) == (PACKET, False)
-    assert (hurried.packet, hurried.hurried, hurried.iterations) == (None, True, 2)
+    assert (patient.packets, patient.hurried) == ((PACKET,), False)
+    assert (hurried.packets, hurried.hurried, hurried.iterations) == ((), True, 2)
     assert not decoded(burst_of(-5)).hurried
 
 
 def test_a_hurry_that_lasts_leaves_only_the_quick_path():
     decoder, weak, strong = BurstDecoder(PROFILE), burst_of(-5), burst_of(20)
     assert [decoder.decode(weak, None, low_budget=True).iterations for _ in range(9)] == [2] * 8 + [0]
-    assert (
-        decoder.decode(weak, None, low_budget=True).hurried
-        and decoder.decode(strong, None, low_budget=True).packet == PACKET
-    )
+    assert decoder.decode(weak, None, low_budget=True).hurried and decoder.decode(
+        strong, None, low_budget=True
+    ).packets == (PACKET,)
     assert [decoder.decode(weak, None, hurry).iterations for hurry in (False, True)] == [12, 2]
 
 
@@ -234,11 +234,11 @@ def test_a_wrong_packet_passes_less_than_once_in_1e8_bursts(monkeypatch):
     profile, tries, viterbi = replace(PROFILE, payload_bytes=100), [], fec.decode
     monkeypatch.setattr(fec, "decode", lambda llrs: tries.append(viterbi(llrs)) or tries[-1])
     decoder, whitening = BurstDecoder(profile), fixed_bytes("whitening", profile.layout.packet_bytes)
-    assert decoder.decode(burst_of(-5, profile), burst_of(-5, profile, 1)).packet is None
+    assert decoder.decode(burst_of(-5, profile), burst_of(-5, profile, 1)).packets == ()
     assert 12 < len(tries) < 1e-8 * 2**32
 
     for seed in range(80):  # around the threshold, where wrong decisions are nearest to the truth
-        assert decoder.decode(burst_of(3, profile, seed), None).packet in (None, PACKET)
+        assert decoder.decode(burst_of(3, profile, seed), None).packets in ((), (PACKET,))
     guesses = {(guess ^ whitening).tobytes() for guess in tries}
     misses = np.array(list({zlib.crc32(data[:-4]) ^ int.from_bytes(data[-4:], "big") for data in guesses} - {0}))
     assert len(misses) == len(guesses) - 1 > 400

@@ -15,7 +15,8 @@ from gr_ddstc.link.burst.layout import PAD_SAMPLES
 from gr_ddstc.link.nodes.destination import Destination
 from gr_ddstc.link.nodes.forwarders import PacketForwarder
 from gr_ddstc.link.nodes.source import Source
-from gr_ddstc.link.packet.framing import Packet, PacketCoder
+from gr_ddstc.link.packet.coder import PacketCoder
+from gr_ddstc.link.packet.framing import Packet
 
 
 def with_relays(relays):
@@ -159,7 +160,7 @@ def test_each_node_takes_only_its_own_slot_at_any_level(level):
     samples = np.tile(slot_with_both_bursts(), 5) * np.float32(level)
     starts = [burst.start - PAD_SAMPLES for burst in bursts_in(PacketForwarder(SHORT, 0).finder, [samples])]
     assert starts == [slot * SHORT.slot_samples for slot in range(5)]
-    assert [each.packet.payload for each in Destination(SHORT).receive([samples])] == [b"hello"] * 5
+    assert [each.packets[0].payload for each in Destination(SHORT).receive([samples])] == [b"hello"] * 5
 
 
 def test_a_fixed_gain_is_kept_up_to_full_scale_and_a_burst_that_is_scaled_down_is_counted():
@@ -181,7 +182,7 @@ def test_missing_packets_and_crc_failures_are_counted():
     samples = slot_with_both_bursts()
     samples[SHORT.relay_delay_samples + 1200 :] = 0
     destination = Destination(SHORT)
-    assert [each.packet for each in destination.receive([samples])] == [None]
+    assert [each.packets for each in destination.receive([samples])] == [()]
     assert destination.counts["crc_failures"] == 1
 
 
@@ -204,13 +205,13 @@ def test_damaged_bursts_crash_no_node_and_spare_the_next(damages, cut, chunk):
     assert forwarded and np.abs(forwarded).max() <= 1
     receptions = list(destination.receive(chunks))
     assert receptions[-1].reading.outcome in ("delivered", "duplicate")
-    assert all(each.packet == Packet(b"hello", 0) for each in receptions if each.packet)
+    assert all(each.packets == (Packet(b"hello", 0),) for each in receptions if each.packets)
 
 
 @given(st.binary(max_size=100), st.integers(0, 2**32 - 1), st.integers(0, 118), st.integers(1, 255))
 def test_any_packet_makes_the_round_trip_and_any_damaged_byte_is_noticed(payload, sequence, place, flips):
     coder, packet = PacketCoder(replace(SHORT, error_correction=False)), Packet(payload, sequence)
     words = coder.to_words(packet)
-    assert coder.from_decisions(words, None) == packet
+    assert coder.from_decisions(words, None) == {0: packet}
     words[place] ^= flips
-    assert coder.from_decisions(words, None) is None
+    assert coder.from_decisions(words, None) == {}

@@ -100,7 +100,7 @@ def stored_bursts(in_bursts=True):
 
 def decoded(bursts):
     receptions = Destination(dd.load_profile("p.toml")).receive(np.pad(samples, 1000) for _, samples in bursts)
-    return [reception.packet for reception in receptions]
+    return [reception.packets[0] if reception.packets else None for reception in receptions]
 
 
 def assert_answers(slots, delay_ns=0):

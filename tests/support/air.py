@@ -3,7 +3,7 @@
 import numpy as np
 
 from gr_ddstc import Profile
-from gr_ddstc.link.nodes.forwarders import PacketForwarder
+from gr_ddstc.link.nodes.forwarders import packet_forwarder
 from gr_ddstc.link.nodes.relay import Relay
 from gr_ddstc.link.nodes.source import Source
 from gr_ddstc.link.packet.framing import Packet
@@ -29,7 +29,7 @@ def source_slots(profile, payloads):
 
 
 def relay_of(profile, index=0, gain=None):
-    return Relay(PacketForwarder(profile, index, gain), profile.schedule)
+    return Relay(packet_forwarder(profile, index, gain), profile.schedule)
 
 
 def relayed(relay, chunks):

@@ -14,21 +14,24 @@ class SlotTrial(Trial):
 
     receptions, wrong = (), 0
 
-    def listen(self):
-        self.receptions = super().listen()
+    def listen(self, samples=None):
+        self.receptions = super().listen(samples)
 
     def restart_relay(self, index):
         self.network.stations[index].restart()
 
     def send(self, active=None, packet=None):
         """One slot, with random bytes unless `packet` is given. Returns its reception if it arrived intact."""
-        packet = self._broadcast(active, packet)
+        return self.send_share([packet] if packet else self._new_packets(1), active)
+
+    def send_share(self, share, active=None):
+        """The same for the packets of one burst. Returns its reception if all arrived intact."""
+        self._broadcast(active, *share)
         # A source's burst that no relay followed would otherwise wait into the next slot.
         if self._direct == "combine" and all(entry.reading.outcome == "heard" for entry in self.receptions):
             self.receptions += self._end_stream()
-        delivered = [entry for entry in self.receptions if entry.packet]
-        self.wrong += sum(entry.packet != packet for entry in delivered)
-        return next((entry for entry in delivered if entry.packet == packet), None)
+        self.wrong += sum(packet not in share for entry in self.receptions for packet in entry.packets)
+        return next((entry for entry in self.receptions if list(entry.packets) == list(share)), None)
 
     def packet_error_rate(self, packets, active=None):
         return self.count_losses(packets, active) / packets

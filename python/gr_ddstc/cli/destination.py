@@ -15,7 +15,7 @@ from ..link.metrics import diagnosis
 from ..link.metrics.losses import NOT_EXACT
 from ..link.metrics.readings import InputLevel
 from ..link.nodes.destination import DIRECT_MODES, Destination, Reception
-from ..link.packet.beacon import beacon_packet
+from ..link.packet.beacon import is_beacon
 from ..link.packet.framing import Packet
 from ..link.profile import Profile, load_profile
 from ..recordings.outflow import Outflow
@@ -45,17 +45,18 @@ class Inbox:
 
     def __init__(self, transfers: Transfers, profile: Profile, outflow: Outflow | None) -> None:
         self.transfers, self.outflow, self.beacons = transfers, outflow, 0
-        self._beacon = beacon_packet(profile, 0).payload
+        self._profile = profile
 
     @property
     def assembler(self) -> Assembler:
         return self.transfers.kept
 
-    def add(self, packet: Packet) -> None:
-        if not packet.total and packet.payload == self._beacon:
-            self.beacons += 1
-        else:
-            self.transfers.add(packet)
+    def add(self, *packets: Packet) -> None:
+        for packet in packets:
+            if is_beacon(self._profile, packet):
+                self.beacons += 1
+            else:
+                self.transfers.add(packet)
 
     def flow(self, is_live: bool) -> None:
         if self.outflow:
@@ -125,8 +126,9 @@ def _inbox(output: Path | None, profile: Profile) -> Iterator[Inbox | None]:
     def new_draft() -> IO[bytes]:
         return tempfile.TemporaryFile(dir=folder)
 
+    size = profile.payload_bytes if profile.air_format == 1 else None
     with contextlib.ExitStack() as stack:
-        transfers = stack.enter_context(contextlib.closing(Transfers(new_draft, profile.payload_bytes)))
+        transfers = stack.enter_context(contextlib.closing(Transfers(new_draft, size)))
         stream = stack.enter_context(files.replacing(output)) if files.is_stream(output) else None
         yield Inbox(transfers, profile, Outflow(transfers, stream, say) if stream else None)
 
@@ -142,8 +144,8 @@ def _read(profile: Profile, options: argparse.Namespace, inbox: Inbox | None) ->
             def take(receptions: Iterable[Reception]) -> None:
                 for reception in receptions:
                     journal.add(reception.reading)
-                    if inbox and reception.packet:
-                        inbox.add(reception.packet)
+                    if inbox:
+                        inbox.add(*reception.packets)
 
             for chunk in chunks:
                 take(destination.push(chunk))
@@ -254,6 +256,7 @@ def _link_fields(outcome: DestinationRun) -> dict[str, object]:
     losses, summary = outcome.journal.losses, outcome.journal.summary
     return {
         **{name: outcome.counts.get(name) for name in ("delivered", "crc_failures", "hurried", "overflows")},
+        **({"foreign_bursts": outcome.counts["foreign"]} if "foreign" in outcome.counts else {}),
         "lost": losses.lost,
         "per": losses.per,
         "lost_is_exact": losses.is_exact,

@@ -36,6 +36,12 @@ def add_profile(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--profile", type=profile_source, default="default", help=help)
 
 
+def add_packet_options(parser: argparse._ActionsContainer) -> None:
+    add = parser.add_argument
+    add("--packet-bytes", type=number, metavar="N", help="the size of a packet (default: the profile's payload_bytes)")
+    add("--points", type=number, metavar="N", help="in each group: 2, 4, 8, 16, 32 or 64 (default: the profile's)")
+
+
 def add_input_recording(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--input", type=input_path, metavar="RECORDING", help=INPUT_HELP)
     parser.add_argument("--format", help=FORMAT_HELP)

@@ -112,7 +112,7 @@ def open_journal(
             from ..recordings.live import LiveRecording
 
             described = (profile.sample_rate, f"gr-ddstc {node}", options.frequency, receiver.read_back.text)
-            recording = stack.enter_context(LiveRecording(options.record, *described))
+            recording = stack.enter_context(LiveRecording(options.record, *described, profile.air_format))
         yield Journal(profile, log, recording, only_logs=not (options.output or recording))
 
 
@@ -184,7 +184,7 @@ class _Watch:
 
     def __init__(self, node: Any, receiver: "Chain", journal: Journal, profile: Profile, diagnose: Diagnose) -> None:
         self._node, self._receiver, self._journal, self._diagnose = node, receiver, journal, diagnose
-        self._recent_seconds = max(RECENT_SECONDS, RECENT_SLOTS * profile.slot_samples / profile.sample_rate)
+        self._recent_seconds = max(RECENT_SECONDS, RECENT_SLOTS * profile.full_slot_samples / profile.sample_rate)
         self._schedule, self._samples, self._samples_came = profile.schedule, 0, 0.0
 
     def show_on(self, line: status.StatusLine) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ..arrays import Samples
 from ..link.metrics import diagnosis
-from ..link.nodes.forwarders import PacketForwarder
+from ..link.nodes.forwarders import packet_forwarder
 from ..link.nodes.relay import Relay, Relayed
 from ..link.profile import Profile, load_profile
 from ..recordings.writer import files_of, write_recording
@@ -67,9 +67,8 @@ def _on_radio(radio: "Radio", profile: Profile, options: argparse.Namespace) -> 
 
     live.check_files(options, [])
     adviser = Adviser(link_options.correction_of(options), options.frequency)
-    # A fast crystal would end the wait for the relays' slot early.
-    delay = (options.delay or 0) - adviser.correction.gained(profile.relay_delay_samples) / profile.sample_rate
-    graph, node = gr.top_block(), relay_node(profile, options.index, options.fixed_gain, delay)
+    node = relay_node(profile, options.index, options.fixed_gain, options.delay or 0, ppm=options.ppm or 0)
+    graph = gr.top_block()
     receiver, transmitter = (link_options.open_chain(radio, options, sends) for sends in (False, True))
     graph.connect(*receiver.blocks, node, *transmitter.blocks)
     graph.msg_connect(transmitter.blocks[-1], "async_msgs", node, "async_msgs")
@@ -84,11 +83,9 @@ def _on_radio(radio: "Radio", profile: Profile, options: argparse.Namespace) -> 
 
 
 def _on_recordings(profile: Profile, options: argparse.Namespace) -> RelayRun:
-    ahead, correction = _ReadAhead(profile), link_options.correction_of(options)
-    lag = round(correction.gained(profile.relay_delay_samples))
-    forwarder = PacketForwarder(profile, options.index, options.fixed_gain)
-    relay = Relay(forwarder, profile.schedule, lambda due: ahead.overruns(due + lag))
-    counts = relay.counts
+    ahead, correction = _ReadAhead(), link_options.correction_of(options)
+    forwarder = packet_forwarder(profile, options.index, options.fixed_gain)
+    relay = Relay(forwarder, profile.schedule, ahead.overruns, correction.pace - 1)
     with link_options.open_input(options) as recording:
         live.check_files(options, files_of(options.output), recording.paths)
         if not profile.runs_at(recording.sample_rate):
@@ -98,9 +95,12 @@ def _on_recordings(profile: Profile, options: argparse.Namespace) -> RelayRun:
             )
         say(recording.describe(profile.sample_rate))
         with live.open_journal(options, profile, f"relay {options.index}", 1) as journal:
-            answer = _answer(relay, profile, ahead.delayed(recording.chunks(profile.sample_rate)), journal, lag)
+            answer = _answer(relay, profile, ahead.delayed(recording.chunks(profile.sample_rate)), journal)
             rate = recording.sample_rate or profile.sample_rate
-            write_recording(options.output, answer, rate, f"gr-ddstc relay {options.index}", recording.captures)
+            write_recording(
+                options.output, answer, rate, f"gr-ddstc relay {options.index}", recording.captures, profile.air_format
+            )
+    counts = relay.counts_for(profile)
     for remark in recording.remarks:
         say(remark)
     if counts["late"]:
@@ -111,6 +111,8 @@ def _on_recordings(profile: Profile, options: argparse.Namespace) -> RelayRun:
     if not counts["heard"]:
         say("No burst was found, so the output is silent. Is this a source's recording, and the right profile?")
         say(recording.hint(profile.sample_rate))
+    elif silent := counts["heard"] - counts["forwarded"] - counts["late"]:
+        say(f"{silent} bursts were too weak or too damaged to read their header, and got no answer.")
     forwarded = [reading for reading in journal.latest() if reading.outcome == "forwarded"]
     return RelayRun(journal, counts, diagnosis.at_relay(profile, forwarded) if forwarded else None, adviser)
 
@@ -118,8 +120,8 @@ def _on_recordings(profile: Profile, options: argparse.Namespace) -> RelayRun:
 class _ReadAhead:
     """Reads on to where an answer would end, to know whether the recording ends first. A pipe may not have more."""
 
-    def __init__(self, profile: Profile) -> None:
-        self._burst_samples, self._read = profile.burst_samples, 0
+    def __init__(self) -> None:
+        self._read = 0
         self._chunks: Iterator[Samples] = iter(())
         self._waiting: collections.deque[Samples] = collections.deque()
 
@@ -128,8 +130,8 @@ class _ReadAhead:
         while self._waiting or self._fetch():
             yield self._waiting.popleft()
 
-    def overruns(self, due: int) -> bool:
-        while due + self._burst_samples > self._read:
+    def overruns(self, due: int, samples: int) -> bool:
+        while due + samples > self._read:
             if not self._fetch():
                 return True
         return False
@@ -141,17 +143,15 @@ class _ReadAhead:
         return chunk is not None
 
 
-def _answer(
-    relay: Relay, profile: Profile, chunks: Iterable[Samples], journal: live.Journal, lag: int
-) -> Iterator[Samples]:
-    """As many samples as came in. Each answer waits `lag` more of them."""
+def _answer(relay: Relay, profile: Profile, chunks: Iterable[Samples], journal: live.Journal) -> Iterator[Samples]:
+    """As many samples as came in."""
     antenna, size = Antenna(), 0
 
     def send(relayed: Iterable[Relayed]) -> None:
         for each in relayed:
             journal.add(each.reading(profile.sample_rate))
             if each.samples is not None:
-                antenna.add(each.due + lag, each.samples)
+                antenna.add(each.due, each.samples)
 
     for chunk in chunks:
         size += len(chunk)

@@ -1,6 +1,7 @@
 """ddstc source"""
 
 import argparse
+import functools
 import itertools
 import math
 import time
@@ -11,9 +12,8 @@ import numpy as np
 
 from .. import files, validation
 from ..arrays import Samples
-from ..link.burst.levels import exceeds_full_scale
 from ..link.nodes.source import TOO_LOUD, Source
-from ..link.packet.beacon import beacon_packet
+from ..link.packet.beacon import LEAST_BEACON_BYTES, beacon_packet
 from ..link.packet.framing import Packet
 from ..link.profile import Profile, load_profile
 from ..radios.settings import check_frequency
@@ -38,12 +38,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--input", type=input_path, metavar="FILE", help="the file to send, or - for standard input")
     add("--beacon", action="store_true", help="send known packets in place of a file, until Ctrl-C")
     add("--repeat", type=number, nargs="?", const=math.inf, metavar="N", help="send it N times, or until Ctrl-C")
+    link_options.add_packet_options(parser)
     link_options.add_output_recording(parser)
     link_options.add_radio(parser, sends=True, hears=False)
 
 
 def run(options: argparse.Namespace) -> None:
-    profile = load_profile(options.profile)
+    profile = _profile_of(options)
     if options.beacon == (options.input is not None):
         problem = "--input and --beacon were both given" if options.beacon else "--input is missing"
         raise ValueError(f"{problem}; name a file to send, or use --beacon")
@@ -52,56 +53,84 @@ def run(options: argparse.Namespace) -> None:
     )
     rounds = options.repeat if options.repeat is not None else math.inf if options.beacon else 1
     endless = rounds == math.inf and options.seconds is None
-    packets = _packets(options, profile, rounds)
+    source = Source(profile)
+    shares = _shares(options, profile, source, rounds)
     if radio:
-        _transmit(packets, endless, radio, options)
+        _transmit(shares, endless, radio, options)
         return
     if endless and (options.output.is_file() or not files.is_stream(options.output)):
         raise ValueError("the recording would never end; give --repeat a number, or add --seconds")
     written = files_of(options.output)
     files.check_outputs(written, [options.input, options.profile])
     carrier = options.frequency and check_frequency(options.frequency)
-    slots = predistorted(_slots(packets, profile), profile.sample_rate, link_options.correction_of(options), carrier)
-    write_recording(options.output, slots, profile.sample_rate, "gr-ddstc source")
+    slots = predistorted(_slots(shares, source), profile.sample_rate, link_options.correction_of(options), carrier)
+    write_recording(options.output, slots, profile.sample_rate, "gr-ddstc source", air_format=profile.air_format)
     say(f"Wrote {' and '.join(map(str, written))}")
 
 
-def _packets(options: argparse.Namespace, profile: Profile, rounds: float) -> Iterator[Packet]:
-    numbers = itertools.count() if rounds == math.inf else range(validation.whole("repeat", rounds, 1, 10**9))
-    packets: Iterator[Packet]
+def _profile_of(options: argparse.Namespace) -> Profile:
+    """The other nodes need not know of the source's size and rate."""
+    shared = load_profile(options.profile)
+    profile = shared.with_packets(options.packet_bytes, options.points)
+    if profile.air_format == 1 and profile != shared:
+        flag = "--packet-bytes" if profile.code == shared.code else "--points"
+        raise ValueError(
+            f"{flag} differs from the profile, from which all nodes take it in air format 1; "
+            "give them --profile network, or a profile with air_format = 2"
+        )
+    if options.beacon and profile.air_format == 2 and profile.payload_bytes < LEAST_BEACON_BYTES:
+        raise ValueError(
+            f"a beacon's packets would have {profile.payload_bytes} bytes; give {LEAST_BEACON_BYTES} or more"
+        )
+    return profile
+
+
+def _shares(options: argparse.Namespace, profile: Profile, source: Source, rounds: float) -> Iterator[list[Packet]]:
+    """The packets of each burst."""
+    count = None if rounds == math.inf else validation.whole("repeat", rounds, 1, 10**9)
+    numbers = itertools.islice(itertools.count(), count)
     if options.beacon:
-        packets = (beacon_packet(profile, sequence) for sequence in numbers)
+        beacons = (beacon_packet(profile, sequence) for sequence in numbers)
+        groups: Iterator[list[Packet]] = iter(lambda: list(itertools.islice(beacons, profile.packets_per_burst)), [])
     else:
-        first = packets_of(options.input, profile.payload_bytes)  # It checks the file before a radio is opened.
+        example = Packet(bytes(profile.payload_bytes), 0, total=int(files.is_whole_file(options.input)))
+        read = functools.partial(packets_of, options.input, profile.payload_bytes, source.full_share(example))
+        first = read()  # It checks the file before a radio is opened.
         if rounds != 1 and not files.is_whole_file(options.input):
             raise ValueError(f"{options.input} can be read only once; leave --repeat out, or save the data to a file")
-        packets = itertools.chain.from_iterable(
-            packets_of(options.input, profile.payload_bytes) if later else first for later in numbers
-        )
-    if options.seconds is None:
-        return packets
-    return itertools.islice(packets, math.ceil(options.seconds * profile.sample_rate / profile.slot_samples))
+        groups = itertools.chain.from_iterable(read() if later else first for later in numbers)
+    shares = itertools.chain.from_iterable(map(source.shares, groups))
+    return shares if options.seconds is None else _within(shares, source, options.seconds * profile.sample_rate)
 
 
-def _slots(packets: Iterable[Packet], profile: Profile) -> Iterator[Samples]:
-    source, idle = Source(profile), np.zeros(profile.slot_samples - profile.burst_samples, np.complex64)
-    has_warned = False
-    for packet in packets:
-        burst = source.burst(packet)
-        if not has_warned and (has_warned := exceeds_full_scale(burst)):
+def _within(shares: Iterator[list[Packet]], source: Source, samples: float) -> Iterator[list[Packet]]:
+    """Those whose slots begin within so many samples."""
+    while samples > 0 and (share := next(shares, None)):
+        yield share
+        samples -= source.slot_samples(share)
+
+
+def _slots(shares: Iterable[list[Packet]], source: Source) -> Iterator[Samples]:
+    for share in shares:
+        was_too_loud, burst = source.is_too_loud, source.burst(*share)
+        if source.is_too_loud and not was_too_loud:
             say(f"Note: {TOO_LOUD}.")
         yield burst
-        yield idle
+        yield np.zeros(source.idle_after(burst), np.complex64)
 
 
-def _transmit(packets: Iterable[Packet], endless: bool, radio: "Radio", options: argparse.Namespace) -> None:
+def _transmit(shares: Iterable[list[Packet]], endless: bool, radio: "Radio", options: argparse.Namespace) -> None:
     from gnuradio import gr
 
     from ..blocks.radio.source_node import source_node
     from ..radios.taps import UnderflowCounter
 
     profile = radio.profile
-    graph, node, underflows = gr.top_block(), source_node(profile, queue_packets=1), UnderflowCounter()
+    graph, node, underflows = (
+        gr.top_block(),
+        source_node(profile, queue_packets=profile.packets_per_burst),
+        UnderflowCounter(),
+    )
     transmitter = link_options.open_chain(radio, options, sends=True)
     graph.connect(node, *transmitter.blocks)
     if not radio.is_soapy:
@@ -113,14 +142,13 @@ def _transmit(packets: Iterable[Packet], endless: bool, radio: "Radio", options:
 
     try:
         with live.running(graph) as line:
-            for packet in packets:
+            for packet in itertools.chain.from_iterable(shares):
                 node.send(packet.payload, sequence=packet.sequence, total=packet.total, transfer=packet.transfer)
                 if line.is_due():
                     line.show([counts()])
             node.close(silence=radio.drain_seconds(link_options.settings_of(options, sends=True)))
             graph.wait()
-            air_seconds = node.counts()["sent"] * profile.slot_samples / profile.sample_rate
-            time.sleep(0 if radio.is_soapy else max(air_seconds - line.seconds, 0) + DRAIN_SECONDS)
+            time.sleep(0 if radio.is_soapy else max(node.air_seconds - line.seconds, 0) + DRAIN_SECONDS)
     except KeyboardInterrupt:
         say(f"{counts()}. The last few were still queued, and may not have left.")
         if not endless:

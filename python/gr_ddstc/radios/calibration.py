@@ -42,8 +42,9 @@ class DelayProbe(RadioInput):
 
     def counts(self) -> dict[str, int]:
         """Bursts sent and heard; those of another source; and those that failed their CRC, whose ever they were."""
-        damaged = self._destination.counts["crc_failures"]
-        return {"sent": len(self._dues), "heard": len(self.delays), "foreign": self._foreign, "damaged": damaged}
+        heard = self._destination.counts
+        foreign, damaged = self._foreign + heard.get("foreign", 0), heard["crc_failures"]
+        return {"sent": len(self._dues), "heard": len(self.delays), "foreign": foreign, "damaged": damaged}
 
     def _take(self, inputs: list[Array], space: int) -> int:
         count, timeline = super()._take(inputs, space), self._timeline
@@ -56,8 +57,9 @@ class DelayProbe(RadioInput):
         return count
 
     def _hear(self, item: Reception) -> None:
-        if (packet := item.packet) is None:
+        if not item.packets:
             return
+        packet = item.packets[0]
         if packet.transfer == self._mark and packet.sequence < len(self._dues):
             arrival = self._timeline.time_of(item.reading.start - PAD_SAMPLES)
             self.delays.append(float(arrival - self._dues[packet.sequence]))

@@ -49,12 +49,13 @@ class LiveRecording:
         description: str,
         frequency: float | None = None,
         hardware: str | None = None,
+        air_format: int = 1,
     ) -> None:
         live_files_of(path)
         meta_path, self.data_path = sigmf_pair(path)
         capture = {"core:sample_start": 0, "core:datetime": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")}
         capture |= {} if frequency is None else {"core:frequency": frequency}
-        document = json.loads(sigmf_metadata(sample_rate, description, [capture]).dumps())
+        document = json.loads(sigmf_metadata(sample_rate, description, [capture], air_format).dumps())
         document["global"] |= {} if hardware is None else {"core:hw": hardware}
         head = json.dumps({"global": document["global"], "captures": document["captures"]}, indent=2)
         opening = head.removesuffix("\n}").encode() + b',\n"annotations": ['

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from .. import files, validation
-from ..link.packet.framing import AIR_VERSION
+from ..link.burst.layout import LATEST_AIR_FORMAT
 from .names import AIR_VERSION_KEY, DATA, META, sigmf_pair
 from .recording import DAMAGED_ARCHIVE, Recording, Segment, stated_rate
 from .sample_types import sample_type_named
@@ -106,8 +106,7 @@ def _table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _described(paths: list[Path], container: str, stream: IO[bytes], size: int, metadata: Metadata) -> Recording:
     fields = metadata.fields
     try:
-        if (version := fields.get(AIR_VERSION_KEY, AIR_VERSION)) != AIR_VERSION:
-            validation.whole(AIR_VERSION_KEY, version, 1, 1000)
+        if (version := validation.whole(AIR_VERSION_KEY, fields.get(AIR_VERSION_KEY, 1), 1, 1000)) > LATEST_AIR_FORMAT:
             raise ValueError(f"its air format is version {version}; upgrade gr-ddstc")
         if (channels := validation.whole("num_channels", fields.get("core:num_channels", 1), 1, 2**32)) != 1:
             raise ValueError(f"it has {channels} channels; give a recording of one")

@@ -21,35 +21,38 @@ PIECE_BYTES = 1 << 20
 MOST_KEPT_GAPS = 1024
 
 
-def packets_of(path: Path, payload_bytes: int) -> Iterator[Packet]:
-    """Checks the file at once, and reads it as the packets are taken. An empty file is one empty packet."""
+def packets_of(path: Path, payload_bytes: int, together: int = 1) -> Iterator[list[Packet]]:
+    """Checks the file at once, and reads up to `together` packets each time. An empty file is one empty packet."""
     size = path.stat().st_size
     if path.is_dir():
         raise ValueError(f"{path} is a folder; name a file")
     if not files.is_whole_file(path):
-        return _pdus_of(path, payload_bytes)
+        return _pdus_of(path, payload_bytes, together)
     total = max(1, -(-size // payload_bytes))
     if total > MAX_PACKETS:
         raise ValueError(f"{path} would take {total} packets, and the limit is {MAX_PACKETS}; split it")
     with open(path, "rb") as file:
         checksum = _checksum(file)
 
-    def packets() -> Iterator[Packet]:
+    def packets() -> Iterator[list[Packet]]:
         with open(path, "rb") as file:
-            for sequence in range(total):
-                yield Packet(file.read(payload_bytes), sequence, total, checksum)
+            for first in range(0, total, together):
+                yield [Packet(file.read(payload_bytes), n, total, checksum) for n in range(first, total)[:together]]
 
     return packets()
 
 
-def _pdus_of(path: Path, payload_bytes: int) -> Iterator[Packet]:
+def _pdus_of(path: Path, payload_bytes: int, together: int) -> Iterator[list[Packet]]:
     """A pipe has no length and no checksum to announce. What it holds goes at once, though it fills no packet."""
+    numbers = (number % SEQUENCE_NUMBERS for number in itertools.count())
     with files.open_as_it_is(path, "rb") as pipe:
-        for number in itertools.count():
-            payload = os.read(pipe.fileno(), payload_bytes)
-            if number and not payload:
+        for reads in itertools.count():
+            data = os.read(pipe.fileno(), payload_bytes * together)
+            if reads and not data:
                 return
-            yield Packet(payload, number % SEQUENCE_NUMBERS)
+            yield [
+                Packet(data[at : at + payload_bytes], next(numbers)) for at in range(0, len(data) or 1, payload_bytes)
+            ]
 
 
 class PacketNumbers:
@@ -84,14 +87,15 @@ class Assembler:
     """Rebuilds one transfer in `file`. A missing packet leaves zeros.
 
     PDUs, which belong to no file and have a `total` of 0, are written one after the other. One thread may add packets
-    while another takes bytes.
+    while another takes bytes. If `payload_bytes` is None, the file's packets tell their size.
     """
 
-    def __init__(self, file: IO[bytes], payload_bytes: int, total: int = 0, transfer: int = 0) -> None:
+    def __init__(self, file: IO[bytes], payload_bytes: int | None, total: int = 0, transfer: int = 0) -> None:
         self.received = PacketNumbers()
         self.heard = 0  # with repeats
         self.file, self.total = file, total
-        self._payload_bytes, self._transfer = payload_bytes, transfer
+        self._payload_bytes, self._transfer = payload_bytes or 0, transfer
+        self._knows_size = payload_bytes is not None
         self._lock, self._taken = threading.RLock(), 0
         self._pdu_bytes, self._next_pdu = 0, SEQUENCE_NUMBERS
         self._gaps: collections.deque[tuple[range, int]] = collections.deque(maxlen=MOST_KEPT_GAPS)
@@ -99,6 +103,7 @@ class Assembler:
     def add(self, packet: Packet) -> None:
         with self._lock:
             if self.total:
+                self._learn_size(packet)
                 self.file.seek(packet.sequence * self._payload_bytes)
             else:
                 self.file.seek(0, os.SEEK_END)
@@ -106,6 +111,18 @@ class Assembler:
             self.file.write(packet.payload)
             self.received.add(packet.sequence)
             self.heard += 1
+
+    def _learn_size(self, packet: Packet) -> None:
+        """Any packet but the last is full. If the last comes first, it is moved once its place is known."""
+        if self._knows_size:
+            return
+        self.file.seek((self.total - 1) * self._payload_bytes)
+        last = self.file.read()
+        self.file.truncate(0)
+        self._payload_bytes, self._knows_size = len(packet.payload), packet.sequence < self.total - 1
+        if last and self._knows_size:
+            self.file.seek((self.total - 1) * self._payload_bytes)
+            self.file.write(last)
 
     def _note_gap(self, pdu: Packet) -> None:
         skipped = range(self._next_pdu, pdu.sequence)
@@ -159,7 +176,7 @@ class Transfers:
         chosen: The transfer that has begun to go out, if one has. Its draft is never dropped.
     """
 
-    def __init__(self, new_draft: Callable[[], IO[bytes]], payload_bytes: int) -> None:
+    def __init__(self, new_draft: Callable[[], IO[bytes]], payload_bytes: int | None) -> None:
         self._new_draft, self._payload_bytes, self._heard = new_draft, payload_bytes, 0
         self._assemblers = {(0, 0): Assembler(new_draft(), payload_bytes)}
         self._first_whole: Assembler | None = None

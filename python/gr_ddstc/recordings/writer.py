@@ -11,7 +11,6 @@ from typing import IO, Any
 
 from .. import files
 from ..arrays import Samples
-from ..link.packet.framing import AIR_VERSION
 from ..version import __version__
 from .names import AIR_VERSION_KEY, ARCHIVE, WAV, is_archive, sigmf_library, sigmf_pair
 from .sample_types import CF32, sample_type_named
@@ -34,7 +33,12 @@ def _is_raw(path: Path) -> bool:
 
 
 def write_recording(
-    path: Path, chunks: Iterable[Samples], sample_rate: float, description: str, captures: Sequence[dict[str, Any]] = ()
+    path: Path,
+    chunks: Iterable[Samples],
+    sample_rate: float,
+    description: str,
+    captures: Sequence[dict[str, Any]] = (),
+    air_format: int = 1,
 ) -> None:
     """Nothing takes its final name unless all the samples were written."""
     targets = files_of(path)
@@ -46,7 +50,7 @@ def write_recording(
                 file.write(chunk.astype("<c8").data)
                 file.flush()  # A pipe's reader may be waiting for these.
         return
-    described = sigmf_metadata(sample_rate, description, captures)
+    described = sigmf_metadata(sample_rate, description, captures, air_format)
     if len(targets) == 2:
         with files.replacing(targets[0]) as meta, files.replacing(targets[1]) as data:
             meta.write(_write_samples(data, chunks, described))
@@ -62,7 +66,7 @@ def write_recording(
                 archive.addfile(member, content)
 
 
-def sigmf_metadata(sample_rate: float, description: str, captures: Sequence[dict[str, Any]]) -> Any:
+def sigmf_metadata(sample_rate: float, description: str, captures: Sequence[dict[str, Any]], air_format: int) -> Any:
     """A validated `sigmf.SigMFFile`."""
     described = sigmf_library().SigMFFile(
         global_info={
@@ -70,8 +74,8 @@ def sigmf_metadata(sample_rate: float, description: str, captures: Sequence[dict
             "core:sample_rate": sample_rate,
             "core:description": description,
             "core:recorder": f"gr-ddstc {__version__}",
-            "core:extensions": [{"name": "ddstc", "version": f"{AIR_VERSION}.0.0", "optional": True}],
-            AIR_VERSION_KEY: AIR_VERSION,
+            "core:extensions": [{"name": "ddstc", "version": f"{air_format}.0.0", "optional": True}],
+            AIR_VERSION_KEY: air_format,
         }
     )
     for capture in captures or [{"core:sample_start": 0}]:

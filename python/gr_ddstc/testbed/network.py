@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from .. import validation
 from ..arrays import Samples
 from ..link.burst.levels import exceeds_full_scale
-from ..link.nodes.forwarders import Forwarder, PacketForwarder
+from ..link.nodes.forwarders import Forwarder, packet_forwarder
 from ..link.nodes.relay import Relay, Relayed
 from ..link.profile import Profile
 from .receiver import RxFrontEnd, RxSegment
@@ -26,7 +26,7 @@ class _Place:
     pushed: int = 0
     now: float = 0.0
 
-    def has_passed(self, due: int) -> bool:
+    def has_passed(self, due: int, samples: int) -> bool:
         return self.origin + due < self.now
 
 
@@ -35,7 +35,7 @@ class RelayStation:
 
     def __init__(self, profile: Profile, index: int, receiver: RxFrontEnd) -> None:
         self.receiver, self._place = receiver, _Place()
-        self.relay = Relay(PacketForwarder(profile, index), profile.schedule, self._place.has_passed)
+        self.relay = Relay(packet_forwarder(profile, index), profile.schedule, self._place.has_passed)
 
     def restart(self) -> None:
         self.relay.restart()
@@ -73,7 +73,7 @@ class VirtualNetwork:
     def __init__(self, testbed: Testbed, skip_idle: bool = False) -> None:
         self.scene = scene = Scene(testbed)
         profile = testbed.profile
-        idle = IDLE_PREAMBLES * profile.layout.preamble_samples if skip_idle and scene.quiet else None
+        idle = IDLE_PREAMBLES * profile.opening.preamble_samples if skip_idle and scene.quiet else None
         self.stations = [
             RelayStation(profile, index, RxFrontEnd(radio, idle)) for index, radio in enumerate(scene.relays)
         ]
@@ -89,7 +89,7 @@ class VirtualNetwork:
         self.active = validation.flags("active", active, len(self.stations))
 
     def set_forwarders(self, make: Callable[[Profile, int], Forwarder]) -> None:
-        """Gives each relay the forwarder that `make` returns for its index. They are `PacketForwarder` at first."""
+        """Gives each relay the forwarder that `make` returns for its index. At first they take packets."""
         for index, station in enumerate(self.stations):
             station.relay.forwarder = make(self.scene.testbed.profile, index)
             station.restart()

@@ -41,24 +41,27 @@ class Trial:
         losses = self.destination.losses
         losses.expect(self.sent)
         before = losses.missing
-        for _ in range(packets):
-            self._broadcast(active)
+        end = self.sent + packets
+        while self.sent < end:
+            self._broadcast(active, *self._new_packets(min(self.profile.packets_per_burst, end - self.sent)))
         self.listen()
         self._end_stream()
         losses.expect(self.sent)
         return losses.missing - before
 
-    def _broadcast(self, active: Sequence[bool] | None, packet: Packet | None = None) -> Packet:
-        packet = packet or Packet(self._payloads.bytes(self.profile.payload_bytes), self.sent)
-        self.sent += 1
-        self.network.set_active(active)
-        self.network.broadcast(self.source.burst(packet), self._start, to_relays=self._direct != "only")
-        self.listen()
-        return packet
+    def _new_packets(self, count: int) -> list[Packet]:
+        return [Packet(self._payloads.bytes(self.profile.payload_bytes), self.sent + place) for place in range(count)]
 
-    def listen(self) -> list[Reception]:
-        """Lets one slot pass. Before the first packet, that shows the nodes the band."""
-        self._start += self.profile.slot_samples
+    def _broadcast(self, active: Sequence[bool] | None, *share: Packet) -> None:
+        self.sent += len(share)
+        self.network.set_active(active)
+        burst = self.source.burst(*share)
+        self.network.broadcast(burst, self._start, to_relays=self._direct != "only")
+        self.listen(self.profile.schedule.slot(len(burst)))
+
+    def listen(self, samples: int | None = None) -> list[Reception]:
+        """Lets so many pass, or a slot. Before the first packet, that shows the nodes the band."""
+        self._start += samples or self.profile.slot_samples
         return list(self._receive(self._start - SLOT_MARGIN))
 
     def _receive(self, until: int) -> Iterator[Reception]:

@@ -6,7 +6,7 @@ import numpy as np
 import pmt
 
 from ...arrays import Array
-from ...link.nodes.byte_stream import ByteStream
+from ...link.nodes.byte_stream import ByteStream, StreamPiece
 from ...link.nodes.destination import Reception
 from ...link.packet.framing import SEQUENCE_NUMBERS, Packet
 from ...link.profile import ProfileSource, load_profile
@@ -23,13 +23,14 @@ class byte_source_node(PacketSender):
     """Bytes in, bursts out as `source_node` gives them. It takes bytes only as fast as the bursts leave.
 
     Packets are full while there are bytes enough. A short one goes when its first byte has waited 0.05 to 0.1 s, and
-    when the stream ends.
+    when the stream ends. In air format 2, the packets that wait share a burst.
 
     Args:
         profile: A Profile, a TOML file or the name of a shipped profile.
+        points: As for `source_node`.
 
     Raises:
-        ValueError: If the profile cannot be read.
+        ValueError: If the profile cannot be read, or `points` is out of range.
 
     Example:
         >>> import gr_ddstc as dd
@@ -41,14 +42,14 @@ class byte_source_node(PacketSender):
         2
     """
 
-    def __init__(self, profile: ProfileSource = "default") -> None:
+    def __init__(self, profile: ProfileSource = "default", *, points: int | None = None) -> None:
         profile = load_profile(profile)
-        super().__init__("ddstc_byte_source_node", [np.uint8], profile, Flush.IN_STREAM)
+        super().__init__("ddstc_byte_source_node", [np.uint8], profile, points, Flush.IN_STREAM)
         self._payload_bytes, self._sequence = profile.payload_bytes, 0
         self._counts["bytes"], self._payload = 0, b""
 
     def counts(self) -> dict[str, int]:
-        """Packets sent, and the bytes in them."""
+        """Packets sent, and the bytes in them. In air format 2 it also counts the bursts."""
         return dict(self._counts)
 
     def _restart(self) -> None:
@@ -64,19 +65,26 @@ class byte_source_node(PacketSender):
         return bool(self._payload) and time.monotonic() >= self._due
 
     def _take(self, inputs: list[Array], space: int) -> int:
-        if not self._payload:
+        size, held = self._payload_bytes, len(self._payload)
+        if not held:
             self._due = time.monotonic() + FILL_SECONDS
-        taken = inputs[0][: self._payload_bytes - len(self._payload)]
+        taken = inputs[0][: self._source.full_share(Packet(bytes(size), self._sequence)) * size - held]
+        if held + len(taken) >= size:  # The rest of a packet stays in the buffer, where more may join it.
+            taken = taken[: (held + len(taken)) // size * size - held]
         self._payload += taken.tobytes()
-        if len(self._payload) == self._payload_bytes or self._has_work():
+        if len(self._payload) >= size or self._has_work():
             self._flush()
         return len(taken)
 
     def _flush(self) -> None:
-        if self._payload:
-            self._emit_slot(Packet(self._payload, self._sequence))
-            self._counts["bytes"] += len(self._payload)
-            self._payload, self._sequence = b"", (self._sequence + 1) % SEQUENCE_NUMBERS
+        pieces = [
+            self._payload[at : at + self._payload_bytes] for at in range(0, len(self._payload), self._payload_bytes)
+        ]
+        packets = [Packet(piece, (self._sequence + n) % SEQUENCE_NUMBERS) for n, piece in enumerate(pieces)]
+        for share in self._source.shares(packets):
+            self._emit_slot(*share)
+        self._counts["bytes"] += len(self._payload)
+        self._payload, self._sequence = b"", (self._sequence + len(packets)) % SEQUENCE_NUMBERS
 
 
 class byte_destination_node(RadioInput):
@@ -119,7 +127,7 @@ class byte_destination_node(RadioInput):
         receiver = PacketReceiver(profile, direct, beacon, watch_source, live)
         node, timeline, buffer = receiver.destination, receiver.timeline, receiver.buffer_items
         super().__init__("ddstc_byte_destination_node", [np.uint8], profile, node, timeline, Flush.POLLED, buffer)
-        self._receiver, self._stream = receiver, ByteStream(node.losses, profile.slot_samples)
+        self._receiver, self._stream = receiver, ByteStream(node.losses, profile.full_slot_samples)
         self._counts = {"bytes": 0, "gaps": 0}
 
     def counts(self) -> dict[str, int]:
@@ -145,14 +153,19 @@ class byte_destination_node(RadioInput):
 
     def _hear(self, item: Reception) -> None:
         self._receiver.report(item.reading, self._readings, self._warn_once)
-        if not item.packet:
+        if not item.packets:
             self._failed_last += item.reading.outcome == "crc_failure"
             return
-        self._failed_last = 0
-        if not (piece := self._stream.add(item.packet, item.reading.start)):
-            if item.packet.payload:  # An empty one has nothing to write.
-                self._warn_sparingly(self._stream.skipped, "left out a packet that repeats or is late")
-            return
+        self._failed_last = int(
+            item.packets[-1].sequence + 1 < (item.reading.sequence or 0) + (item.reading.packets or 0)
+        )
+        skipped = self._stream.skipped
+        for piece in self._stream.add(item.packets, item.reading):
+            self._write(piece)
+        for count in range(skipped + 1, self._stream.skipped + 1):
+            self._warn_sparingly(count, "left out a packet that repeats or is late")
+
+    def _write(self, piece: StreamPiece) -> None:
         tags = []
         if piece.gap is not None:
             tags.append((GAP_KEY, pmt.from_long(piece.gap)))

@@ -84,7 +84,7 @@ class destination_node(RadioInput):
 
     def _hear(self, item: Reception) -> None:
         self._receiver.report(item.reading, self._readings, self._warn_once)
-        if packet := item.packet:
+        for packet in item.packets:
             if callback := self._on_packet:
                 callback(packet)
             if messages.is_heard(self._publisher, messages.PDUS):

@@ -52,7 +52,7 @@ class RadioInput(Block):
         flush: Flush = Flush.NEVER,
         input_buffer_items: int = 0,
     ) -> None:
-        items = max(BUFFER_ITEMS, 4 * profile.burst_samples)
+        items = max(BUFFER_ITEMS, 4 * profile.full_layout.padded_samples)
         super().__init__(
             name, [np.complex64], outputs, flush=flush, buffer_items=items, input_buffer_items=input_buffer_items
         )

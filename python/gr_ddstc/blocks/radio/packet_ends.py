@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...arrays import Array
-from ...link.burst.levels import exceeds_full_scale
 from ...link.metrics.losses import NOT_EXACT
 from ...link.metrics.readings import Reading
 from ...link.nodes.destination import Destination
@@ -20,24 +19,43 @@ from .timeline import Timeline
 LIVE_BUFFER_SAMPLES = 1 << 20
 # The most that it takes in one call, so that the radio gets room back and the iteration budget is set anew.
 LIVE_STEP_SAMPLES = 1 << 16
+MOST_LEAD_SAMPLES = 1 << 20
 
 
 class PacketSender(Block):
     """Bursts out. A subclass says where the packets come from."""
 
-    def __init__(self, name: str, inputs: Sequence[type], profile: Profile, flush: Flush = Flush.NEVER) -> None:
-        source = Source(profile)
-        super().__init__(name, inputs, [np.complex64], flush=flush)
-        self._source, self._counts = source, {"sent": 0}
-        self._idle = np.broadcast_to(np.complex64(0), profile.slot_samples - profile.burst_samples)
+    def __init__(
+        self, name: str, inputs: Sequence[type], profile: Profile, points: int | None, flush: Flush = Flush.NEVER
+    ) -> None:
+        source, is_shared = Source(profile, points), profile.air_format == 2
+        # Packets can share a burst only until it is built. So it is built no sooner than the gaps before it begin.
+        items = min(sum(profile.schedule), MOST_LEAD_SAMPLES) if is_shared else BUFFER_ITEMS
+        waiting = BUFFER_ITEMS if is_shared and inputs else 0
+        super().__init__(name, inputs, [np.complex64], flush=flush, buffer_items=items, input_buffer_items=waiting)
+        self._source, self._counts = source, {"sent": 0} | ({"bursts": 0} if is_shared else {})
+        self._sample_rate, self._samples = profile.sample_rate, 0
 
-    def _emit_slot(self, packet: Packet) -> None:
-        burst = self._source.burst(packet)
-        if exceeds_full_scale(burst):
+    @property
+    def air_seconds(self) -> float:
+        """How long the slots last that it has given out."""
+        return self._samples / self._sample_rate
+
+    def set_points(self, points: int | None) -> None:
+        """Changes the signal set from the next burst on, also while running. It needs air format 2."""
+        self._source.set_points(points)
+
+    def _emit_slot(self, *share: Packet) -> None:
+        burst = self._source.burst(*share)
+        if self._source.is_too_loud:
             self._warn_once(TOO_LOUD)
-        self._emit(burst, tags=driver.burst_tags(len(burst) + len(self._idle)))
-        self._emit(self._idle)
-        self._counts["sent"] += 1
+        idle = self._source.idle_after(burst)
+        self._emit(burst, tags=driver.burst_tags(len(burst) + idle))
+        self._emit(np.broadcast_to(np.complex64(0), idle))
+        self._samples += len(burst) + idle
+        self._counts["sent"] += len(share)
+        if "bursts" in self._counts:
+            self._counts["bursts"] += 1
 
 
 class PacketReceiver:

@@ -8,9 +8,10 @@ import pmt
 
 from ... import validation
 from ...arrays import Array
-from ...link.nodes.forwarders import PacketForwarder
+from ...link.nodes.forwarders import packet_forwarder
 from ...link.nodes.relay import Relay, Relayed
 from ...link.profile import ProfileSource, load_profile
+from ...recordings.correction import MOST_PPM
 from ..runtime.block import Flush
 from . import driver
 from .listening import RadioInput
@@ -32,6 +33,7 @@ class relay_node(RadioInput):
         delay: The radio's fixed delay in seconds, from `ddstc calibrate`.
         live: True on a radio: a burst whose time has passed is dropped whole. False where samples do not
             arrive in real time, as from a file or the virtual testbed.
+        ppm: How fast the radio's crystal runs. The relay waits that much longer by it, so as to answer on time.
 
     Raises:
         ValueError: If the profile cannot be read, or an argument is out of range.
@@ -55,14 +57,17 @@ class relay_node(RadioInput):
         gain: float | None = None,
         delay: float = 0.0,
         live: bool = True,
+        *,
+        ppm: float = 0.0,
     ) -> None:
         profile = load_profile(profile)
         timeline = Timeline(profile.sample_rate, bool(live))
         lead = Fraction(validation.real("delay", delay, -0.01, 0.01))
         relay = Relay(
-            PacketForwarder(profile, index, gain),
+            packet_forwarder(profile, index, gain),
             profile.schedule,
-            lambda due: driver.is_late(timeline.time_of(due) - lead, timeline.clock),
+            lambda due, _: driver.is_late(timeline.time_of(due) - lead, timeline.clock),
+            validation.real("ppm", ppm, -MOST_PPM, MOST_PPM) * 1e-6,
         )
         super().__init__("ddstc_relay_node", [np.complex64], profile, relay, timeline, Flush.POLLED)
         self._relay, self._delay, self._sink = relay, lead, driver.SinkReports()
@@ -71,8 +76,11 @@ class relay_node(RadioInput):
         self.set_msg_handler(self._sink.PORT, self._on_radio_message)
 
     def counts(self) -> dict[str, int]:
-        """Bursts heard, forwarded, late and clipped; and the radio's time_errors, underflows and overflows."""
-        return self._relay.counts | self._sink.counts | {"overflows": self._overflows}
+        """Bursts heard, forwarded, late and clipped; and the radio's time_errors, underflows and overflows.
+
+        In air format 2 it also counts the foreign bursts.
+        """
+        return self._relay.counts_for(self._profile) | self._sink.counts | {"overflows": self._overflows}
 
     def _restart(self) -> None:
         super()._restart()
@@ -103,7 +111,7 @@ class relay_node(RadioInput):
                 self._warn_sparingly(clipped, "forwarded a burst that reached full scale; lower a gain")
             self._last_due = self._timeline.time_of(item.due) - self._delay
             self._emit(item.samples, tags=driver.burst_tags(len(item.samples), self._last_due))
-        else:
+        elif item.outcome == "late":
             advice = "dropped a late burst; raise the profile's turnaround, or set live=False if this is no radio"
             self._warn_sparingly(self._relay.counts["late"], advice)
         if self._readings.are_wanted():

@@ -28,14 +28,16 @@ class source_node(PacketSender):
 
     Text, as from Message Strobe or Message Edit Box, is sent as UTF-8.
 
-    Each burst ends with zeros for the rest of the slot, so the radio itself keeps the relays' turn free.
+    Each burst ends with zeros for the rest of the slot, so the radio itself keeps the relays' turn free. In air
+    format 2 a burst is as long as its packets, and those that wait share one.
 
     Args:
         profile: A Profile, a TOML file or the name of a shipped profile.
         queue_packets: The packets that may wait. Further PDUs are dropped and counted.
+        points: In air format 2, the points in each group: 2, 4, 8, 16, 32 or 64. None is the profile's code.
 
     Raises:
-        ValueError: If the profile cannot be read, or `queue_packets` is out of range.
+        ValueError: If the profile cannot be read, or an argument is out of range.
 
     Example:
         >>> import gr_ddstc as dd
@@ -49,11 +51,13 @@ class source_node(PacketSender):
         True
     """
 
-    def __init__(self, profile: ProfileSource = "default", queue_packets: int = 256) -> None:
+    def __init__(
+        self, profile: ProfileSource = "default", queue_packets: int = 256, *, points: int | None = None
+    ) -> None:
         profile = load_profile(profile)
         limit = validation.whole("queue_packets", queue_packets, 1, 1 << 20)
-        super().__init__("ddstc_source_node", [], profile)
-        self._limit, self._sample_rate = limit, profile.sample_rate
+        super().__init__("ddstc_source_node", [], profile, points)
+        self._limit = limit
         self._queue: collections.deque[Packet] = collections.deque()
         self._room_freed = threading.Condition()
         self._sequence, self._closed, self._last_zeros = 0, False, 0
@@ -65,14 +69,18 @@ class source_node(PacketSender):
         self.set_msg_handler(PDUS, self._on_pdu)
 
     def counts(self) -> dict[str, int]:
-        """Packets sent, dropped because the queue was full or closed, and refused for their size or kind."""
+        """Packets sent, dropped because the queue was full or closed, and refused for their size or kind.
+
+        In air format 2 it also counts the bursts.
+        """
         return dict(self._counts)
 
     def send(self, payload: bytes, *, sequence: int | None = None, total: int = 0, transfer: int = 0) -> None:
         """Queues a packet from Python. It waits for room, so nothing is dropped.
 
         Args:
-            payload: Up to the profile's `payload_bytes`. An array is sent as the bytes of its memory.
+            payload: Up to the profile's `payload_bytes`, or in air format 2 up to a burst's size. An array is sent as
+                the bytes of its memory.
             sequence: The packet's number. None is one more than the last packet's.
             total: The number of packets in the file that it is part of, or 0.
             transfer: That file's CRC-32, or 0.
@@ -81,7 +89,7 @@ class source_node(PacketSender):
             ValueError: If the packet does not fit, the source is closing, or the queue is full and nothing empties it.
         """
         data = _as_bytes(payload)
-        self._source.coder.check_size(len(data))
+        self._source.check_size(len(data))
         total = validation.whole("total", total, 0, SEQUENCE_NUMBERS - 1)
         transfer = validation.whole("transfer", transfer, 0, SEQUENCE_NUMBERS - 1)
         with self._room_freed:
@@ -126,7 +134,7 @@ class source_node(PacketSender):
             return
         try:
             payload = _payload_of(message)
-            self._source.coder.check_size(len(payload))
+            self._source.check_size(len(payload))
         except ValueError as error:
             self._count_and_warn(self._counts, "refused", f"refused a message: {error}")
             return
@@ -156,9 +164,11 @@ class source_node(PacketSender):
                 if self._closed:
                     self._end_closed_stream()
                 return 0
-            packet = self._queue.popleft()
-            self._room_freed.notify()
-        self._emit_slot(packet)
+            share = self._source.next_share(self._queue)
+            for _ in share:
+                self._queue.popleft()
+            self._room_freed.notify(len(share))
+        self._emit_slot(*share)
         return 0
 
     def _end_closed_stream(self) -> None:

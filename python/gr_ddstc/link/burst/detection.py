@@ -22,12 +22,15 @@ OTHER_SLOT_MARGIN = 1.7
 
 
 class Detector:
+    """`is_stirred` tells whether the last search met anything like a preamble, of any slot or format."""
+
     def __init__(self, slot: BurstFormat) -> None:
         layout = slot.layout
         self._lag = layout.fft_size
         self.hop = layout.fft_size // HOPS_PER_BLOCK
         self._patterns = np.array([signs[1:] * signs[:-1] for signs in (slot.signs, *slot.other_signs)])
         self._threshold = max(FALSE_ALARM_EXPONENT / (self._patterns.shape[1] * self._lag), LEAST_SCORE)
+        self.is_stirred = False
         self._reach = layout.preamble_samples // self.hop
 
     def find(self, samples: Samples, first: int, end: int, band_share: float = 1.0) -> list[int]:
@@ -39,5 +42,6 @@ class Detector:
         if len(scores) > 2:
             scores[1] = scores[1:].max(0)
         first_hop, end_hop, threshold = first // self.hop, end // self.hop, self._threshold / band_share
+        self.is_stirred = bool(scores[:2].max(initial=0) > threshold)
         peaks = _kernels.pick_peaks(scores[:2], first_hop, end_hop, self._reach, threshold, OTHER_SLOT_MARGIN)
         return [peak * self.hop for peak in peaks]

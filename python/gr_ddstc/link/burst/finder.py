@@ -5,15 +5,17 @@ The stages are clean, detect, time, carrier and demodulate. docs/receive-chain.m
 
 import bisect
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Samples
 from .chain import Announced, BurstReceiver
-from .cleaning import CleanBurst, InterferenceMitigator
+from .cleaning import CleanBurst, InterferenceMitigator, centred
 from .detection import Detector
 from .header import Header
 from .layout import MAX_BURST_SAMPLES
+from .lookout import FormatLookout
 from .ofdm import BurstFormat
 from .received import Burst, Misfit
 
@@ -22,6 +24,8 @@ MOST_STEP_SAMPLES = 1 << 15
 BAND_WINDOWS = 8
 # While nothing is heard, a caller may gather so many times the spare samples. A short burst is then that much later.
 IDLE_SPARES = 3
+# After so many samples without a burst of its own, it looks out for the other air format.
+LONELY_SAMPLES = 1 << 20
 
 # Takes the header's symbols, of shape (data carriers, symbols), and gives None if they hold no intact header.
 HeaderReader = Callable[[Samples], Header | None]
@@ -38,12 +42,22 @@ class BurstFinder:
         read_header: For bursts that tell their own length. One whose header cannot be read, or asks for more than the
             longest burst, comes out without one, and ends after it.
         spare_samples: How long after its end a short burst may come out, which allows longer windows.
+        wants: Whether to wait for the rest of a burst with this header. If not, it comes out at once with that header.
+        senders: The link's relays. Given those, it notices bursts of the other air format.
     """
 
     def __init__(
-        self, slot: BurstFormat, least_snr: float = 0.0, read_header: HeaderReader | None = None, spare_samples: int = 0
+        self,
+        slot: BurstFormat,
+        least_snr: float = 0.0,
+        read_header: HeaderReader | None = None,
+        spare_samples: int = 0,
+        *,
+        wants: Callable[[Header], bool] = lambda _: True,
+        senders: int | None = None,
     ) -> None:
-        self._read_header, self._spare_samples = read_header, spare_samples
+        self._read_header, self._spare_samples, self._wants = read_header, spare_samples, wants
+        self._lookout = FormatLookout(slot.layout, senders) if senders else None
         self.slot, self._least_snr = slot, least_snr
         self._layout = layout = slot.layout
         self._detector = Detector(slot)
@@ -67,6 +81,10 @@ class BurstFinder:
         """The last burst that it left out for a cause that it could tell."""
         return self._receiver.misfit
 
+    @misfit.setter
+    def misfit(self, misfit: Misfit | None) -> None:
+        self._receiver.misfit = misfit
+
     def restart(self) -> None:
         """Forgets all samples, as after a gap. The next one has index 0."""
         self._first = self._end = self._window = 0  # the buffer holds the indices from first to end
@@ -83,7 +101,9 @@ class BurstFinder:
 
     def finish(self) -> Iterator[Burst]:
         """Lets out a burst that ends on the stream's very last samples."""
-        return self._catch_up(self._end + self._grace(), self._spare_samples)
+        yield from self._catch_up(self._end + self._grace(), self._spare_samples)
+        if self._is_lonely() and len(unsearched := self._held(self._window - self._before, self._end)):
+            self._look_out(centred(unsearched).samples)
 
     def awaits_end(self) -> bool:
         """Whether `finish` might let out a burst."""
@@ -132,6 +152,16 @@ class BurstFinder:
         for start in self._detector.find(window, self._before, self._before + self._step, kept):
             bisect.insort(self._detected, first + start)
         self._window += self._step
+        if self._detector.is_stirred and self._is_lonely():
+            self._look_out(window)
+
+    def _is_lonely(self) -> bool:
+        has_heard = self._last_start > max(-self._layout.samples, self._window - LONELY_SAMPLES)
+        return not (has_heard or self._detected or (self.misfit and self.misfit.air_format))
+
+    def _look_out(self, samples: Samples) -> None:
+        if self._lookout and self._lookout.sees(samples):
+            self.misfit = Misfit(False, 0.0, self._lookout.air_format)
 
     def _clean(self, rough_start: int, end: int) -> CleanBurst:
         """From a preamble's length before the burst."""
@@ -152,6 +182,8 @@ class BurstFinder:
         self._last_start = origin + timing.start
         burst = self._receiver.demodulate(clean, timing, origin)
         header = self._read_header(burst.grid) if self._read_header else None
+        if header and not self._wants(header):
+            return replace(burst, header=header)
         if header is None or not 0 < header.symbols * self._layout.symbol_samples <= self._most_after_header:
             return burst
         self._announced = self._receiver.announce(clean, timing, header)
@@ -162,8 +194,12 @@ class BurstFinder:
         rough_start = self._detected[0]
         burst = self._receiver.demodulate_rest(self._clean(rough_start, end), announced, rough_start - self._before)
         self._last_samples = burst.samples
-        # The search goes on where the burst ends.
-        after = (burst.start + burst.samples) // self._detector.hop * self._detector.hop
+        # The search goes on where the burst ends. If it broke off, the next may lie within what its header announced.
+        after = (
+            (burst.start + (burst.samples if burst.header else self._layout.samples))
+            // self._detector.hop
+            * self._detector.hop
+        )
         self._window, self._announced = max(self._window, after), None
         self._detected = [start for start in self._detected if start >= after]
         return burst

@@ -11,6 +11,7 @@ from ...arrays import Array, Bytes
 PAD_SAMPLES = 32  # zeros at each end, while a radio's filters and switches settle
 PREAMBLE_BLOCKS = 9
 PILOTS = 4
+LATEST_AIR_FORMAT = 2
 MAX_BURST_SAMPLES = 1 << 20
 
 

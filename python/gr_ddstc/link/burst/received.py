@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ...arrays import Array, Samples
 from .header import Header
 from .levels import SILENCE_DB, decibels
@@ -26,10 +28,18 @@ class Interference:
 
 @dataclass(frozen=True)
 class Misfit:
-    """A burst that was left out, because its I and Q were `swapped`, or else for its offset in cycles per sample."""
+    """Why a burst was left out. If for none of the other causes, then for its offset in cycles per sample.
+
+    Attributes:
+        swapped: Its I and Q were.
+        air_format: It had this one, and the node has the other.
+        foreign: It had this header, which is of another link or another kind.
+    """
 
     swapped: bool
     carrier_offset: float
+    air_format: int | None = None
+    foreign: Header | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +81,18 @@ class Burst:
         """Of this hop alone, over the used subcarriers."""
         signal = sum(self.powers.tolist())
         return min(decibels(signal / self.noise), -SILENCE_DB) if self.noise else -SILENCE_DB if signal else SILENCE_DB
+
+    def subcarrier_powers(self) -> Array:
+        """Signal and noise on each data subcarrier, as the power that the whole band would have if all were like it."""
+        parts = self.grid.view(np.float32)
+        kept = 1 if self.erased is None else max(1 - float(self.erased.mean()), 0.1)
+        return np.asarray(
+            np.einsum("kn,kn->k", parts, parts).astype(float) * (self.scale**2 / kept / self.grid.shape[1])
+        )
+
+    def subcarrier_snrs(self) -> Array:
+        """Of this hop alone, as ratios."""
+        return self.subcarrier_powers() / (self.noise + 1e-60) - 1
 
     @property
     def level_db(self) -> float:

@@ -40,15 +40,19 @@ ONLY_SOURCE = Diagnosis(
 )
 
 
-def least_snr_db(profile: Profile) -> float:
-    """A rule of thumb: each further bit of a channel use takes 6 dB, as with phase-shift keying."""
-    bits = profile.code.bits_per_channel_use
+def least_snr_db(profile: Profile, readings: Sequence[Reading] = ()) -> float:
+    """A rule of thumb: each further bit of a channel use takes 6 dB, as with phase-shift keying.
+
+    The rate is the profile's, unless the readings tell another.
+    """
+    points = next((reading.points for reading in reversed(readings) if reading.points), profile.code.labels)
+    bits = profile.code.bits_per_channel_use * math.log(points, profile.code.labels)
     return WEAK_SNR_DB + 6 * max(bits - 1, 0) + (0 if profile.error_correction else CODING_GAIN_DB)
 
 
-def wanted_snr_db(profile: Profile) -> float:
+def wanted_snr_db(profile: Profile, readings: Sequence[Reading] = ()) -> float:
     """What to set each hop to."""
-    return least_snr_db(profile) + HOP_MARGIN_DB
+    return least_snr_db(profile, readings) + HOP_MARGIN_DB
 
 
 def at_relay(
@@ -63,9 +67,9 @@ def at_relay(
     if fault := far_carrier(profile, readings):
         return fault
     snr = statistics.median(reading.snr_db for reading in readings)
-    if snr < least_snr_db(profile) + HOP_MARGIN_DB / 2:
+    if snr < least_snr_db(profile, readings) + HOP_MARGIN_DB / 2:
         advice = f"at an SNR of {snr:.0f} dB the relay forwards much noise; raise the source's gain"
-        return Diagnosis("Bursts too weak", f"{advice} until it reads {wanted_snr_db(profile):.0f} dB")
+        return Diagnosis("Bursts too weak", f"{advice} until it reads {wanted_snr_db(profile, readings):.0f} dB")
     return None
 
 
@@ -93,10 +97,10 @@ def at_destination(
         return fault
     from_source = _most([reading.slot == "source" for reading in failed])
     last_hop = statistics.median(map(last_hop_snr_db, failed))
-    if last_hop < least_snr_db(profile) + HOP_MARGIN_DB / 2:
+    if last_hop < least_snr_db(profile, failed) + HOP_MARGIN_DB / 2:
         sender = "source's" if from_source else "relays'"
         advice = f"they are {last_hop:.0f} dB above the noise here; raise the {sender} gain"
-        return Diagnosis("Bursts too weak", f"{advice} until that is {wanted_snr_db(profile):.0f} dB")
+        return Diagnosis("Bursts too weak", f"{advice} until that is {wanted_snr_db(profile, failed):.0f} dB")
     causes = ["that the SNR at each relay is high", "each relay's delay", "that no two share an index"]
     return Diagnosis(
         "Strong bursts fail",
@@ -115,6 +119,16 @@ def last_hop_snr_db(reading: Reading) -> float:
 
 
 def of_misfit(profile: Profile, misfit: Misfit | None) -> Diagnosis | None:
+    if misfit and misfit.air_format:
+        advice = (
+            f"bursts in air format {misfit.air_format} arrive, and are left out; give every node the same air_format"
+        )
+        return Diagnosis("Another air format", f"{advice}. The burst blocks always send and take format 2")
+    if misfit and (header := misfit.foreign):
+        seen = f"of link {header.link_id}" if header.link_id != profile.link_id else "that carry no packets"
+        return Diagnosis(
+            "Another link", f"bursts {seen} arrive, and are left out; this node has link_id {profile.link_id}"
+        )
     if misfit is None or misfit.swapped:
         return SWAPPED_IQ if misfit else None
     return _far(misfit.carrier_offset * profile.sample_rate, "so bursts do not fit the band, and are left out")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..burst.layout import PAD_SAMPLES
 from ..packet.framing import SEQUENCE_NUMBERS
+from ..packet_layout import MAX_BURST_PACKETS
 from ..schedule import Schedule
 from .readings import Reading
 
@@ -16,6 +17,8 @@ MOST_DISORDER = 16
 MOST_NUMBERINGS = 4
 # A source that sends without a pause keeps to its slots within so many samples, and this error of the clocks.
 SLOT_JITTER_SAMPLES, CLOCK_ERROR = 64, 1e-4
+# No burst of air format 2 is shorter.
+SHORTEST_BURST = 1500
 # In the window, beside the numbers of missing packets.
 DELIVERED, FAILED = -1, -2
 NOT_EXACT = (
@@ -46,6 +49,7 @@ class LossCounter:
 
     A failed CRC counts at once. The next delivery replaces those failures by the gap in the numbers, which also shows
     the packets that were never found. The time between the two deliveries tells whether that gap can be true.
+    In air format 2 a reading stands for its burst's packets, whose numbers follow each other.
 
     Args:
         readings: To start with.
@@ -73,6 +77,7 @@ class LossCounter:
         self._pending = 0  # packets that failed since the last delivery
         self._recent: collections.deque[int] = collections.deque(maxlen=window)
         self._sample_rate = 0.0
+        self._failed_slots = 0  # the samples of the slots whose header told their packets, among those pending
         self.start_run()
         for reading in readings:
             self.add(reading)
@@ -125,26 +130,33 @@ class LossCounter:
             # An overflow takes samples away, but no time.
             rate = (reading.start - previous.start) / (reading.time - previous.time)
             self._sample_rate = max(self._sample_rate, rate)
+        count = reading.packets or 1
         if reading.outcome == "crc_failure":
-            self.crc_failures += 1
+            self.crc_failures += count
             if (
                 previous
+                and reading.packets is None
                 and previous.outcome == "crc_failure"
                 and not is_same_packet
                 and self._shares_slot(previous, reading)
             ):
                 self._previous, self.is_exact = previous, False  # One relay is far off its time, or two sources send.
-            else:
-                self._pending += not is_same_packet
+            elif not is_same_packet:
+                self._pending += count
+                self._failed_slots += self._slot(reading) if reading.packets else 0
             return
         if is_same_packet and self._pending:
-            self._pending -= 1
+            self._pending, self._failed_slots = max(self._pending - count, 0), 0
         if reading.sequence is None:
             self._settle(failed=self._pending)
         else:
             self._follow(_Last(reading.sequence, reading.total, reading))
-        self.delivered += 1
-        self._recent.append(DELIVERED)
+            if count > 1 and (last := self._numberings[0]).reading is reading:
+                self._numberings[0] = last._replace(sequence=last.sequence + count - 1)
+        damaged = count - (reading.delivered or 1)
+        self.delivered += count - damaged
+        self.crc_failures, self.missing = self.crc_failures + damaged, self.missing + damaged
+        self._recent.extend([FAILED] * damaged + [DELIVERED] * (count - damaged))
 
     def add_run(self, last: Reading, count: int, sample_rate: float) -> bool:
         """Takes many deliveries at once, whose numbers rise by one from the latest reading's.
@@ -192,6 +204,8 @@ class LossCounter:
         gap = (new.sequence - last.sequence - 1) % (new.total or self._modulus)
         if not (last.reading and new.reading) or (elapsed := self._elapsed(last.reading, new.reading)) <= 0:
             return _Step(gap, index, None)
+        if new.reading.packets:
+            return self._step_of_shared(_Step(gap, index, None), last.reading, new.reading, elapsed)
         slot = self._slot(last.reading)
         if self._schedule:  # The relays' slot is later than the source's.
             later = (new.reading.slot != "source") - (last.reading.slot != "source")
@@ -205,6 +219,19 @@ class LossCounter:
                 gap += new.total
         return _Step(gap, index, room)
 
+    def _step_of_shared(self, step: _Step, last: Reading, new: Reading, elapsed: float) -> _Step:
+        """In air format 2, where each slot has a length of its own."""
+        schedule, slot = self._schedule or Schedule(0, 0), self._slot(last)
+        for reading, sign in ((last, 1), (new, -1)):  # back to when the source sent
+            elapsed += sign * (reading.slot != "source") * schedule.relay_delay(reading.samples + 2 * PAD_SAMPLES)
+        slack = SLOT_JITTER_SAMPLES + CLOCK_ERROR * elapsed
+        unheard = max(int((elapsed - slot - self._failed_slots + slack) // schedule.slot(SHORTEST_BURST)), 0)
+        room = self._pending + unheard * MAX_BURST_PACKETS
+        if not unheard and new.total and (self._pending - step.gap) % new.total == 0:  # Whole rounds may have failed.
+            return step._replace(gap=self._pending, room=room, keeps_slots=True)
+        keeps_slots = abs(elapsed - slot * (1 + step.gap / (last.packets or 1))) <= slack
+        return step._replace(room=room, keeps_slots=keeps_slots and self._schedule is not None)
+
     def _is_possible(self, step: _Step, new: _Last) -> bool:
         if step.room is None:
             return (new.sequence - self._numberings[step.numbering].sequence - 1) % self._modulus < self._modulus // 2
@@ -216,7 +243,9 @@ class LossCounter:
         return step.room is not None and ahead == step.gap <= step.room + MOST_DISORDER
 
     def _advance(self, step: _Step, new: _Last) -> None:
-        failed = max(min(self._pending, step.room or 0) - step.gap, 0)
+        # In air format 2 the numbers tell all, and a header that could not be read may have been another link's.
+        is_shared = bool(new.reading and new.reading.packets)
+        failed = 0 if is_shared else max(min(self._pending, step.room or 0) - step.gap, 0)
         last = self._numberings.pop(step.numbering)
         if new.total and not step.keeps_slots:  # The source paused, so it may have restarted, or sent more rounds.
             wraps = step.gap and new.sequence <= last.sequence
@@ -248,6 +277,7 @@ class LossCounter:
             self._recent.extend(numbers)
         self._recent.extend([FAILED] * min(failed, self._window))
         self.missing, self._failed, self._pending = self.missing + gap, self._failed + failed, 0
+        self._failed_slots = 0
 
     def _take_back(self, numbers: list[int]) -> None:
         for number in numbers:

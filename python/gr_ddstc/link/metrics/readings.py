@@ -1,10 +1,16 @@
 """What a node measures: a reading for each burst, good or bad, and the level at its input."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
+
+from ...arrays import Array
+from ...codes.clifford import CliffordCode
+from ...modem.frames import SNR_RANGE
 from ..burst.levels import decibels
 from ..burst.received import Burst
+from ..packet.aggregation import Contents
 
 Outcome = Literal["delivered", "crc_failure", "duplicate", "heard", "forwarded", "late"]
 SlotName = Literal["source", "relays", "both"]
@@ -44,6 +50,11 @@ class Reading:
         bits: Among which `bit_errors` were counted.
         noise_db: The node's own noise over the burst's band, in dB of full scale.
         total: The packets of the file that a delivered packet is part of.
+        packets: In air format 2, how many the burst carries, from `sequence` on. 0 if its header could not be read.
+        delivered: How many of them were intact, at the destination.
+        points: In each group of its signal set.
+        best_points: The most points that the destination would expect to get through such a burst's channel, or 0.
+        subcarrier_snr_db: The SNR of each data subcarrier, from the lowest frequency up.
     """
 
     start: int
@@ -66,6 +77,11 @@ class Reading:
     bits: int | None = None
     noise_db: float | None = None
     total: int | None = None
+    packets: int | None = None
+    delivered: int | None = None
+    points: int | None = None
+    best_points: int | None = None
+    subcarrier_snr_db: tuple[float, ...] | None = None
 
     @classmethod
     def of(cls, burst: Burst, sample_rate: float, slot: SlotName, outcome: Outcome) -> "Reading":
@@ -88,3 +104,11 @@ class Reading:
             sequence=burst.header.number if burst.header else None,
             noise_db=decibels(burst.noise),
         )
+
+    def of_packets(self, contents: Contents | None, snrs: Array | None = None) -> "Reading":
+        """With what air format 2 adds. `contents` is None for a header that could not be read; `snrs` are ratios."""
+        if contents is None:
+            return replace(self, sequence=None, packets=0)
+        points = contents.code.labels if isinstance(contents.code, CliffordCode) else None
+        snrs_db = None if snrs is None else tuple((10 * np.log10(np.clip(snrs, *SNR_RANGE))).tolist())
+        return replace(self, packets=contents.packets, points=points, subcarrier_snr_db=snrs_db)

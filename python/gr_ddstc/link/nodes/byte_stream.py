@@ -1,9 +1,11 @@
 """Delivered packets as one stream of bytes: which to write, and where something is missing."""
 
 import collections
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..metrics.losses import MOST_DISORDER, LossCounter
+from ..metrics.readings import Reading
 from ..packet.framing import SEQUENCE_NUMBERS, Packet
 
 NO_FILE, MOST_TRANSFERS = (0, 0), 1024
@@ -17,7 +19,7 @@ class StreamPiece(NamedTuple):
 
 
 class ByteStream:
-    """Takes each delivered packet just after `losses` has counted it.
+    """Takes each burst's packets just after `losses` has counted them.
 
     Attributes:
         skipped: The packets that were repeats, or came after their place in the stream had passed.
@@ -36,15 +38,26 @@ class ByteStream:
         self._missing, self._last_start = self._losses.missing, 0
         self._transfer: tuple[int, int] | None = None  # of the last packet written
         self._gap: int | None = None
+        self._failed_last = 0  # the damaged packets at the end of the last burst
         self._forget()
 
     def _forget(self) -> None:
         self._recent.clear()
         self._passed.clear()
 
-    def add(self, packet: Packet, start: int) -> StreamPiece | None:
-        """`start` is the first sample of its burst."""
-        newly_missing, self._missing = self._losses.missing - self._missing, self._losses.missing
+    def add(self, packets: Sequence[Packet], reading: Reading) -> Iterator[StreamPiece]:
+        """The intact packets of one burst, of which there is at least one."""
+        count, place = reading.packets or 1, packets[0].sequence if reading.sequence is None else reading.sequence
+        before = self._losses.missing - self._missing - (count - len(packets))
+        if before > 0 or place == self._next[NO_FILE] + self._failed_last:  # The numbering goes on.
+            before += self._failed_last
+        self._missing, self._failed_last = self._losses.missing, place + count - 1 - packets[-1].sequence
+        for packet in packets:
+            if piece := self._add(packet, reading.start, before + packet.sequence - place):
+                yield piece
+            before, place = 0, packet.sequence + 1
+
+    def _add(self, packet: Packet, start: int, newly_missing: int) -> StreamPiece | None:
         if start - self._last_start > MOST_DISORDER * self._slot_samples:  # It is no echo, but sent anew.
             self._forget()
         self._last_start, transfer = start, (packet.total, packet.transfer)

@@ -6,23 +6,26 @@ from dataclasses import dataclass, replace
 from ... import validation
 from ...arrays import Samples
 from ..burst.finder import BurstFinder
-from ..burst.ofdm import BurstFormat
+from ..burst.layout import PAD_SAMPLES
 from ..burst.received import Burst, Misfit
 from ..metrics.losses import LossCounter
+from ..metrics.rates import best_points
 from ..metrics.readings import Outcome, Reading, SlotName
+from ..packet.aggregation import contents_of
 from ..packet.beacon import BeaconMeter
 from ..packet.decoding import BurstDecoder, Decoded
 from ..packet.framing import Packet
 from ..profile import Profile
+from .packet_bursts import PacketStreamReceiver, format_1_finder
 
 DIRECT_MODES = ("ignore", "combine", "only")
 
 
 @dataclass(frozen=True)
 class Reception:
-    """One burst's reading, and its packet if the reading's outcome is "delivered"."""
+    """One burst's reading, and its intact packets if the reading's outcome is "delivered"."""
 
-    packet: Packet | None
+    packets: tuple[Packet, ...]
     reading: Reading
 
 
@@ -44,26 +47,34 @@ class Destination:
     def __init__(
         self, profile: Profile, direct: str = "ignore", *, beacon: bool = False, watch_source: bool = False
     ) -> None:
-        self._profile, layout = profile, profile.layout
+        self._profile = profile.for_packets()
         self._direct = validation.choice("direct", direct, DIRECT_MODES)
         self._decoder = BurstDecoder(profile)
         self._meter = BeaconMeter(profile) if beacon else None
-        self.finders: dict[SlotName, BurstFinder] = {}
-        if self._direct != "ignore" or watch_source:
-            self.finders["source"] = BurstFinder(BurstFormat(layout, None))
-        if self._direct != "only":
-            self.finders["relays"] = BurstFinder(BurstFormat(layout, profile.code.relays))
+        slots: list[SlotName] = ["source"] if self._direct != "ignore" or watch_source else []
+        slots += ["relays"] if self._direct != "only" else []
+        self._receivers = {slot: PacketStreamReceiver(profile, slot, 0.0) for slot in slots if profile.air_format == 2}
+        self.finders: dict[SlotName, BurstFinder] = {
+            slot: self._receivers[slot].finder
+            if self._receivers
+            else format_1_finder(profile, None if slot == "source" else profile.code.relays)
+            for slot in slots
+        }
         self.losses = LossCounter(schedule=profile.schedule)
-        self.low_budget, self._hurried = False, 0
-
-        self._burst_samples, self._relay_delay = layout.samples, profile.relay_delay_samples
+        self.low_budget, self._hurried, self._foreign = False, 0, 0
+        self._schedule, self._turn_samples = profile.schedule, profile.layout.samples
+        if self._receivers:
+            self._turn_samples = max(profile.opening.samples, profile.schedule.turnaround)
         self.restart()
 
     @property
     def counts(self) -> dict[str, int]:
-        """Packets delivered, crc_failures, packets missing between those delivered, and bursts given up as hurried."""
+        """Packets delivered, crc_failures, packets missing between those delivered, and bursts given up as hurried.
+
+        In air format 2 it also has the foreign bursts.
+        """
         counted = {name: getattr(self.losses, name) for name in ("delivered", "crc_failures", "missing")}
-        return counted | {"hurried": self._hurried}
+        return counted | {"hurried": self._hurried} | ({"foreign": self._foreign} if self._receivers else {})
 
     def start_run(self) -> None:
         """Forgets all but the counts."""
@@ -85,12 +96,12 @@ class Destination:
 
     def push(self, samples: Samples) -> Iterator[Reception]:
         # Two finders take turns in short pieces, which keeps their bursts in order.
-        step = self._burst_samples if len(self.finders) > 1 else max(len(samples), 1)
+        step = self._turn_samples if len(self.finders) > 1 else max(len(samples), 1)
         for first in range(0, len(samples), step):
             piece = samples[first : first + step]
             self._position += len(piece)
             yield from self._hear_all({slot: finder.push(piece) for slot, finder in self.finders.items()})
-            if self._held and self._position > self._held.start + self._relay_delay + 2 * self._burst_samples:
+            if (held := self._held) and self._position > self._answer_start(held) + held.samples + self._turn_samples:
                 yield from self._release()
 
     def awaits_end(self) -> bool:
@@ -110,19 +121,43 @@ class Destination:
 
     def hear(self, burst: Burst, slot: SlotName = "relays") -> Iterator[Reception]:
         """Takes a burst that was found elsewhere. Bursts come in the order of their starts."""
+        if receiver := self._receivers.get(slot):
+            if receiver.is_foreign(burst):
+                self._foreign += 1
+                return
+            if slot == "source" and self._direct != "only" and not (burst.header and self._direct == "combine"):
+                yield from self._release()
+                yield self._only_heard(burst, slot)
+                return
+            burst = receiver.frames(burst)
         held = self._held
-        if slot == "relays" and held and abs(burst.start - held.start - self._relay_delay) < self._burst_samples / 2:
+        if slot == "relays" and held and abs(burst.start - self._answer_start(held)) < held.samples / 2:
             self._held = None
-            yield Reception(None, Reading.of(held, self._profile.sample_rate, "source", "heard"))
-            yield self._decode([held, burst], "both")
-            return
+            if burst.header == held.header:
+                yield self._only_heard(held, "source")
+                yield self._decode([held, burst], "both")
+                return
+            if burst.header is None:
+                yield self._decode([held], "source")
+                yield self._only_heard(burst, slot)
+                return
+            self._held = held
         yield from self._release()
         if slot == "relays" or self._direct == "only":
             yield self._decode([burst], slot)
         elif self._direct == "combine":
             self._held = burst
         else:
-            yield Reception(None, Reading.of(burst, self._profile.sample_rate, slot, "heard"))
+            yield self._only_heard(burst, slot)
+
+    def _answer_start(self, burst: Burst) -> int:
+        return burst.start + self._schedule.relay_delay(burst.samples + 2 * PAD_SAMPLES)
+
+    def _only_heard(self, burst: Burst, slot: SlotName) -> Reception:
+        reading = Reading.of(burst, self._profile.sample_rate, slot, "heard")
+        if self._receivers:
+            reading = reading.of_packets(contents_of(self._profile, burst.header) if burst.header else None)
+        return Reception((), reading)
 
     def _hear_all(self, found: dict[SlotName, Iterator[Burst]]) -> Iterator[Reception]:
         bursts: Iterable[tuple[Burst, SlotName]] = ((burst, slot) for slot in found for burst in found[slot])
@@ -135,31 +170,44 @@ class Destination:
             yield self._decode([held], "source")
 
     def _decode(self, bursts: list[Burst], slot: SlotName) -> Reception:
-        burst, earlier = bursts[-1], self._from_source
-        decoded = self._decoder.decode(
-            None if slot == "relays" else bursts[0], None if slot == "source" else burst, self.low_budget
-        )
-        packet = decoded.packet
-        outcome: Outcome = "crc_failure" if packet is None else "delivered"
-        # Relays that are far off their time are not paired with the source's burst, but still repeat its packet.
-        follows = earlier and slot == "relays" and burst.start - earlier.reading.start < self._profile.slot_samples
-        if packet and earlier and follows and packet == earlier.packet:
-            outcome = "duplicate"
-        self._hurried += decoded.hurried
-        reception = Reception(packet if outcome == "delivered" else None, self._reading(burst, slot, outcome, decoded))
+        if self._receivers and not bursts[-1].header:
+            reception = Reception(
+                (), Reading.of(bursts[-1], self._profile.sample_rate, slot, "crc_failure").of_packets(None)
+            )
+        else:
+            source, relays = None if slot == "relays" else bursts[0], None if slot == "source" else bursts[-1]
+            reception = self._reception(bursts, slot, self._decoder.decode(source, relays, self.low_budget))
         self.losses.add(reception.reading)
         self._from_source = reception if slot == "source" else None
         return reception
 
-    def _reading(self, burst: Burst, slot: SlotName, outcome: Outcome, decoded: Decoded) -> Reading:
+    def _reception(self, bursts: list[Burst], slot: SlotName, decoded: Decoded) -> Reception:
+        burst, packets = bursts[-1], decoded.packets
+        outcome: Outcome = "delivered" if packets else "crc_failure"
+        if slot == "relays" and self._repeats_source(burst, packets):
+            outcome = "duplicate"
+        self._hurried += decoded.hurried
+        errors = self._meter.measure(decoded) if self._meter else None
         reading = Reading.of(burst, self._profile.sample_rate, slot, outcome)
-        errors = self._meter.measure(decoded.words, decoded.packet) if self._meter else None
-        return replace(
+        reading = replace(
             reading,
             snr_db=decoded.snr_db,
-            sequence=decoded.packet.sequence if decoded.packet else None,
-            total=(decoded.packet.total or None) if decoded.packet else None,
+            sequence=packets[0].sequence - min(decoded.found) if packets else reading.sequence,
+            total=(packets[0].total or None) if packets else None,
             iterations=decoded.iterations,
             bit_errors=errors.errors if errors else None,
             bits=errors.bits if errors else None,
         )
+        if self._receivers:
+            snrs = decoded.subcarrier_snrs(burst)
+            combined = snrs + (bursts[0].subcarrier_snrs() if slot == "both" else 0)
+            reading = reading.of_packets(decoded.coder.contents, snrs)
+            reading = replace(reading, delivered=len(packets), best_points=best_points(self._profile, combined))
+        return Reception(packets if outcome == "delivered" else (), reading)
+
+    def _repeats_source(self, burst: Burst, packets: tuple[Packet, ...]) -> bool:
+        """Relays that are far off their time are not paired with the source's burst, but still repeat its packets."""
+        if (earlier := self._from_source) is None:
+            return False
+        follows = burst.start - earlier.reading.start < self._schedule.slot(burst.samples + 2 * PAD_SAMPLES)
+        return follows and not set(packets).isdisjoint(earlier.packets)

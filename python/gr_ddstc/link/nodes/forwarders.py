@@ -1,6 +1,6 @@
 """What an amplifying relay does with one burst, for packets and for streams."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -9,25 +9,44 @@ from ..burst.finder import BurstFinder
 from ..burst.levels import LEAST_SNR, Forwarded, checked_gain, energy, limit
 from ..burst.ofdm import Modulator, shared_format
 from ..burst.received import Burst
+from ..metrics.readings import Reading
+from ..packet.aggregation import contents_of
 from ..profile import Profile
 from ..stream.bursts import StreamAnswerer, StreamReceiver
+from .packet_bursts import PacketStreamReceiver, format_1_finder
 
 
-class Forwarder(Protocol):
+class Forwarder(ABC):
+    """With a `gain` of None each burst goes out at the profile's level. One beyond full scale is scaled down to fit."""
+
     finder: BurstFinder
 
+    @abstractmethod
     def forward(self, burst: Burst) -> Forwarded | None:
         """None to stay silent."""
 
+    def is_foreign(self, burst: Burst) -> bool:
+        """Whether it is another link's, and so is only counted."""
+        return False
 
-class PacketForwarder:
-    """With a `gain` of None each burst goes out at the profile's level. One beyond full scale is scaled down to fit."""
+    def described(self, reading: Reading, burst: Burst) -> Reading:
+        """With what only this kind of burst tells."""
+        return reading
+
+
+def packet_forwarder(profile: Profile, index: int, gain: float | None = None) -> Forwarder:
+    """For the profile's air format."""
+    return (SharedForwarder if profile.for_packets().air_format == 2 else PacketForwarder)(profile, index, gain)
+
+
+class PacketForwarder(Forwarder):
+    """For air format 1."""
 
     def __init__(self, profile: Profile, index: int, gain: float | None = None) -> None:
         self._profile = profile
         self._processor, self._gain = RelayProcessor(profile.code, index), checked_gain(gain)
         self._modulator = Modulator(shared_format(profile.layout, profile.code.relays), int(index))
-        self.finder = BurstFinder(shared_format(profile.layout, None), LEAST_SNR)
+        self.finder = format_1_finder(profile, None, LEAST_SNR)
 
     def forward(self, burst: Burst) -> Forwarded:
         level = self._profile.level
@@ -42,17 +61,36 @@ class PacketForwarder:
         return Forwarded(samples, limit(samples) or burst.clipped)
 
 
-class StreamForwarder:
+class StreamForwarder(Forwarder):
     """The work of `burst_demodulator`, `relay` and `burst_modulator` in a row."""
 
-    def __init__(self, profile: Profile, index: int, gain: float | None = None) -> None:
+    def __init__(
+        self, profile: Profile, index: int, gain: float | None = None, receiver: StreamReceiver | None = None
+    ) -> None:
         self._processor, self._length = RelayProcessor(profile.code, index), profile.code.block_length
-        self._receiver, self._answerer = StreamReceiver(profile, "source"), StreamAnswerer(profile, index, gain)
+        self._receiver = receiver or StreamReceiver(profile, "source")
+        self._answerer = StreamAnswerer(profile, index, gain)
         self.finder = self._receiver.finder
 
     def forward(self, burst: Burst) -> Forwarded | None:
         arrival = self._receiver.unpack(burst)
         if (stream := arrival.stream) is None:
             return None
-        cycles = np.pad(stream, (0, -len(stream) % self._length))
+        cycles = np.pad(stream, (0, missing)) if (missing := -len(stream) % self._length) else stream
         return self._answerer.answer(arrival.heard(), self._processor.process(cycles)[: len(stream)])
+
+
+class SharedForwarder(StreamForwarder):
+    """For packets in air format 2. A relay's matrix is the same at every rate."""
+
+    def __init__(self, profile: Profile, index: int, gain: float | None = None) -> None:
+        self._profile, self._packets = profile, PacketStreamReceiver(profile, "source")
+        super().__init__(profile, index, gain, self._packets)
+
+    def is_foreign(self, burst: Burst) -> bool:
+        return self._packets.is_foreign(burst)
+
+    def described(self, reading: Reading, burst: Burst) -> Reading:
+        return reading.of_packets(
+            contents_of(self._profile, burst.header) if burst.header else None, burst.subcarrier_snrs()
+        )

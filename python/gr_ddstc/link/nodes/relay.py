@@ -5,8 +5,10 @@ from functools import partial
 from typing import NamedTuple
 
 from ...arrays import Samples
+from ..burst.layout import PAD_SAMPLES
 from ..burst.received import Burst, Misfit
 from ..metrics.readings import Outcome, Reading
+from ..profile import Profile
 from ..schedule import Schedule
 from .answers import Answering, answer_delay
 from .forwarders import Forwarder
@@ -19,9 +21,10 @@ class Relayed(NamedTuple):
     due: int
     outcome: Outcome
     samples: Samples | None
+    forwarder: Forwarder
 
     def reading(self, sample_rate: float) -> Reading:
-        return Reading.of(self.burst, sample_rate, "source", self.outcome)
+        return self.forwarder.described(Reading.of(self.burst, sample_rate, "source", self.outcome), self.burst)
 
 
 class Relay:
@@ -30,19 +33,30 @@ class Relay:
     Args:
         forwarder: Finds the bursts of one air format, and makes their answers.
         schedule: The profile's.
-        is_late: Says whether it is too late for a burst to leave at that index of the received stream.
+        is_late: Says whether it is too late for a burst to leave at that index of the received stream, and to last so
+            many samples.
+        clock_error: How much faster than the source's this node's clock runs, as a ratio. It waits that much longer.
 
     Attributes:
         counts: As `Answering` keeps them.
+        foreign: The bursts of other links, which it has passed over.
         active: A relay that is not active listens, and stays silent.
     """
 
     def __init__(
-        self, forwarder: Forwarder, schedule: Schedule, is_late: Callable[[int], bool] = lambda _: False
+        self,
+        forwarder: Forwarder,
+        schedule: Schedule,
+        is_late: Callable[[int, int], bool] = lambda *_: False,
+        clock_error: float = 0.0,
     ) -> None:
         self.forwarder, self._schedule, self._is_late = forwarder, schedule, is_late
-        self._answering = Answering()
+        self._answering, self._clock_error, self.foreign = Answering(), clock_error, 0
         self.counts, self.active = self._answering.counts, True
+
+    def counts_for(self, profile: Profile) -> dict[str, int]:
+        """As a user sees them. Only air format 2 tells foreign bursts."""
+        return self.counts | ({"foreign": self.foreign} if profile.air_format == 2 else {})
 
     @property
     def misfit(self) -> Misfit | None:
@@ -65,6 +79,10 @@ class Relay:
 
     def _answer(self, bursts: Iterable[Burst]) -> Iterator[Relayed]:
         for burst in bursts:
-            due = burst.start + answer_delay(self._schedule, burst.samples)
+            if self.forwarder.is_foreign(burst):
+                self.foreign += 1
+                continue
+            due = burst.start + round(answer_delay(self._schedule, burst.samples) * (1 + self._clock_error))
             work = partial(self.forwarder.forward, burst) if self.active else lambda: None
-            yield Relayed(burst, due, *self._answering.answer(partial(self._is_late, due), work))
+            is_late = partial(self._is_late, due, burst.samples + 2 * PAD_SAMPLES)
+            yield Relayed(burst, due, *self._answering.answer(is_late, work), self.forwarder)

@@ -1,1 +1,1 @@
-"""Packets in air format 1: framing, error correction and the iterative receiver."""
+"""Packets: framing, error correction and the iterative receiver."""

@@ -1,14 +1,21 @@
-"""Turns the bursts that carry one packet into that packet."""
+"""Turns the bursts that carry the same packets into those packets."""
 
+import functools
 import itertools
 from dataclasses import dataclass
 
-from ...arrays import Words
+import numpy as np
+
+from ... import _kernels
+from ...arrays import Array, Words
+from ...codes.base import Code
 from ...modem import frames
+from ..burst.ofdm import KEPT_LENGTHS
 from ..burst.received import Burst
 from ..profile import Profile
-from .estimation import DiversityBranch
-from .framing import Packet, PacketCoder
+from .coder import Found, PacketCoder
+from .estimation import DiversityBranch, pooled_noise
+from .framing import Packet
 from .iterative import IterativeReceiver
 from .reference import ReferenceMeter
 
@@ -20,63 +27,85 @@ HURRIED_ITERATIONS, HURRIED_BURSTS = 2, 8
 
 @dataclass(frozen=True)
 class Decoded:
-    """What became of one packet's bursts.
+    """What became of the bursts that carry the same packets.
 
     Attributes:
-        packet: None if the CRC failed.
+        coder: Tells what those bursts hold.
+        found: The intact packets, by their places.
         words: The codewords as decided before error correction, from the last burst.
         snr_db: Of the last burst, from end to end.
+        noise: On each of its subcarriers, at any scale. None if only its mean is known.
         iterations: None for a receiver that does not iterate.
         hurried: Whether it gave up early for want of time.
     """
 
-    packet: Packet | None
+    coder: PacketCoder
+    found: Found
     words: Words
     snr_db: float
+    noise: Array | None = None
     iterations: int | None = None
     hurried: bool = False
+
+    @property
+    def packets(self) -> tuple[Packet, ...]:
+        return tuple(self.found[place] for place in sorted(self.found))
+
+    def subcarrier_snrs(self, burst: Burst) -> Array:
+        """From end to end, as ratios."""
+        powers = burst.subcarrier_powers()
+        shape = np.ones(len(powers)) if self.noise is None else pooled_noise(self.noise)
+        noise = shape * (powers.mean() / (1 + 10 ** (self.snr_db / 10)) / (shape.mean() + 1e-60))
+        return np.asarray(powers / (noise + 1e-60) - 1)
 
 
 class BurstDecoder:
     """Tries each burst with a receiver that decides at once, and iterates only if that fails."""
 
     def __init__(self, profile: Profile) -> None:
-        self._coder, self._coded = PacketCoder(profile), profile.error_correction
+        self._profile, self._coded, self._iterates = profile, profile.error_correction, profile.receiver == "iterative"
         self._reference = ReferenceMeter(profile)
         self._hurried_in_a_row = 0
-        iterates = profile.receiver == "iterative"
-        self._iterative = IterativeReceiver(profile, self._coder) if iterates else None
-        quick = "feedback" if iterates else profile.receiver
-        self._quick = frames.make_decoder(profile.code, profile.layout.cycles, quick, soft=self._coded, measure=True)
+        quick = "feedback" if self._iterates else profile.receiver
+
+        def make_quick(code: Code, cycles: int) -> _kernels.Decoder:
+            return frames.make_decoder(code, cycles, quick, soft=profile.error_correction, measure=True)
+
+        self._quick_for = functools.lru_cache(KEPT_LENGTHS)(make_quick)
+        self._coder_for = functools.lru_cache(1)(functools.partial(PacketCoder, profile))
+        self._iterative_for = functools.lru_cache(1)(IterativeReceiver)
 
     def start_run(self) -> None:
         self._hurried_in_a_row = 0
 
     def decode(self, source: Burst | None, relays: Burst | None, low_budget: bool = False) -> Decoded:
-        """Takes one packet's burst from either slot, or from both. With `low_budget` it iterates less."""
+        """Takes a burst from either slot, or one with the same header from both. With `low_budget` it iterates less."""
         self._hurried_in_a_row = self._hurried_in_a_row + 1 if low_budget else 0
         bursts = [burst for burst in (source, relays) if burst]
-        decisions = [self._quick.decode([burst.grid]) for burst in bursts]
-        words = decisions[-1].words
-        quick_iterations = None if self._iterative is None else 0
-        if packet := self._coder.from_decisions(words, decisions[-1].llrs):
-            return Decoded(packet, words, float(frames.snr_db(decisions[-1].levels.mean(0))), quick_iterations)
+        coder = self._coder_for(bursts[-1].header)
+        decisions = [self._quick_for(coder.code, coder.layout.cycles).decode([burst.grid]) for burst in bursts]
+        words, llrs, levels = decisions[-1]
+        found, quick_iterations = coder.from_decisions(words, llrs), 0 if self._iterates else None
+        result = functools.partial(Decoded, coder, found, words)
+        if len(found) == coder.packets:
+            return result(float(frames.snr_db(levels.mean(0))), levels[:, 1], quick_iterations)
 
         # Wrong decisions hide noise, so from here on the SNR comes from known signals.
         snrs_db = ([source.snr_db] if source else []) + ([self._reference.snr_db(relays)] if relays else [])
         if len(bursts) > 1:
-            packet = self._coder.from_decisions(decisions[0].words, decisions[0].llrs)
-            if packet is None and self._coded:
-                packet = self._coder.from_decisions(words, decisions[0].llrs + decisions[1].llrs)
-        if packet or self._iterative is None:
-            return Decoded(packet, words, snrs_db[-1], quick_iterations)
+            found |= coder.from_decisions(decisions[0].words, decisions[0].llrs)
+            if len(found) < coder.packets and self._coded:
+                found |= coder.from_decisions(words, decisions[0].llrs + decisions[1].llrs)
+        if len(found) == coder.packets or not self._iterates:
+            return result(snrs_db[-1], None, quick_iterations)
 
         if self._hurried_in_a_row > HURRIED_BURSTS:
-            return Decoded(None, words, snrs_db[-1], 0, hurried=True)
-        noises = [each.levels[:, 1] for each in decisions]
-        estimates = self._iterative.estimates(list(map(DiversityBranch, bursts, snrs_db, noises)))
+            return result(snrs_db[-1], None, 0, hurried=True)
+        iterative, noises = self._iterative_for(coder), [each.levels[:, 1] for each in decisions]
+        estimates = iterative.estimates(list(map(DiversityBranch, bursts, snrs_db, noises)))
         most = HURRIED_ITERATIONS if low_budget else MOST_ITERATIONS
-        for count, llrs in enumerate(itertools.islice(self._iterative.iterate(estimates), most), 1):
-            if packet := self._coder.from_llrs(llrs):
-                return Decoded(packet, words, estimates.snr_db(), count)
-        return Decoded(None, words, snrs_db[-1], most, low_budget)
+        for count, llrs in enumerate(itertools.islice(iterative.iterate(estimates), most), 1):
+            found |= coder.from_llrs(llrs)
+            if len(found) == coder.packets:
+                return result(estimates.snr_db(), estimates.noise.by_carrier[-1], count)
+        return result(snrs_db[-1], None, most, low_budget)

@@ -3,6 +3,7 @@
 Each burst is a diversity branch. Arrays have the burst first and the subcarrier last, and a burst's mean power is 1.
 """
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -96,9 +97,7 @@ class Estimates:
         self._restoring = 1 / np.maximum(1 - erased, 1e-2)
         self._energies = energies * (self._restoring**2 / scale)[:, None, :, None]
 
-        distances = np.abs(np.arange(carriers) - np.arange(carriers)[:, None])
-        self._nearby = _rows_to_one(distances <= NEIGHBOURS // 2)
-        self._everywhere = _rows_to_one(distances >= 0)
+        self._nearby, self._everywhere = _pooling(carriers, NEIGHBOURS // 2), _pooling(carriers, carriers)
         first = _within(FIRST_NOISE_FACTOR * np.array([each.noise for each in inputs]) / notches / scale, NOISE_RANGE)
         first = _pooled(first, np.float32(cycles * cycle_length / 2), self._nearby)
         # In a burst that is mostly noise, decisions find a signal that is not there. Known signals do not.
@@ -139,6 +138,16 @@ class Estimates:
         self.phase_steps += _within(
             PHASE_STEP_GAIN * slopes / curvatures, (-MOST_PHASE_CORRECTION, MOST_PHASE_CORRECTION)
         )
+
+
+def pooled_noise(noise: Array) -> Array:
+    """Each subcarrier's noise as the mean of its neighbours', since a short burst tells little of one alone."""
+    return np.asarray(np.einsum("k,jk->j", noise, _pooling(len(noise), NEIGHBOURS // 2)))
+
+
+@functools.cache
+def _pooling(carriers: int, reach: int) -> Array:
+    return _rows_to_one(np.abs(np.arange(carriers) - np.arange(carriers)[:, None]) <= reach)
 
 
 def _erased_by_cycle(burst: Burst, cycles: int) -> Array:

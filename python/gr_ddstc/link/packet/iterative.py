@@ -11,19 +11,18 @@ import numpy as np
 from ... import _kernels
 from ...arrays import Array
 from .. import fec
-from ..profile import Profile
 from .branches import RealBranches
+from .coder import PacketCoder
 from .estimation import DiversityBranch, Estimates
-from .framing import PacketCoder
 
 # A prior is held short of certainty, so that the differential stage can still overturn it.
 MOST_PRIOR = 12.0
 
 
 class IterativeReceiver:
-    def __init__(self, profile: Profile, coder: PacketCoder) -> None:
-        layout = profile.layout
-        self._branches = branches = RealBranches.of(profile.code)
+    def __init__(self, coder: PacketCoder) -> None:
+        layout = coder.layout
+        self._branches = branches = RealBranches.of(coder.code)
         self._smoother = _kernels.Smoother(branches.basis, branches.parts, branches.energies)
         # The coder counts a burst's bits by subcarrier first, and the smoother by subcarrier last.
         self._shape = (layout.cycles - 1, layout.bits_per_codeword, layout.data_carriers)

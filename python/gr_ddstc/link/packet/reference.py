@@ -7,8 +7,7 @@ from ..burst.levels import decibels, energy
 from ..burst.ofdm import BurstFormat
 from ..burst.received import Burst
 from ..profile import Profile
-from .encoding import PacketEncoder
-from .framing import Packet
+from .encoding import GridEncoder
 
 
 class ReferenceMeter:
@@ -19,9 +18,9 @@ class ReferenceMeter:
     """
 
     def __init__(self, profile: Profile) -> None:
-        code, layout = profile.code, profile.layout
+        code, layout = profile.code, profile.opening
         self._length = code.block_length
-        sent = np.ascontiguousarray(PacketEncoder(profile).grid(Packet(b"", 0))[:, : self._length])
+        sent = GridEncoder(profile).reference(code)
         forwarded = np.array([RelayProcessor(code, index).process(sent) for index in range(code.relays)])
         self._matched = forwarded.reshape(code.relays, *sent.shape).conj() / np.sqrt(self._length)
         bins = BurstFormat(layout, None).data_bins

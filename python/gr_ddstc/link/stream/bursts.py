@@ -4,7 +4,7 @@ A burst carries one frame along each data subcarrier, so each frame meets one fl
 """
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -47,13 +47,17 @@ class Heard(NamedTuple):
     clipped: bool
 
 
-class _Sender:
+class BurstSender:
+    """Builds the bursts of the source, or of one relay."""
+
     def __init__(self, profile: Profile, relay: int | None) -> None:
-        self._level, self._index = profile.level, relay or 0
+        self._level = profile.level
         self._code = HeaderCode(profile, relay)
-        self._format = BurstFormat(self._code.layout, None if relay is None else profile.code.relays)
+        slot = BurstFormat(self._code.layout, None if relay is None else profile.code.relays)
         self.header_cells = functools.lru_cache(1)(self._code.cells)
-        self._modulator: tuple[int, Modulator] | None = None
+        self._modulator_for = functools.lru_cache(KEPT_LENGTHS)(
+            lambda more: Modulator(slot.lengthened(more), relay or 0)
+        )
 
     def burst(self, header: Header, stream: Samples, gain: float, power: float, *offsets: float) -> Forwarded:
         """Sends known parts of that `power` and then `stream`, all times `gain`, but never beyond full scale."""
@@ -69,11 +73,6 @@ class _Sender:
         cells = np.concatenate([self.header_cells(header), data], axis=1)
         samples = self._modulator_for(header.symbols).burst(cells, min(self._level * gain * amplitude, 1.0), *offsets)
         return Forwarded(samples, limit(samples))
-
-    def _modulator_for(self, symbols: int) -> Modulator:
-        if self._modulator is None or self._modulator[0] != symbols:
-            self._modulator = symbols, Modulator(self._format.lengthened(symbols), self._index)
-        return self._modulator[1]
 
 
 def is_sendable(stream: Samples) -> bool:
@@ -91,8 +90,8 @@ class StreamSource:
     """
 
     def __init__(self, profile: Profile, frame_cycles: int, gain: float | None = None) -> None:
-        self._sender, self._gain = _Sender(profile, None), checked_gain(gain) or 1.0
-        layout = HeaderCode(profile).layout
+        self._sender, self._gain = BurstSender(profile, None), checked_gain(gain) or 1.0
+        self._link_id, layout = profile.link_id, HeaderCode(profile).layout
         most = (MAX_BURST_SAMPLES - layout.padded_samples) // layout.cycle_samples
         frame_cycles = validation.whole("frame_cycles", frame_cycles, 1, most)
         self.frame_samples = frame_cycles * layout.cycle_symbols
@@ -106,7 +105,7 @@ class StreamSource:
 
     def burst(self, stream: Samples, number: int) -> Forwarded:
         """`stream` has from 1 to `capacity` samples."""
-        header = Header(BurstKind.STREAM, self.frame_samples, len(stream), number % BURST_NUMBERS)
+        header = Header(BurstKind.STREAM, self.frame_samples, len(stream), number % BURST_NUMBERS, 0, self._link_id)
         return self._sender.burst(header, stream, self._gain, 1.0)
 
 
@@ -114,7 +113,7 @@ class StreamAnswerer:
     """The sending half of a relay. With a `gain` of None it scales each burst to the profile's level."""
 
     def __init__(self, profile: Profile, index: int, gain: float | None = None) -> None:
-        self._sender = _Sender(profile, validation.whole("relay", index, 0, profile.code.relays - 1))
+        self._sender = BurstSender(profile, validation.whole("relay", index, 0, profile.code.relays - 1))
         self._gain = checked_gain(gain)
 
     def expect_after(self, header: Header) -> None:
@@ -147,6 +146,28 @@ class ReceivedStream(NamedTuple):
         )
 
 
+class HeaderRules(NamedTuple):
+    """Which bursts a node takes. `stream_size` gives the cells that a header announces, or None if it is false."""
+
+    kind: BurstKind
+    link_id: int
+    stream_size: Callable[[Header], int | None]
+
+    def is_own(self, header: Header) -> bool:
+        return (header.kind, header.link_id) == (self.kind, self.link_id)
+
+    def takes(self, header: Header) -> bool:
+        return self.is_own(header) and self.stream_size(header) is not None
+
+
+def stream_rules(profile: Profile) -> HeaderRules:
+    def size(header: Header) -> int | None:
+        cells = header.symbols * profile.opening.data_carriers
+        return header.size if header.symbols % profile.code.block_length == 0 and 0 < header.size <= cells else None
+
+    return HeaderRules(BurstKind.STREAM, profile.link_id, size)
+
+
 class StreamReceiver:
     """Samples in chunks of any size in, a `ReceivedStream` for each burst of one slot out.
 
@@ -154,14 +175,21 @@ class StreamReceiver:
     that cannot be read or a burst that breaks off, and "heard" for a burst that is not this link's stream.
     """
 
-    def __init__(self, profile: Profile, hears: str) -> None:
+    def __init__(
+        self, profile: Profile, hears: str, rules: HeaderRules | None = None, least_snr: float | None = None
+    ) -> None:
         self.slot: SlotName = "source" if validation.choice("hears", hears, SLOTS) == "source" else "relays"
         code, from_source = HeaderCode(profile), self.slot == "source"
         self._layout, self._level = code.layout, profile.level
         burst_format = BurstFormat(code.layout, None if from_source else profile.code.relays)
         self.shortest_slot = profile.schedule.slot(code.layout.samples)
         spare = int(SEARCH_SHARE * profile.schedule.turnaround)
-        self.finder = BurstFinder(burst_format, LEAST_SNR if from_source else 0.0, code.read, spare)
+        if least_snr is None:
+            least_snr = LEAST_SNR if from_source else 0.0
+        self._rules = rules = rules or stream_rules(profile)
+        self.finder = BurstFinder(
+            burst_format, least_snr, code.read, spare, wants=rules.takes, senders=profile.code.relays
+        )
 
     @property
     def misfit(self) -> Misfit | None:
@@ -180,10 +208,10 @@ class StreamReceiver:
         header, layout = burst.header, self._layout
         if header is None:
             return ReceivedStream(burst, "crc_failure")
-        fits = header.symbols % layout.cycle_symbols == 0 and 0 < header.size <= header.symbols * layout.data_carriers
-        if header.kind != BurstKind.STREAM or header.link_id or not fits:
+        if not self._rules.takes(header):
             return ReceivedStream(replace(burst, header=None), "heard")
-        stream = _scrambler(layout, header.symbols).unscrambled(burst.grid, burst.scale / self._level)[: header.size]
+        stream = _scrambler(layout, header.symbols).unscrambled(burst.grid, burst.scale / self._level)
+        stream = stream[: self._rules.stream_size(header)]
         # The known parts may be louder than the data, and it is the data's SNR that a receiver meets.
         kept = 1 if burst.erased is None else max(1 - float(burst.erased.mean()), 0.1)
         power = max(energy(stream) / len(stream) * self._level**2 / kept - burst.noise, 0)

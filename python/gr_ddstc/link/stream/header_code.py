@@ -8,16 +8,12 @@ from ...codes.clifford import clifford_code
 from ...modem import frames
 from ...modem.relay import RelayProcessor
 from .. import fec
-from ..burst.header import HEADER_BYTES, Header
+from ..burst.header import HEADER_BYTES, Header, header_symbols
 from ..burst.layout import Layout, data_carriers
 from ..burst.scrambling import Scrambler
 from ..profile import Profile
 
 CODED_BITS = fec.coded_size(HEADER_BYTES)
-# With this many cells after the reference cycle, the header outlasts any data. docs/air-format.md has the figures.
-LEAST_CELLS = 576
-# A pulse spoils the codewords on both sides of a cycle, so one codeword alone would not survive it.
-LEAST_CODEWORDS = 2
 # Near the golden section of CODED_BITS, which puts neighbouring coded bits on distant subcarriers.
 STRIDE = 79
 
@@ -31,8 +27,8 @@ class HeaderCode:
 
     def __init__(self, profile: Profile, relay: int | None = None) -> None:
         code, carriers = clifford_code(profile.code.relays, 2), data_carriers(profile.fft_size)
-        codewords = max(-(-LEAST_CELLS // (carriers * code.block_length)), LEAST_CODEWORDS)
-        symbols = (codewords + 1) * code.block_length
+        symbols = header_symbols(profile.fft_size, code.relays)
+        codewords = symbols // code.block_length - 1
         self.layout = Layout(profile.fft_size, profile.prefix, profile.code.block_length, symbols, 2)
         self._scrambler = Scrambler("header", carriers, symbols, code.block_length)
         self._encoder = frames.make_encoder(code, codewords + 1)
