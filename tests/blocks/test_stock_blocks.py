@@ -44,9 +44,10 @@ def across(first_hop=(), second_hop=(), code=CODE, chunk=None):
         (lambda: channels.channel_model(0.02, 1e-4), "3 samples early, against their frame_start tags"),
         (lambda: late_filter(5), "5 samples late, against their frame_start tags"),
         (lambda: late_filter(16), "16 samples late, against their frame_start tags"),
+        (lambda: filter.fir_filter_ccf(1, [0] * 301 + [1]), "301 samples late, against their frame_start tags"),
         (lambda: blocks.delay(8, 50), "50 samples came before the first frame_start tag"),
     ],
-    ids=["channel model", "filter", "filter of whole cycles", "delay"],
+    ids=["channel model", "filter", "filter of whole cycles", "long filter", "delay"],
 )
 def test_a_block_that_moves_the_samples_is_named_once_and_the_remedy_works(make, seen, hop, capfd):
     assert np.mean(across(**{hop: [make()]}).items[:KEPT] != DATA[:KEPT]) > 0.9
@@ -70,7 +71,11 @@ def test_a_shift_is_named_without_tags_too(make, seen, capfd):
 
 def test_a_relay_without_tags_names_the_shift_within_a_cycle(capfd):
     through(dd.encode(CODE, DATA[:500])[3:], dd.relay(CODE, 0))
-    assert "1 sample late, give or take whole cycles of 4" in capfd.readouterr().out
+    log = capfd.readouterr().out
+    assert "1 sample late, give or take whole cycles of 4" in log
+    assert "For a Channel Model, put instead before it a Decimating FIR Filter with the taps [0] * 3 + [1]" in log
+    through(dd.encode(CODE, DATA[:500])[2:], dd.relay(CODE, 0))
+    assert capfd.readouterr().out.endswith("Skip Head of 2. If bits are still wrong, add whole cycles to that\n")
 
 
 def test_a_shift_behind_one_relay_of_four_is_traced_to_its_input_through_fading_and_noise(capfd):

@@ -17,11 +17,15 @@ TRIAL_CYCLES, LEAST_TRIALS, LEAST_FRAMES = 32, 4, 2
 FALSE_ALARMS, SURE_RATIO = 1e-9, 20
 # A frame's start leaves a residual this many deviations above the other cycles'.
 OUTLIER_DEVIATIONS = 8
+# It also does so frame after frame, at this level. That is a second test, and long frames give it few trials.
+FRAME_LEVEL = 1e-4
 # Shares of the power. Below the first, rounding decides; the second keeps a noiseless stream's deviation above 0.
 LEAST_RESIDUAL, LEAST_DEVIATION = 1e-4, 2e-3
 DEVIATIONS_PER_MEDIAN_DISTANCE = 1.4826
 # The decoder's estimate of the noise leaves out jumps, so whole frames can fit alike from a right and a wrong start.
 SAME_NOISE = 1.03
+# The share of the mean power below which a stream has not begun.
+SILENCE = 1e-3
 
 
 class Shift(NamedTuple):
@@ -39,13 +43,25 @@ def find_shift(code: Code, samples: Samples, frame_samples: int | None) -> Shift
     """None if the frames start with the first sample, or if the samples do not tell."""
     length = code.block_length
     late = _cycle_offset(code, samples)
+    if late is None:
+        return None
     start = None
-    if frame_samples and frame_samples % length == 0:
+    if frame_samples and frame_samples > length and frame_samples % length == 0:
         start = _frame_start(code, samples[late:], frame_samples // length, suspected=bool(late))
     if frame_samples and start is not None:
         half = frame_samples // 2
-        return Shift((late + start * length + half) % frame_samples - half, True)
+        nearest = (late + start * length + half) % frame_samples - half
+        return Shift(_past_silence(samples, nearest, frame_samples), True)
     return Shift(late, False) if late else None
+
+
+def _past_silence(samples: Samples, start: int, frame_samples: int) -> int:
+    """The frames give their start only modulo a frame. The silence that a long filter puts first tells the rest."""
+    energy = np.cumsum(np.abs(samples) ** 2, dtype=float)
+    limit = SILENCE * energy[-1] / len(samples)
+    while (later := start + frame_samples) < len(samples) and energy[later - 1] < limit * later:
+        start = later
+    return start
 
 
 def _levels(code: Code, frames: Samples) -> Array:
@@ -60,18 +76,24 @@ def _residuals(code: Code, frames: Samples) -> Array:
         return np.asarray(np.fmax(np.fmin(noise / received, 1), LEAST_RESIDUAL))
 
 
-def _cycle_offset(code: Code, samples: Samples) -> int:
-    """Where the first whole cycle starts: 0, unless the codewords clearly fit better from a later sample."""
+def _is_clear(gains: Array, level: float) -> bool:
+    """Whether a place wins by more than chance. `gains` has the logarithm of a ratio for each trial."""
+    student = gains.mean() / (gains.std(ddof=1) + 0.01) * len(gains) ** 0.5
+    is_sure = np.sort(gains)[len(gains) // 4] > np.log(SURE_RATIO)
+    return bool(is_sure or stdtr(len(gains) - 1, -student) < level)
+
+
+def _cycle_offset(code: Code, samples: Samples) -> int | None:
+    """Where the first whole cycle starts, if the codewords clearly fit better from there than from any other sample."""
     length = code.block_length
     trials = (len(samples) - length) // (TRIAL_CYCLES * length)
-    if trials < LEAST_TRIALS or length == 1:
-        return 0
+    if trials < LEAST_TRIALS:
+        return None
     shape = (trials, TRIAL_CYCLES, length)
     fits = np.log([_residuals(code, samples[first:][: np.prod(shape)].reshape(shape)) for first in range(length)])
-    best = int(fits.mean(1).argmin())
-    gains = fits[0] - fits[best]
-    student = gains.mean() / (gains.std(ddof=1) + 0.01) * trials**0.5
-    return best if stdtr(trials - 1, -student) < FALSE_ALARMS / length or gains.mean() > np.log(SURE_RATIO) else 0
+    best, *others = np.argsort(fits.mean(1))
+    wins = all(_is_clear(fits[other] - fits[best], FALSE_ALARMS / length) for other in others)
+    return int(best) if wins else None
 
 
 def _frame_start(code: Code, samples: Samples, frame_cycles: int, suspected: bool) -> int | None:
@@ -91,6 +113,9 @@ def _frame_start(code: Code, samples: Samples, frame_cycles: int, suspected: boo
         return None
     if not best:
         return 0 if suspected else None
+    # One jump of the channel can lift a mean over a few frames.
+    if not _is_clear(np.log(residuals[:, best] / np.median(residuals, axis=1)), FRAME_LEVEL):
+        return None
     # A pair's first amplitude is not known, so data that repeats with the frames can feign a start. Whole frames tell.
     shape = (frames - 1, frame_cycles, length)
     assumed, found = (_levels(code, cycles[at:][: shape[0] * shape[1]].reshape(shape))[1].sum() for at in (0, best))

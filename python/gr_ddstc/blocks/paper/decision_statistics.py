@@ -19,7 +19,7 @@ class decision_statistics(Block):
 
     Each point estimates one entry of a codeword from two neighbouring cycles. For a Clifford code that is a
     Walsh branch's a or b, whose real and imaginary parts are two groups' statistics. For other codes it is
-    an entry of y_t y_(t-1)^H on the diagonal. Frames count from the first sample.
+    an entry of y_t y_(t-1)^H on the diagonal. Frames start at their tags, or else count from the first sample.
 
     Args:
         code: The encoder's code.

@@ -11,6 +11,9 @@ from ...codes.base import Code
 from ...modem.alignment import Shift, find_shift, samples_to_judge
 from .tags import FRAME_KEY, frame_samples
 
+# How many samples early GNU Radio's Channel Model gives its input.
+CHANNEL_MODEL_LEAD = 3
+
 
 class ShiftWatch:
     """Keeps the first frames of a block's inputs, and judges them once. One for each run.
@@ -74,5 +77,12 @@ def _advice(shift: Shift, port: int, cycle: int, is_tagged: bool) -> str:
         )
     else:
         remedy = f"Behind the block that moves them, such as a filter, put a Skip Head of {count}"
+    if not shift.is_whole:
+        remedy += ". If bits are still wrong, add whole cycles to that"
+        if (count + CHANNEL_MODEL_LEAD) % cycle == 0:
+            remedy += (
+                ". For a Channel Model, put instead before it a Decimating FIR Filter with the taps "
+                f"[0] * {CHANNEL_MODEL_LEAD} + [1]"
+            )
     against = "their frame_start tags" if is_tagged else "the stream's start, as it has no frame_start tags"
     return f"the frames on input {port} come {seen}, against {against}, so bits will be wrong. {remedy}"
