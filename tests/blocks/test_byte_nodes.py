@@ -180,6 +180,11 @@ def test_the_same_bytes_after_a_pause_are_no_repeat():
     assert stream_of(numbered([0, 1, *[None] * 20, 0, 1])) == [(0, None), (1, None), (0, 0), (1, None)]
 
 
+@pytest.mark.parametrize("between", [[None] * 20, range(3, 30)], ids=["a pause", "many packets"])
+def test_a_number_from_an_old_gap_is_a_restart_and_no_late_packet(between):
+    assert stream_of(numbered([0, None, 2, *between, 1]))[-1] == (1, 0)
+
+
 def test_the_numbers_wrap_at_both_ends():
     source, destination = dd.byte_source_node(PROFILE), dd.byte_destination_node(PROFILE, direct="only")
     source._sequence = destination._stream._next[0, 0] = SEQUENCE_NUMBERS - 1

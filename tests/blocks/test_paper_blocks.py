@@ -11,6 +11,8 @@ from support.flowgraphs import Tap, source_of, tag, through, wait_until
 
 import gr_ddstc as dd
 from gr_ddstc.blocks.runtime import tricks
+from gr_ddstc.blocks.runtime.block import Block
+from gr_ddstc.blocks.runtime.tag_loops import irregular_tags
 
 CODE = dd.clifford_code(4, 4)
 DATA = np.random.default_rng(0).integers(0, 256, 500, np.uint8)
@@ -341,3 +343,18 @@ def test_a_hop_passes_the_first_inputs_tags_once_to_each_antenna(tag_loops):
     taps = [Tap(graph, hop, port) for port in range(2)]
     graph.run(64)
     assert [tap.tags("mark") for tap in taps] == [[(0, True), (399, True)]] * 2
+
+
+def test_a_tag_is_irregular_against_the_one_before_it(tag_loops):
+    class Reader(Block):
+        def _take(self, inputs, space):
+            if len(inputs[0]) < 400:
+                return 0
+            found.extend(each.offset for each in irregular_tags(self.native, 400, pmt.intern("frame_start"), 80, 0))
+            return 400
+
+    found, graph = [], gr.top_block()
+    tags = [*(tag(at, "frame_start") for at in (0, 33, 113, 160, 240, 320)), tag(250, "mark")]
+    graph.connect(source_of(np.ones(400, "F"), tags), Reader("reader", [np.complex64], []))
+    graph.run()
+    assert found == [33, 160, 250, 320]

@@ -158,3 +158,39 @@ def test_the_constellation_follows_the_frame_tags():
     delayed = through(DATA[:300], dd.encoder(CODE), blocks.delay(8, 3), dd.decision_statistics(CODE)).items
     assert len(delayed) > 1000
     np.testing.assert_array_equal(delayed, plain[: len(delayed)])
+
+
+def test_the_constellation_follows_a_frame_that_is_cut_short():
+    sent = dd.encode(CODE, DATA[:297])
+    plain = through(sent, dd.decision_statistics(CODE)).items
+    tags = [tag(0, "frame_start"), tag(201, "frame_start")]
+    cut = through(np.r_[sent[:201], sent], dd.decision_statistics(CODE), tags=tags).items
+    np.testing.assert_array_equal(cut[-len(plain) :], plain)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [dd.decoder, dd.decision_statistics, lambda code: dd.relay_network(code, 30)],
+    ids=["decoder", "constellation", "channel"],
+)
+def test_a_short_stream_is_judged_at_its_end(make, capfd):
+    through(DATA[:2000], dd.encoder(CODE), channels.channel_model(), make(CODE))
+    assert "3 samples early" in capfd.readouterr().out
+
+
+def test_an_endless_stream_is_judged_while_it_runs(capfd):
+    graph = gr.top_block()
+    graph.connect(
+        dd.pattern_source(), dd.encoder(CODE), channels.channel_model(), dd.decoder(CODE), blocks.null_sink(1)
+    )
+    graph.start()
+    try:
+        wait_until(lambda: "3 samples early" in capfd.readouterr().out, 20)
+    finally:
+        graph.stop()
+        graph.wait()
+
+
+def test_the_samples_to_judge_count_from_the_first_tag(capfd):
+    through(DATA, dd.encoder(CODE), channels.channel_model(), blocks.delay(8, 32_700), dd.relay(CODE, 0))
+    assert "3 samples early" in capfd.readouterr().out

@@ -85,3 +85,7 @@ def test_a_shift_shows_at_a_power_where_one_codeword_in_ten_is_wrong():
 @pytest.mark.parametrize("value", [0, 1, np.nan, np.inf])
 def test_samples_that_are_no_frames_tell_nothing(value):
     assert find_shift(CODES[2], np.full(4000, value, np.complex64), 400) is None
+
+
+def test_a_code_with_over_512_codewords_to_search_is_judged_by_fewer_samples():
+    assert [samples_to_judge(dd.cyclic_code(words, [1, 3, 5, 7])) for words in (512, 1024)] == [32_768, 16_384]
