@@ -4,7 +4,7 @@ install(PROGRAMS ${PROJECT_BINARY_DIR}/ddstc DESTINATION bin)
 install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
 install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/ddstc PATTERN "__pycache__" EXCLUDE)
 install(DIRECTORY docs DESTINATION share/doc/gr-ddstc)
-install(FILES README.md LICENSE DESTINATION share/doc/gr-ddstc)
+install(FILES README.md LICENSE ddstc.sigmf-ext.md DESTINATION share/doc/gr-ddstc)
 
 add_custom_target(uninstall
   ${CMAKE_COMMAND} -DMANIFEST=${PROJECT_BINARY_DIR}/install_manifest.txt -P ${PROJECT_SOURCE_DIR}/cmake/uninstall.cmake)
