@@ -61,3 +61,11 @@ def test_runs_that_overlap_leave_the_blas_threads_as_they_were():
         assert threads() <= {1}
         second.__exit__(None, None, None)
         assert threads() == before
+
+
+def test_work_that_needs_a_class_of_the_script_is_done_without_a_fork(monkeypatch):
+    """A new interpreter has never run the script, so it lacks what that defines."""
+    own = type("OwnProfile", (dd.Profile,), {"__module__": "__main__"})
+    monkeypatch.setattr(sys.modules["__main__"], "OwnProfile", own, raising=False)
+    monkeypatch.setattr(workers, "_has_one_thread", lambda: False)
+    assert dd.simulate_link(own(payload_bytes=30), 40, packets=2, workers=2).per.tolist() == [0]

@@ -6,6 +6,7 @@ multiprocessing run the user's script again, unless it guards its main code. The
 
 import contextlib
 import os
+import pickle
 import queue
 import subprocess
 import sys
@@ -22,7 +23,10 @@ ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_
 
 
 class Interpreters(Threads):
-    """Each of its threads hands a task to an idle process, and waits for the answer."""
+    """Each of its threads hands a task to an idle process, and waits for the answer.
+
+    A task that the process cannot load, as with a class of the user's script, runs in that thread.
+    """
 
     def __init__(self, count: int) -> None:
         super().__init__(count)
@@ -60,11 +64,14 @@ class Interpreters(Threads):
         connection = self._idle.get()
         try:
             connection.send((function, arguments))
-            result, error = connection.recv()
+            answer = connection.recv()
         except (EOFError, OSError) as loss:
             raise BrokenExecutor from loss
         finally:
             self._idle.put(connection)
+        if answer is None:
+            return function(*arguments)
+        result, error = answer
         if error:
             raise error
         return result
@@ -74,7 +81,12 @@ def serve(descriptor: int) -> None:
     """A worker's life. It ends with its parent, whose end of the connection then closes."""
     with Connection(descriptor) as connection, contextlib.suppress(EOFError, OSError):
         while True:
-            function, arguments = connection.recv()
+            task = connection.recv_bytes()
+            try:
+                function, arguments = pickle.loads(task)
+            except (AttributeError, ImportError):
+                connection.send(None)
+                continue
             answer: tuple[Any, Exception | None]
             try:
                 answer = function(*arguments), None
