@@ -112,6 +112,8 @@ def test_a_strength_keeps_its_relay_when_columns_are_moved(plotted):
     for delimiter in ",;":
         Path("log.csv").write_text("\n".join(delimiter.join(["0", *line.split(",")[::-1]]) for line in lines))
         assert plotted()[1]["t", "relay 1"].tolist() == [[0, -42]]
+        Path("log.csv").write_text("\n".join(lines).replace("-31.00", "").replace(",", delimiter))
+        assert plotted()[1]["t", "relay 1"].tolist() == [[0, -42]]
     Path("log.csv").write_text("\n".join(lines).replace("strength_0_db", "gone"))
     with pytest.raises(ValueError, match="no column 'strength_0_db'"):
         plotted()

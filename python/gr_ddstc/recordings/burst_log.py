@@ -238,8 +238,10 @@ def _reading_of(row: dict[str, Any]) -> Reading:
     if empty := [name for name in ["time", *REQUIRED] if name not in cells]:
         raise ValueError(f"{empty[0]} is empty")
     values = {name: _parsed(name, cells[name], _PARSERS.get(name, _real)) for name in NAMES if name in cells}
-    strengths = tuple(_parsed(name, text, _real) for name in strengths_among(row) if (text := cells.get(name)))
-    return Reading(strengths_db=strengths, **values)
+    strengths = [_parsed(name, cells[name], _real) if name in cells else math.nan for name in strengths_among(row)]
+    while strengths and math.isnan(strengths[-1]):  # Any other empty cell keeps the senders after it in their places.
+        strengths.pop()
+    return Reading(strengths_db=tuple(strengths), **values)
 
 
 def _measured_of(row: dict[str, Any]) -> Measured:
