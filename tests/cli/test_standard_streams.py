@@ -174,3 +174,12 @@ def test_a_pause_within_a_sample_loses_no_byte(monkeypatch):
         os.close(writer)
         assert [pipe.read(400), pipe.read(400)] == [b"bbbbc", b""]
     os.close(reader)
+
+
+@pytest.mark.parametrize("slot", [0, 2])
+def test_a_first_or_last_pdu_that_fails_its_crc_fails_the_command(ddstc, piped, slot):
+    slots = np.frombuffer(piped("source --input - --output -", bytes(4500)).raw, np.complex64).reshape(3, -1).copy()
+    slots[slot, 4000:14000] = np.random.default_rng(0).normal(0, 0.2, 20_000).view(complex)
+    slots.tofile("air.cf32")
+    outcome = ddstc("destination --direct only --input air.cf32 --output got --json", 1)
+    assert (outcome.json["complete"], outcome.json["lost"]) == (False, 1) and "1 more failed" in outcome.err

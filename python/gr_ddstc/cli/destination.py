@@ -12,7 +12,7 @@ from typing import IO, TYPE_CHECKING, NamedTuple
 
 from .. import files
 from ..link.metrics import diagnosis
-from ..link.metrics.losses import NOT_EXACT
+from ..link.metrics.losses import NOT_EXACT, LossCounter
 from ..link.metrics.readings import InputLevel
 from ..link.nodes.destination import DIRECT_MODES, Destination, Reception
 from ..link.packet.beacon import beacon_packet
@@ -98,7 +98,7 @@ def run(options: argparse.Namespace) -> int:
         status.sum_up([*status.of_run(journal.summary), *rates, status.of_counts(outcome.counts)])
         if not journal.losses.is_exact:
             say(f"Note: {NOT_EXACT}.")
-        succeeded = _finish_file(inbox, options.output, journal.losses.is_exact) if inbox else _finish_beacon(outcome)
+        succeeded = _finish_file(inbox, options.output, journal.losses) if inbox else _finish_beacon(outcome)
     fault = diagnosis.at_destination(profile, options.direct, readings, outcome.level, outcome.left_out)
     fault = fault or diagnosis.far_carrier(profile, readings)
     if fault and not (inbox and succeeded):
@@ -206,7 +206,7 @@ def _finish_beacon(outcome: DestinationRun) -> bool:
     return bool(delivered and bits)
 
 
-def _finish_file(inbox: Inbox, output: Path, in_order: bool) -> bool:
+def _finish_file(inbox: Inbox, output: Path, losses: LossCounter) -> bool:
     """Saves the file, tells the user the outcome, and returns whether it is whole."""
     if inbox.assembler.received:
         inbox.save(output)
@@ -219,10 +219,13 @@ def _finish_file(inbox: Inbox, output: Path, in_order: bool) -> bool:
         say(f"No packet {'of a file ' if inbox.beacons else ''}arrived, so all are missing and nothing was written.")
         return False
     has_strays = _says_strays(inbox, output)
-    if not (assembler.total or in_order):
+    if not (assembler.total or losses.is_exact):
         say(f"{output} holds the PDUs as they arrived. Their numbers do not tell which are missing.")
     elif missing := assembler.missing():
         say(f"Missing packets: {as_ranges(missing)}. {output} holds the {len(assembler.received)} that arrived.")
+    elif losses.lost and not (assembler.total or inbox.transfers.foreign or inbox.beacons):  # Or it may be theirs.
+        numbers = as_ranges(assembler.received.runs())
+        say(f"{output} holds the PDUs {numbers}. {losses.lost} more failed the CRC before or after them.")
     elif assembler.checksum_fails():
         say(f"All packets arrived, but {output} fails the file's checksum. Did the file change while it was sent?")
     else:
