@@ -13,8 +13,11 @@ from support.readings import READING, advised
 from support.recordings import write_tuned
 
 import gr_ddstc as dd
+from gr_ddstc.cli.advice import Adviser
 from gr_ddstc.link.burst.received import Misfit
 from gr_ddstc.link.metrics import diagnosis
+from gr_ddstc.recordings.correction import Correction
+from gr_ddstc.recordings.tuning import predistorted
 
 DATA = bytes(range(200)) * 2
 DESTINATION = "destination --profile p.toml --output got --json"
@@ -136,3 +139,34 @@ def test_what_blocks_show_names_no_flag_and_the_command_adds_its_own(ddstc, sent
     sent(250_000)
     line = f"{DESTINATION} --input source.cf32"
     assert_whole_and_centred(ddstc(f"{line} {advised(ddstc(line, 1).err)}"))
+
+
+def test_a_recorder_that_was_tuned_beside_the_link_is_corrected_at_the_links_carrier(ddstc, sent):
+    wide = scipy.signal.resample_poly(recorded(sent(250_000)[1], 250e3, 100.3e6, 100), 4, 1)
+    write_tuned("in", wide * np.exp(2j * np.pi * 0.3 * np.arange(len(wide))), 1e6, {0: 100e6})
+    line = f"{DESTINATION} --input in --frequency 100.3M"
+    assert advised(ddstc(line).err) == "--ppm 100.0"
+    assert_whole_and_centred(ddstc(f"{line} --ppm 100"))
+
+
+def test_a_note_starts_at_half_of_the_reach_and_is_in_true_hertz():
+    """A radio that is 400 ppm fast reads 400.16 kHz as 400."""
+    adviser = Adviser(Correction(ppm=400), None)
+    near, off, far = (
+        adviser.note_on_carrier(dd.Profile(), [replace(READING, carrier_offset_hz=hz)]) for hz in (34e3, 36e3, 400e3)
+    )
+    assert near is None and off and advised(far) == "--frequency-offset 400.2k"
+
+
+def test_a_sources_correction_takes_nothing_out_of_its_samples():
+    (shifted,) = predistorted([np.ones(8192, np.complex64)], 1e6, Correction(frequency_offset=1e3), None)
+    np.testing.assert_allclose(abs(shifted), 1, atol=1e-6)
+
+
+def test_an_answer_that_a_fast_crystal_moves_past_the_recordings_end_is_late(ddstc, sent):
+    """The offset keeps the carrier where it is, and the wait grows by 10 samples."""
+    source, profile = sent(250_000, turnaround=0.4)[0], dd.load_profile("p.toml")
+    source[: profile.relay_delay_samples + profile.burst_samples + 4].tofile("in.cf32")
+    line = "relay --profile p.toml --index 0 --input in.cf32 --output out.cf32 --json"
+    faults = "--ppm 100 --frequency 100M --frequency-offset 10k"
+    assert [ddstc(each).json["late"] for each in (line, f"{line} {faults}")] == [0, 1]

@@ -149,3 +149,11 @@ def test_runs_of_packets_count_as_they_do_one_by_one(seed):
             singly.add(reading)
         for name in ("lost", "packets", "is_exact", "recent_per", "_sample_rate", "_skipped", "_leap"):
             assert getattr(at_once, name) == getattr(singly, name)
+
+
+def test_a_relays_log_counts_its_late_bursts_and_draws_the_source_as_no_relay(plotted):
+    outcomes = ["forwarded", "late", "forwarded"]
+    direct = {"slot": "source", "strengths_db": (-31.0,)}
+    write_log(replace(heard(n, n, **direct), outcome=each) for n, each in enumerate(outcomes))
+    title, lines = plotted()
+    assert title == "log.csv: 1 of 3 bursts late" and len(lines["t", "source"]) == 3 and ("t", "relay 0") not in lines

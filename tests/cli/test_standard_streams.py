@@ -183,3 +183,10 @@ def test_a_first_or_last_pdu_that_fails_its_crc_fails_the_command(ddstc, piped, 
     slots.tofile("air.cf32")
     outcome = ddstc("destination --direct only --input air.cf32 --output got --json", 1)
     assert (outcome.json["complete"], outcome.json["lost"]) == (False, 1) and "1 more failed" in outcome.err
+
+
+def test_standard_error_is_free_though_it_leads_where_standard_output_does(ddstc):
+    ddstc("source --beacon --repeat 1 --output air.cf32")
+    with open("both", "wb") as both, redirected(1, both), redirected(2, both):
+        outcome = ddstc("destination --direct only --input air.cf32 --beacon --log /dev/stderr --json")
+    assert outcome.json["delivered"] == Path("both").read_text().count("delivered") == 1

@@ -82,6 +82,7 @@ def test_a_pipe_gets_what_is_in_order_and_all_of_a_file(heard, is_live, steps, s
 
 def test_gaps_are_said_as_they_show():
     assert flowing([Packet(b"pp", n) for n in (4, 5, 9)])[2] == ["Missing PDUs before byte 4: 6-8"]
+    assert flowing([Packet(b"pp", n) for n in (4, 6, 5, 7)])[2] == ["Missing PDUs before byte 2: 5"]  # 6 had come.
     (note,) = flowing(file(b"abcde", 1, 2))[2]
     assert note.startswith("Packet 2 is missing.")
 

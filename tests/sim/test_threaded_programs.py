@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import gr_ddstc as dd
 from gr_ddstc.sim.engine import workers
+from gr_ddstc.sim.engine.threads import Threads
 
 SCRIPT = """
 import os, threading
@@ -69,3 +70,16 @@ def test_work_that_needs_a_class_of_the_script_is_done_without_a_fork(monkeypatc
     monkeypatch.setattr(sys.modules["__main__"], "OwnProfile", own, raising=False)
     monkeypatch.setattr(workers, "_has_one_thread", lambda: False)
     assert dd.simulate_link(own(payload_bytes=30), 40, packets=2, workers=2).per.tolist() == [0]
+
+
+def test_a_pool_that_ends_drops_the_tasks_that_wait():
+    pool = Threads(1)
+
+    def until_the_end():
+        while not pool._is_ending:
+            time.sleep(0.001)
+
+    pool.submit(until_the_end)
+    waiting = pool.submit(int)
+    pool.shutdown()
+    assert waiting.cancelled()
