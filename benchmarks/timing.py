@@ -8,7 +8,7 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from gr_ddstc.blocks.runtime.block import BUFFER_ITEMS
+from gr_ddstc.blocks.paper.cycles import FRAME_BUFFER_ITEMS
 
 ROUNDS, SECONDS = 5, 0.3
 PICTURES = Path(__file__).parents[1] / "build" / "bench"
@@ -37,7 +37,7 @@ def calls(action: Callable[[], Any], items: int, seconds: float = SECONDS) -> Me
 def large(block: Any) -> Any:
     """Gives a stock block the buffers that ours have."""
     if hasattr(block, "nitems_written"):
-        block.set_min_output_buffer(0, BUFFER_ITEMS)
+        block.set_min_output_buffer(0, FRAME_BUFFER_ITEMS)
     return block
 
 

@@ -18,7 +18,7 @@ DDSTC_DISPATCH(cascade_hops);
 LinearCombiner::LinearCombiner(const Sample* matrices, const bool* conjugates, size_t paths, size_t length,
                                bool shared_input)
     : length(length), paths(paths), inputs(shared_input ? std::min<size_t>(paths, 1) : paths), rows(length),
-      only_scales(paths > 1 && !shared_input)
+      only_scales(paths > 0 && !shared_input)
 {
     for (size_t path = 0; path < paths; ++path) {
         for (size_t cell = 0; cell < length * length; ++cell, ++matrices) {

@@ -1,4 +1,4 @@
-// The extension module gr_ddstc._tags: the loops over a block's input tags, of which there is one for each frame.
+// The extension module gr_ddstc._tags: the loops over a block's tags, of which there is one for each frame.
 // Making a Python object of a tag takes longer than decoding its frame. blocks/runtime/tag_loops.py has the contract.
 #include <gnuradio/block.h>
 #include <gnuradio/block_detail.h>

@@ -62,15 +62,23 @@ HWY_INLINE size_t permute_cycles(const LinearCombiner& combiner, const CombineJo
 
 void combine(const LinearCombiner& combiner, const CombineJob& job)
 {
-    if (job.cycles == 0 || scale_streams(combiner, job))
+    if (job.cycles == 0)
         return;
     const size_t reals = 2 * combiner.length;
     const Aligned<V> in(combiner.inputs * reals), out(reals + 2);
     const Threefry generator(job.noise.seed, job.noise.stream);
     Mover mover(reals);
 
+    GainReader deviations(job, combiner.paths, 1, 0);
+    const auto draw_alone = [&](size_t cycle) HWY_ATTR {
+        draw_noise(generator, job.noise.first_cycle + cycle, combiner.length, deviations.next()[0], out.get());
+        store_cycles(out.get(), std::min(kLanes, job.cycles - cycle), reals, mover, parts(job.out) + cycle * reals);
+    };
+    if (scale_streams(combiner, job, draw_alone))
+        return;
+
     const size_t permuted = permute_cycles(combiner, job);
-    GainReader reader(job, combiner.paths, permuted);
+    GainReader reader(job, 0, combiner.paths + 1, permuted);
     for (size_t cycle = permuted; cycle < job.cycles; cycle += kLanes) {
         const size_t busy = std::min(kLanes, job.cycles - cycle);
         const V* gains = reader.next();

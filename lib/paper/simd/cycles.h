@@ -46,8 +46,9 @@ HWY_INLINE void apply_term(const LinearCombiner::Term& term, const V* in, V& re,
 class GainReader
 {
 public:
-    GainReader(const CombineJob& job, size_t paths, size_t cycles_done)
-        : job_(job), columns_(paths + 1), gains_(2 * columns_), elapsed_(job.elapsed + cycles_done), row_(job.first_row)
+    GainReader(const CombineJob& job, size_t first_column, size_t columns, size_t cycles_done)
+        : job_(job), first_column_(first_column), columns_(columns), gains_(2 * columns_),
+          elapsed_(job.elapsed + cycles_done), row_(job.first_row)
     {
     }
 
@@ -63,7 +64,7 @@ public:
     }
 
 private:
-    const Sample* column(size_t index) const { return job_.gains + index * job_.rows + row_; }
+    const Sample* column(size_t index) const { return job_.gains + (first_column_ + index) * job_.rows + row_; }
 
     HWY_INLINE void take_rows()
     {
@@ -101,7 +102,7 @@ private:
     }
 
     const CombineJob& job_;
-    const size_t columns_;
+    const size_t first_column_, columns_;
     Aligned<V> gains_;
     size_t elapsed_, row_;
     bool repeated_ = false;

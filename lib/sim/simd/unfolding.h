@@ -108,7 +108,7 @@ void unfold_noise(const LinearCombiner& inverses, const CombineJob& job, Sample*
     const size_t relays = inverses.paths, reals = 2 * inverses.length;
     const Aligned<V> sent(reals), total(reals), forwarded(relays * reals), at_relays(relays * reals);
     SpareNoise spares(job.noise, relays * inverses.length);
-    GainReader reader(job, 2 * relays, 0);
+    GainReader reader(job, 0, 2 * relays + 1, 0);
     Mover mover(reals);
     for (size_t cycle = 0; cycle < job.cycles; cycle += kLanes) {
         const size_t busy = std::min(kLanes, job.cycles - cycle);

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
 from ...arrays import Array, Samples
 from ...codes.base import Code
@@ -15,8 +14,8 @@ from ...modem.functions import apply_network
 from ...modem.options import ChannelOptions
 from ...modem.relay import FOREVER
 from ..runtime.block import Block
-from ..runtime.tag_loops import pass_tags
-from .cycles import CycleAligner
+from ..runtime.tag_loops import pass_all_tags, pass_tags
+from .cycles import FRAME_BUFFER_ITEMS, CycleAligner
 from .shifts import ShiftWatch
 from .tags import FIRST_HOP_GAIN_KEY, frame_samples
 
@@ -27,10 +26,10 @@ class _ChannelBlock(Block):
     """Tags keep their places."""
 
     def __init__(self, name: str, channel: Channel) -> None:
-        super().__init__(name, [np.complex64] * channel.inputs, [np.complex64] * channel.outputs)
+        super().__init__(
+            name, [np.complex64] * channel.inputs, [np.complex64] * channel.outputs, buffer_items=FRAME_BUFFER_ITEMS
+        )
         self._channel, self._length, self._cycle = channel, channel.code.block_length, 0
-        if channel.inputs == 1:
-            self.set_tag_propagation_policy(gr.TPP_ALL_TO_ALL)
 
     def set_power_db(self, power_db: float) -> None:
         """Changes the power, also while running."""
@@ -50,6 +49,8 @@ class _ChannelBlock(Block):
         self._watch.look(inputs, count)
         if len(inputs) > 1:  # GNU Radio would pass on a tag once for each input that carries it.
             pass_tags(self.native, count, FIRST_HOP_GAIN_KEY, self._channel.outputs)
+        else:
+            pass_all_tags(self.native, count, self._channel.outputs)
         return count
 
     def _stopped(self) -> None:

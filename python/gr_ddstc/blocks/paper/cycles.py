@@ -10,6 +10,8 @@ from ...arrays import Array, Samples
 from ..runtime.tag_loops import irregular_tags
 from .tags import FRAME_KEY
 
+# These blocks spend only nanoseconds on a sample, so they need more items in a call than the others.
+FRAME_BUFFER_ITEMS = 1 << 19
 # A block's `_room`, and what fills its outputs from whole cycles of its inputs.
 Room = Callable[[int, int], Array]
 Process = Callable[[list[Samples], list[Samples]], object]

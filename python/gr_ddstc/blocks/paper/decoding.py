@@ -14,7 +14,7 @@ from ...modem.calibration import make_soft_decoder
 from ...modem.options import RECEIVERS
 from ..runtime.block import Block, Flush
 from ..runtime.tag_loops import irregular_tags
-from .cycles import CycleGatherer
+from .cycles import FRAME_BUFFER_ITEMS, CycleGatherer
 from .shifts import ShiftWatch
 from .tags import BIT_KEY, BURST_KEY, FILLING_KEY, FRAME_KEY, burst_number, frame_disagreement
 
@@ -39,7 +39,8 @@ class Decoding(Block):
         receiver = validation.choice("receiver", receiver, RECEIVERS)
         frame_cycles, antennas = frames.checked_frame_cycles(code, frame_cycles), frames.checked_antennas(antennas)
         flush = Flush.IN_STREAM if RECEIVERS[receiver].delay or snr_tags else Flush.NEVER
-        super().__init__(name, [np.complex64] * antennas, [np.uint8 if item_bits else np.float32], flush=flush)
+        outputs = [np.uint8 if item_bits else np.float32]
+        super().__init__(name, [np.complex64] * antennas, outputs, flush=flush, buffer_items=FRAME_BUFFER_ITEMS)
         self._code, self._soft, self._snr_tags = code, item_bits is None, bool(snr_tags)
         make = make_soft_decoder if self._soft else frames.make_decoder
         self._make_decoder = functools.partial(make, code, frame_cycles, receiver, antennas, measure=self._snr_tags)

@@ -13,6 +13,7 @@ from ...modem.frames import checked_frame_cycles, make_encoder
 from ..runtime import tricks
 from ..runtime.block import Block, Flush
 from ..runtime.composite import Composite
+from .cycles import FRAME_BUFFER_ITEMS
 from .relays import relay
 from .tags import BIT_KEY, FILLING_KEY, FRAME_KEY, FRAME_TAG
 
@@ -54,7 +55,9 @@ class encoder(Block):
             None if tags_itself else blocks.stream_to_tagged_stream(gr.sizeof_gr_complex, 1, frame_length, FRAME_TAG)
         )
         flush = Flush.IN_STREAM if item_bits % code.bits_per_codeword else Flush.NEVER
-        super().__init__("ddstc_encoder", [np.uint8], [np.complex64], flush=flush, tail=tagger)
+        super().__init__(
+            "ddstc_encoder", [np.uint8], [np.complex64], flush=flush, tail=tagger, buffer_items=FRAME_BUFFER_ITEMS
+        )
         self._code, self._frame_cycles, self._tags_itself = code, frame_cycles, tags_itself
         self._length, self._word_bits, self._item_bits = code.block_length, code.bits_per_codeword, item_bits
 
@@ -65,7 +68,8 @@ class encoder(Block):
 
     def _take(self, inputs: list[Array], space: int) -> int:
         cycles = space // self._length
-        words = cycles - cycles // self._frame_cycles - 1
+        words = cycles - cycles // self._frame_cycles  # The space is filled, or what is left would cost more calls.
+        words -= self._encoder.samples_for(words) > space
         items = inputs[0][: max(1, (words * self._word_bits - self._bits.count) // self._item_bits)]
         if self._item_bits == 1 and items.max() > 1:
             raise ValueError(

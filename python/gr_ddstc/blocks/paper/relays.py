@@ -1,13 +1,13 @@
 """The relay block."""
 
 import numpy as np
-from gnuradio import gr
 
 from ...arrays import Array, Samples
 from ...codes.base import Code
 from ...modem.relay import RelayProcessor
 from ..runtime.block import Block
-from .cycles import CycleAligner
+from ..runtime.tag_loops import pass_all_tags
+from .cycles import FRAME_BUFFER_ITEMS, CycleAligner
 from .shifts import ShiftWatch
 
 
@@ -36,9 +36,8 @@ class relay(Block):
 
     def __init__(self, code: Code, index: int, gain: float = 1.0) -> None:
         processor = RelayProcessor(code, index, gain)
-        super().__init__("ddstc_relay", [np.complex64], [np.complex64])
+        super().__init__("ddstc_relay", [np.complex64], [np.complex64], buffer_items=FRAME_BUFFER_ITEMS)
         self._processor, self._code = processor, code
-        self.set_tag_propagation_policy(gr.TPP_ALL_TO_ALL)
 
     def set_gain(self, gain: float) -> None:
         """Changes the gain, also while running."""
@@ -51,6 +50,7 @@ class relay(Block):
     def _take(self, inputs: list[Array], space: int) -> int:
         count = self._cycles.take(inputs, space, self._room, self._process)
         self._watch.look(inputs, count)
+        pass_all_tags(self.native, count, 1)
         return count
 
     def _stopped(self) -> None:

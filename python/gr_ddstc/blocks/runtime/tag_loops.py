@@ -3,6 +3,7 @@
 from typing import Any
 
 import pmt
+from gnuradio import gr
 
 from . import tricks
 
@@ -23,6 +24,14 @@ def irregular_tags(native: Any, count: int, key: Any, period: int, phase: int | 
             found.append(tag)
         phase = own_phase
     return found
+
+
+def pass_all_tags(native: Any, count: int, outputs: int) -> None:
+    """For a block with one input, whose tags keep their places. Call it in each `_take`."""
+    if is_compiled := "tags" in tricks.enabled:
+        tricks.compiled_tags().pass_tags(native, count, pmt.PMT_NIL, outputs)
+    if not native.nitems_read(0):  # The scheduler's loop copies each tag twice more, but is quicker than Python's.
+        native.set_tag_propagation_policy(gr.TPP_DONT if is_compiled else gr.TPP_ALL_TO_ALL)
 
 
 def pass_tags(native: Any, count: int, but_key: Any, outputs: int) -> None:
