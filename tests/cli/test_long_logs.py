@@ -112,6 +112,8 @@ def test_a_strength_keeps_its_relay_when_columns_are_moved(plotted):
     for delimiter in ",;":
         Path("log.csv").write_text("\n".join(delimiter.join(["0", *line.split(",")[::-1]]) for line in lines))
         assert plotted()[1]["t", "relay 1"].tolist() == [[0, -42]]
+        Path("log.csv").write_text("\n".join(lines).replace("-31.00", "").replace(",", delimiter))
+        assert plotted()[1]["t", "relay 1"].tolist() == [[0, -42]]
     Path("log.csv").write_text("\n".join(lines).replace("strength_0_db", "gone"))
     with pytest.raises(ValueError, match="no column 'strength_0_db'"):
         plotted()
@@ -147,3 +149,11 @@ def test_runs_of_packets_count_as_they_do_one_by_one(seed):
             singly.add(reading)
         for name in ("lost", "packets", "is_exact", "recent_per", "_sample_rate", "_skipped", "_leap"):
             assert getattr(at_once, name) == getattr(singly, name)
+
+
+def test_a_relays_log_counts_its_late_bursts_and_draws_the_source_as_no_relay(plotted):
+    outcomes = ["forwarded", "late", "forwarded"]
+    direct = {"slot": "source", "strengths_db": (-31.0,)}
+    write_log(replace(heard(n, n, **direct), outcome=each) for n, each in enumerate(outcomes))
+    title, lines = plotted()
+    assert title == "log.csv: 1 of 3 bursts late" and len(lines["t", "source"]) == 3 and ("t", "relay 0") not in lines
