@@ -8,8 +8,8 @@ parameters:
   label: Profile
   dtype: enum
   default: file
-  options: [file, default, fast, one-relay, two-relays, eight-relays]
-  option_labels: [By name or file, Default (4 relays), Fast (4 relays), One relay, Two relays, Eight relays]
+  options: [file, default, fast, one-relay, two-relays, eight-relays, network]
+  option_labels: [By name or file, Default (4 relays), Fast (4 relays), One relay, Two relays, Eight relays, Network (air format 2)]
   hide: ${ 'part' if shipped == 'file' else 'none' }
 - id: source
   label: Name or file
@@ -33,6 +33,18 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'none' if sample_rate else 'part' }
+- id: air_format
+  label: Packets' air format
+  dtype: enum
+  default: '0'
+  options: ['0', '1', '2']
+  option_labels: [The profile's, 1 (fixed bursts), 2 (any size and rate)]
+  hide: ${ 'part' if air_format == '0' else 'none' }
+- id: link_id
+  label: Link id
+  dtype: raw
+  default: None
+  hide: ${ 'part' if link_id is None else 'none' }
 
 value: ${ profile_dialog.check(locals(), globals()) }
 
@@ -45,7 +57,7 @@ templates:
     import gr_ddstc.blocks.companion
     from gr_ddstc.blocks import profile_dialog
   var_make: |-
-    self.${id} = ${id} = profile_dialog.make_profile(${source if shipped == 'file' else "'%s'" % shipped}, ${sample_rate}, '${receiver}', ${code})
+    self.${id} = ${id} = profile_dialog.make_profile(${source if shipped == 'file' else "'%s'" % shipped}, ${sample_rate}, '${receiver}', ${code}, ${air_format}, ${link_id})
 
 documentation: |-
   The settings of the bursts on the air, which every node must share. The nodes refer to it by its ID. ID.sample_rate is the radio's rate, and ID.code.relays the number of relays.
@@ -53,6 +65,8 @@ documentation: |-
   Choose a shipped profile, or give its name or a TOML file, which may come from a Parameter block. A sample rate of 0 keeps the profile's own.
 
   Code: the ID of a DDSTC Code block, so that one code serves the encoder, the relays, the decoder and the bursts. None keeps the profile's own.
+
+  In air format 2, a burst is as long as its packets, and the Source Node picks its rate. Nodes ignore the bursts of another Link id, which is 0 to 255; None keeps the profile's own.
 
   Only the packet link's destination uses the receiver, so it may differ between nodes. The iterative one lets the space-time decoder and the error-correcting code help each other; it needs the least power and the most computing.
 

@@ -22,6 +22,11 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'none' if live == 'True' else 'part' }
+- id: ppm
+  label: Crystal error (ppm)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if ppm else 'part' }
 - id: live
   label: Samples come from
   dtype: enum
@@ -49,6 +54,7 @@ asserts:
 - ${ "Index counts from 0 and must be below the number of relays" and 0 <= index < profile.code.relays }
 - ${ "Fixed gain is None or above 0" and (gain is None or gain > 0) }
 - ${ "Radio delay is in seconds, up to 0.01" and abs(delay) <= 0.01 }
+- ${ "Crystal error is up to 400 ppm" and abs(ppm) <= 400 }
 - ${ gr_ddstc.blocks.companion.check() }
 
 templates:
@@ -60,12 +66,13 @@ templates:
         ${gain},
         ${delay},
         ${live},
+        **{'ppm': ${ppm}},
     )
 
 documentation: |-
   Samples from a USRP Source in, timed bursts out for a USRP Sink whose length tag is packet_len. It finds each of the source's bursts, applies its matrix, and sends a fixed time after the arrival.
 
-  Index counts from 0. Fixed gain is an amplitude gain, or None to send each burst at the profile's level. A burst that would exceed full scale is scaled down, and counted as clipped. Radio delay comes from ddstc calibrate. On a radio, a burst whose time has passed is dropped whole; choose A simulation for files and the virtual testbed.
+  Index counts from 0. Fixed gain is an amplitude gain, or None to send each burst at the profile's level. A burst that would exceed full scale is scaled down, and counted as clipped. Radio delay comes from ddstc calibrate. Crystal error says how fast the radio's clock runs, so that the relay still answers on time. On a radio, a burst whose time has passed is dropped whole; choose A simulation for files and the virtual testbed.
 
   The port readings gives a dictionary for each burst that it hears, for a DDSTC Link Monitor. The function counts gives the bursts heard, forwarded, late and clipped.
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr
 from support.flowgraphs import Tap, through, wait_until
+from support.readings import reading
 from support.rigs import PROFILE
 
 import gr_ddstc as dd
@@ -166,8 +167,10 @@ def stream_of(packets):
     """The first byte of each packet that is written, and its gap."""
     stream = ByteStream(LossCounter(), SLOT)
     stream.start_run()
-    pieces = [stream.add(packet, at * SLOT) for at, packet in enumerate(packets) if packet]
-    return [(piece.payload[0], piece.gap) for piece in pieces if piece]
+    arrivals = [
+        ([packet], reading(start=at * SLOT, sequence=packet.sequence)) for at, packet in enumerate(packets) if packet
+    ]
+    return [(piece.payload[0], piece.gap) for arrival in arrivals for piece in stream.add(*arrival)]
 
 
 def test_another_transfer_is_tagged_and_disturbs_no_file():

@@ -12,9 +12,9 @@ import gr_ddstc as dd
 from gr_ddstc.link import fec
 from gr_ddstc.link.burst.layout import fixed_bytes
 from gr_ddstc.link.burst.received import Burst
-from gr_ddstc.link.nodes.source import Source
 from gr_ddstc.link.packet.coder import PacketCoder
 from gr_ddstc.link.packet.decoding import BurstDecoder
+from gr_ddstc.link.packet.encoding import GridEncoder
 from gr_ddstc.link.packet.estimation import DiversityBranch
 from gr_ddstc.link.packet.framing import Packet
 from gr_ddstc.link.packet.iterative import IterativeReceiver
@@ -31,7 +31,7 @@ def gaussian(rng, *shape):
 def burst_of(snr_db, profile=PROFILE, seed=0, change=lambda streams, rng: streams, **fields):
     """The source's streams at an even SNR. `change` alters them before the noise is added."""
     rng, noise = np.random.default_rng(seed), 10 ** (-snr_db / 10)
-    streams = change(Source(profile).grid(PACKET), rng)
+    streams = change(GridEncoder(profile).grid(profile.code, PacketCoder(profile).to_words(PACKET)), rng)
     heard = 37 * (streams + np.sqrt(noise) * gaussian(rng, *streams.shape))
     return Burst(0, profile.layout.samples, 0.0, heard.astype(np.complex64), np.ones(1), noise, **fields)
 

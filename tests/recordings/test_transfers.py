@@ -118,5 +118,5 @@ def test_only_what_is_left_of_an_open_file_is_sent():
     with open("all", "rb", buffering=0) as opened:
         opened.seek(8)
         name = Path(f"/dev/fd/{opened.fileno()}")
-        assert list(packets_of(name, 3)) == [Packet(b"bod", 0), Packet(b"y", 1)]
-        assert list(packets_of(name, 3)) == [Packet(b"", 0)]
+        assert list(packets_of(name, 3)) == [[Packet(b"bod", 0)], [Packet(b"y", 1)]]
+        assert list(packets_of(name, 3)) == [[Packet(b"", 0)]]

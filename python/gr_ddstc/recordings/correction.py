@@ -50,9 +50,5 @@ class Correction:
         """The `ppm` that also removes a carrier offset of `residual` Hz, measured with this correction in force."""
         return 1e6 * ((carrier + self.frequency_offset) / (self.tuned(carrier) + residual) - 1)
 
-    def gained(self, samples: int) -> float:
-        """How many more samples the radio counts in the true time of so many."""
-        return (self.pace - 1) * samples
-
 
 NO_CORRECTION = Correction()
