@@ -2,12 +2,13 @@
 
 import os
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from gnuradio import blocks, gr
 from support.flowgraphs import Tap, through, wait_until
-from support.readings import reading
+from support.readings import READING
 from support.rigs import PROFILE
 
 import gr_ddstc as dd
@@ -168,7 +169,9 @@ def stream_of(packets):
     stream = ByteStream(LossCounter(), SLOT)
     stream.start_run()
     arrivals = [
-        ([packet], reading(start=at * SLOT, sequence=packet.sequence)) for at, packet in enumerate(packets) if packet
+        ([packet], replace(READING, start=at * SLOT, sequence=packet.sequence))
+        for at, packet in enumerate(packets)
+        if packet
     ]
     return [(piece.payload[0], piece.gap) for arrival in arrivals for piece in stream.add(*arrival)]
 

@@ -1,18 +1,15 @@
 """Any stream in bursts of air format 2, on arrays."""
 
-import hashlib
 import json
-import math
-import zlib
 from dataclasses import replace
 
 import numpy as np
 import pytest
-import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
 from support import FIXTURES, oracle, theory
 from support.air import STILL, answers, bursts_in, source_slots
+from support.air_oracle import burst_from_the_docs, header_from_the_docs, sequence
 from support.one_hop import faded_taps, neighbour
 from support.streams import StreamTrial, error_db, random_phases
 
@@ -53,58 +50,6 @@ def forwarded(samples, index=0, gain=None, profile=PROFILE):
     return relay.forward(burst)
 
 
-def sequence(name, count):
-    return np.array(list(hashlib.shake_128(f"ddstc/2/{name}".encode()).digest(count)))
-
-
-def signs_of(text):
-    return [1 if sign == "+" else -1 for sign in text]
-
-
-def header_from_the_docs(kind, symbols, size, number, rate=0, link_id=0):
-    bits = f"{kind:02b}{rate:04b}{link_id:08b}{symbols:014b}{size:020b}{number:024b}"
-    body = int(bits, 2).to_bytes(9, "big")
-    return body + (zlib.crc32(body) % 2**24).to_bytes(3, "big")
-
-
-def burst_from_the_docs(profile, frames, number, relay):
-    """A second implementation, written from docs/air-format.md."""
-    size, code = profile.fft_size, dd.clifford_code(profile.code.relays, 2)
-    used = [k for k in range(-13 * size // 32, 13 * size // 32 + 1) if k]
-    pilots = [k * size // 64 for k in (-21, -7, 7, 21)]
-    data = [k for k in used if k not in pilots]
-    register, coded = 0, []
-    for bit in [*oracle.bits_of(np.array(list(header_from_the_docs(0, frames.shape[1], frames.size, number))), 8)] + [
-        0
-    ] * 6:
-        register = register << 1 & 127 | int(bit)
-        coded += [(register & polynomial).bit_count() % 2 for polynomial in (0x6D, 0x4F)]
-    count = max(2, math.ceil(576 / len(data) / code.block_length))
-    words = np.array(coded)[np.arange(count * len(data) * 4) * 79 % 204].reshape(count, -1, 4) @ [8, 4, 2, 1]
-    header = [oracle.encode(code, column, count + 1) for column in words.T]
-    header = np.reshape(
-        [each if relay is None else oracle.relay(code, relay, each) for each in header], (len(data), -1)
-    )
-
-    def spread(rows, name, length):
-        moved = np.array([np.roll(row.reshape(-1, length), d, axis=1).ravel() for d, row in enumerate(rows)])
-        return moved.T * 1j ** (sequence(name, rows.size) % 4).reshape(-1, len(data))
-
-    cells = np.vstack([spread(header, "header", code.block_length), spread(frames, "cells", profile.code.block_length)])
-    sounding = max(4, 2 ** math.ceil(math.log2(profile.code.block_length)))
-    sender = "source" if relay is None else f"relay{relay}"
-    grid = np.zeros((sounding + len(cells), size), complex)
-    grid[sounding:, data] = cells
-    grid[:, pilots] = 1j ** (sequence(f"pilots/{sender}", 4 * len(grid)) % 4).reshape(-1, 4)
-    training = 1j ** (sequence(f"training/{sender}", len(used)) % 4)
-    grid[:sounding, used] = np.outer(
-        scipy.linalg.hadamard(sounding)[relay or 0] * signs_of("+++-++-++++---+-")[:sounding], training
-    )
-    symbols = np.fft.ifft(grid) * size * profile.level / math.sqrt(len(used))
-    signs = signs_of("++-++---+" if relay is None else "++----+-+")
-    return np.pad(np.append(np.outer(signs, symbols[0]), np.hstack([symbols[:, -profile.prefix :], symbols])), 32)
-
-
 @pytest.mark.parametrize("relay", [None, 1])
 @pytest.mark.parametrize(
     "changes", [{}, {"code": dd.clifford_code(2)}, {"fft_size": 256, "code": dd.cyclic_code(8, [1, 3, 5])}], ids=str
@@ -119,7 +64,12 @@ def test_the_air_format_is_as_documented(changes, relay):
         if relay is None
         else stream.StreamAnswerer(profile, relay).answer(heard, samples)
     )
-    expected = burst_from_the_docs(profile, samples.reshape(-1, source.frame_samples), 77, relay)
+    expected = burst_from_the_docs(
+        profile,
+        samples.reshape(-1, source.frame_samples),
+        header_from_the_docs(0, source.frame_samples, len(samples), 77),
+        relay,
+    )
     np.testing.assert_allclose(sent.samples, expected, atol=1e-5)
 
 

@@ -23,6 +23,17 @@ def packet_slots(profile, packets):
     return np.array([np.pad(source.burst(packet), (0, idle)) for packet in packets])
 
 
+def shared_slots(profile, shares, points=None):
+    """The slots of air format 2, one for each list of packets."""
+    source = Source(profile, points)
+    bursts = [source.burst(*share) for share in shares]
+    return np.concatenate([np.pad(burst, (0, source.idle_after(burst))) for burst in bursts])
+
+
+def random_packets(sizes, first=0, **file):
+    return [Packet(np.random.default_rng([n, size]).bytes(size), n, **file) for n, size in enumerate(sizes, first)]
+
+
 def source_slots(profile, payloads):
     """Whole slots, with the packets numbered from 0."""
     return packet_slots(profile, (Packet(data, n) for n, data in enumerate(payloads))).ravel()
@@ -53,7 +64,8 @@ def answers_in_time(profile, samples, index=0):
     """What one relay sends while it hears `samples`."""
     sent = np.zeros_like(samples)
     for each in relayed(relay_of(profile, index), [samples]):
-        sent[each.due :][: len(each.samples)] = each.samples
+        if each.samples is not None:
+            sent[each.due :][: len(each.samples)] = each.samples
     return sent
 
 

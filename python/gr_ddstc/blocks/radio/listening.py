@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -86,8 +87,7 @@ class RadioInput(Block):
         return bool(self._readings.waiting)
 
     def _flush(self) -> None:
-        for item in self._node.finish():
-            self._hear(item)
+        self._hear_all(self._node.finish)
 
     def _stopped(self) -> None:
         self._readings.report()
@@ -121,8 +121,11 @@ class RadioInput(Block):
         if timeline.clock and len(samples):
             timeline.clock.observe(timeline.time_of(timeline.count + waiting))
         timeline.count += len(samples)
+        self._hear_all(partial(self._node.push, samples))
+
+    def _hear_all(self, items: Callable[[], Iterable[Any]]) -> None:
         misfit = self._node.misfit
-        for item in self._node.push(samples):
+        for item in items():
             self._hear(item)
         if self._node.misfit is not misfit and not self.left_out:
             self.left_out = of_misfit(self._profile, self._node.misfit)

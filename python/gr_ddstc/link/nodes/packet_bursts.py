@@ -25,8 +25,7 @@ class PacketStreamReceiver(StreamReceiver):
         header = burst.header
         if header is None or self._rules.is_own(header):
             return False
-        if not self.finder.misfit:
-            self.finder.misfit = Misfit(False, burst.carrier_offset, foreign=header)
+        self.finder.misfit = Misfit(False, burst.carrier_offset, foreign=header)
         return True
 
     def frames(self, burst: Burst) -> Burst:
