@@ -10,6 +10,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 import gr_ddstc as dd
+from gr_ddstc.link.nodes.destination import Destination
 from gr_ddstc.link.nodes.source import Source
 from gr_ddstc.testbed.network import VirtualFirstHop, VirtualNetwork
 from tests.support.air import random_packets
@@ -92,8 +93,6 @@ def carried(profile: dd.Profile) -> float:
 
 def lone_delay_ms(folder: Path) -> list[float]:
     """From the source's first sample until the packet is out: on the air, and with the ends' computing as well."""
-    from gr_ddstc.link.nodes.destination import Destination
-
     air, packet = Air(NETWORK.with_packets(40, None), folder, 1), random_packets([40])
     heard, source, destination = (
         np.fromfile(folder / "destination", np.complex64),

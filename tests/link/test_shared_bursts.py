@@ -195,6 +195,14 @@ def test_each_subcarriers_snr_follows_the_channel(points, snr_db):
         assert abs(errors.mean()) < 1 and errors.std() < 0.6 and np.ptp(expected) > 9
 
 
+@pytest.mark.parametrize(("points", "size", "snr_db"), [(2, 40, 30), (64, 40, 18), (64, 1500, 15)])
+def test_the_snr_of_a_short_or_a_barely_delivered_burst_is_not_overstated(points, size, snr_db):
+    sent = shared_slots(QUICK, [random_packets([size], n) for n in range(4)], points)
+    for direct, samples in (("only", sent), ("ignore", answers_in_time(QUICK, sent, 2))):
+        readings = [each.reading for each in received(noisy(samples, snr_db), direct=direct)[1] if each.packets]
+        assert len(readings) == 4 and np.mean([each.snr_db for each in readings]) == pytest.approx(snr_db, abs=0.4)
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("power_db", [9, 15, 21])
 def test_the_best_rate_gets_through_and_one_two_steps_higher_does_not(power_db):

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ..burst.ofdm import KEPT_LENGTHS
 from ..burst.received import Burst
 from ..profile import Profile
 from .coder import Found, PacketCoder
+from .encoding import GridEncoder
 from .estimation import DiversityBranch, pooled_noise
 from .framing import Packet
 from .iterative import IterativeReceiver
@@ -23,6 +24,8 @@ from .reference import ReferenceMeter
 MOST_ITERATIONS = 12
 # Where this many bursts at two iterations have not cleared the backlog, even two are too many for the machine.
 HURRIED_ITERATIONS, HURRIED_BURSTS = 2, 8
+# In fewer cycles, the receiver's own estimate of the noise is too low by a decibel and more.
+LEAST_CYCLES_TO_TRUST = 24
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ class BurstDecoder:
 
     def __init__(self, profile: Profile) -> None:
         self._profile, self._coded, self._iterates = profile, profile.error_correction, profile.receiver == "iterative"
-        self._reference = ReferenceMeter(profile)
+        self._reference, self._encoder = ReferenceMeter(profile), GridEncoder(profile)
         self._hurried_in_a_row = 0
         quick = "feedback" if self._iterates else profile.receiver
 
@@ -81,6 +84,17 @@ class BurstDecoder:
     def decode(self, source: Burst | None, relays: Burst | None, low_budget: bool = False) -> Decoded:
         """Takes a burst from either slot, or one with the same header from both. With `low_budget` it iterates less."""
         self._hurried_in_a_row = self._hurried_in_a_row + 1 if low_budget else 0
+        decoded, burst = self._decode(source, relays, low_budget), relays or source
+        coder = decoded.coder
+        is_rough = decoded.iterations or decoded.noise is None or coder.layout.cycles < LEAST_CYCLES_TO_TRUST
+        if not (burst and coder.header and is_rough and len(decoded.found) == coder.packets):
+            return decoded
+        sent = self._encoder.grid(coder.code, coder.to_words(*decoded.packets))
+        noise = self._reference.noise_around(burst, sent, relays is not None)
+        levels = np.array([burst.subcarrier_powers().mean() / burst.scale**2, noise.mean()])
+        return replace(decoded, snr_db=float(frames.snr_db(levels)), noise=noise)
+
+    def _decode(self, source: Burst | None, relays: Burst | None, low_budget: bool) -> Decoded:
         bursts = [burst for burst in (source, relays) if burst]
         coder = self._coder_for(bursts[-1].header)
         decisions = [self._quick_for(coder.code, coder.layout.cycles).decode([burst.grid]) for burst in bursts]
