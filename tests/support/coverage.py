@@ -1,17 +1,14 @@
 """How often each kind of interval holds the true rate. The tests and `./run bench coverage` share it."""
 
-from dataclasses import replace
-
 import numpy as np
 import scipy.signal
 import scipy.special
 
 import gr_ddstc as dd
-from gr_ddstc.recordings.burst_log import Measured
+from gr_ddstc.recordings.burst_log import COUNTS
+from gr_ddstc.recordings.log_tables import NUMBERS, WORDS
 from gr_ddstc.sim.figures import measured
 from gr_ddstc.sim.schemes import link
-
-from .readings import LOGGED_READING
 
 
 def share_inside(intervals, truth):
@@ -55,9 +52,8 @@ def of_log_model(bursts, memory, runs):
     for _ in range(runs):
         snrs = 10 * np.log10(20) + fading_snrs_db(rng, bursts, memory)
         errors = rng.binomial(400, np.exp(-(10 ** (snrs / 10)) / 2))
-        rows = [
-            Measured(replace(LOGGED_READING, snr_db=snr, bits=1, bit_errors=0), 1, 400, wrong)
-            for snr, wrong in zip(snrs, errors, strict=True)
-        ]
+        rows = np.zeros(bursts, [(name, float if name in NUMBERS else int) for name in (*WORDS, *NUMBERS, *COUNTS)])
+        rows["snr_db"], rows["codeword_errors"], rows["codewords"], rows["bits"] = snrs, errors, 400, 1
+        rows["sequence"], rows["start"], rows["samples"] = np.arange(bursts), 2 * np.arange(bursts), 1
         intervals.append(measured._point_of(rows).intervals["cer"])
     return share_inside(intervals, 1 / 36)
