@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.air import random_packets
-from support.air_oracle import burst_from_the_docs, packets_from_the_docs
+from support.oracles.air import burst_from_the_docs, packets_from_the_docs
 
 import gr_ddstc as dd
 from gr_ddstc.link.burst.header import FIELD_BITS, Header

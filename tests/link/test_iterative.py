@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.special import logsumexp
-from support import iterative_oracle as plain
 from support import oracle
+from support.oracles import iterative as plain
 
 import gr_ddstc as dd
 from gr_ddstc import _kernels

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import FIXTURES, oracle, theory
 from support.air import STILL, answers, bursts_in, source_slots
-from support.air_oracle import burst_from_the_docs, header_from_the_docs, sequence
 from support.one_hop import faded_taps, neighbour
+from support.oracles.air import burst_from_the_docs, header_from_the_docs, sequence
 from support.streams import StreamTrial, error_db, random_phases
 
 import gr_ddstc as dd

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import tracking_oracle
+from support.oracles import tracking as tracking_oracle
 from support.soft_values import wrong_over_claimed
 
 import gr_ddstc as dd

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 import pytest
-from support import tracking_oracle
+from support.oracles import tracking as tracking_oracle
 
 import gr_ddstc as dd
 from gr_ddstc.modem.frames import make_decoder

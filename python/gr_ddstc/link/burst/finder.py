@@ -182,10 +182,10 @@ class BurstFinder:
         self._last_start = origin + timing.start
         burst = self._receiver.demodulate(clean, timing, origin)
         header = self._read_header(burst.grid) if self._read_header else None
-        if header and not self._wants(header):
-            return replace(burst, header=header)
         if header is None or not 0 < header.symbols * self._layout.symbol_samples <= self._most_after_header:
             return burst
+        if not self._wants(header):
+            return replace(burst, header=header)
         self._announced = self._receiver.announce(clean, timing, header)
         self._detected.insert(0, rough_start)
         return None

@@ -44,7 +44,7 @@ class ReferenceMeter:
         return min(decibels(max(power - noise, 1e-3 * power)) - decibels(noise), burst.snr_db)
 
     def noise_around(self, burst: Burst, sent: Samples, is_relayed: bool) -> Array:
-        """The noise on each subcarrier: what the best gain for each sender leaves of the grid, given all that was sent."""
+        """Each subcarrier's noise: what the best gain for each sender leaves of the grid, given what was sent."""
         carriers, size = len(sent), min(PIECE_CYCLES * self._length, sent.shape[1])
         starts = np.arange(sent.shape[1] // size) * size
         if burst.erased is not None and (clear := [at for at in starts if not burst.erased[at : at + size].any()]):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from .oracle import bits_of
+from ..oracle import bits_of
 
 REGISTERS = np.arange(128)  # the newest bit is the lowest
 CODED = np.array([[(register & taps).bit_count() % 2 for taps in (0x6D, 0x4F)] for register in range(128)])

@@ -10,7 +10,7 @@ import scipy.linalg
 
 import gr_ddstc as dd
 
-from . import oracle
+from .. import oracle
 
 
 def sequence(name, count):

@@ -7,7 +7,7 @@ from scipy.linalg import hadamard
 
 from gr_ddstc.codes.clifford import CliffordCode
 
-from . import oracle
+from .. import oracle
 
 
 class Branches:
