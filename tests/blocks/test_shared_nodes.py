@@ -119,3 +119,11 @@ def test_a_node_says_what_it_leaves_out(sender, listener, said, capfd):
     relay = dd.relay_node(listener, live=False)
     assert not len(through(shared_slots(sender, [random_packets([40], n) for n in range(3)]), relay).items)
     assert capfd.readouterr().out.count(said) == 1 and said in str(relay.left_out)
+
+
+def test_a_relay_of_burst_blocks_keeps_the_link_id():
+    profile, data = dd.Profile(link_id=5), np.arange(200, dtype=np.uint8)
+    code, hearing = profile.code, dd.burst_demodulator(profile, hears="source")
+    relay = hearing, dd.relay(code, 1), dd.burst_modulator(profile, relay=1, live=False)
+    stages = dd.encoder(code), dd.burst_modulator(profile), *relay, dd.burst_demodulator(profile), dd.decoder(code)
+    np.testing.assert_array_equal(through(data, *stages).items, data)

@@ -136,7 +136,7 @@ class RelayRole:
                 self._answer(found, out)
 
     def prepare_after(self, tag: BurstTag) -> None:
-        self._answerer.expect_after(tag.heard(self._profile.sample_rate).header)
+        self._answerer.expect_after(tag.heard(self._profile).header)
 
     def flush(self, out: Outbox) -> None:
         for burst in self._gatherer.finish():
@@ -162,7 +162,7 @@ class RelayRole:
             return was_given_up or driver.is_late(due, handover.clock if handover and self._live else None)
 
         def work() -> Forwarded | None:
-            forwarded = self._answerer.answer(tag.heard(self._profile.sample_rate), stream)
+            forwarded = self._answerer.answer(tag.heard(self._profile), stream)
             if forwarded and forwarded.clipped and not tag.reading.clipped:
                 out.warnings.setdefault("level", LIMITED)
             return forwarded

@@ -8,6 +8,7 @@ import pmt
 
 from ...link.burst.header import BurstKind, Header
 from ...link.metrics.readings import Reading
+from ...link.profile import Profile
 from ...link.stream.bursts import Heard
 from . import driver, messages
 from .handover import Handover
@@ -71,8 +72,10 @@ class BurstTag(NamedTuple):
         except (ValueError, TypeError, KeyError, AttributeError, RuntimeError):
             raise ValueError("a tag burst_start is not as burst_demodulator made it; pass it on unchanged") from None
 
-    def heard(self, sample_rate: float) -> Heard:
+    def heard(self, profile: Profile) -> Heard:
         reading = self.reading
-        header = Header(BurstKind.STREAM, self.frame_samples, self.stream_samples, reading.sequence or 0)
-        offset = reading.carrier_offset_hz / sample_rate
+        header = Header(
+            BurstKind.STREAM, self.frame_samples, self.stream_samples, reading.sequence or 0, 0, profile.link_id
+        )
+        offset = reading.carrier_offset_hz / profile.sample_rate
         return Heard(header, offset, self.clock_offset, reading.pulse_share, reading.clipped)
