@@ -7,7 +7,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 import gr_ddstc as dd
-from gr_ddstc.link.nodes.relay import Relayed
+from gr_ddstc.link.nodes.relay_radio import RelayRadio, Transmission
 from tests.support.air import relay_of
 
 from . import signals
@@ -21,9 +21,9 @@ class timed_relay(dd.relay_node):
     def __init__(self, profile: dd.Profile) -> None:
         super().__init__(profile)
         self.delays: list[float] = []
-        self._relay = self._node = relay_of(profile)  # It finds no burst late, so the slowest are timed too.
+        self._radio = self._node = RelayRadio([relay_of(profile)])  # It finds none late, so the slowest are timed too.
 
-    def _hear(self, item: Relayed) -> None:
+    def _hear(self, item: Transmission) -> None:
         super()._hear(item)
         timeline = self._timeline
         self.delays.append(float(timeline.clock.now() - timeline.time_of(item.due)) + self._profile.turnaround)

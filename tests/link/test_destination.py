@@ -143,7 +143,7 @@ def test_the_beacon_counts_all_bits_but_those_of_the_sequence_number():
     words, bits = PacketCoder(profile).to_words(packet), profile.layout.capacity_bits - 32 - 32
 
     def measure(decided, intact):
-        return meter.measure(Decoded(PacketCoder(profile), {0: intact} if intact else {}, decided, 0.0))
+        return meter.measure(Decoded(PacketCoder(profile), {0: intact} if intact else {}, decided))
 
     assert (measure(words, packet).errors, measure(words, packet).bits) == (0, bits)
     assert measure(words ^ 255, None).errors == bits

@@ -177,7 +177,11 @@ def test_a_clean_band_is_left_alone_however_the_burst_fades():
 def test_a_code_that_gathers_a_cycles_energy_in_few_symbols_is_not_blanked(code):
     """Worst when one relay is heard, and the echoes of both hops favour the same few subcarriers."""
     generator, profile = np.random.default_rng(7), replace(SHORT, code=code)
-    source, relay, finder = Source(profile), PacketForwarder(profile, 0), Destination(profile).finders["relays"]
+    source, relay, finder = (
+        Source(profile),
+        PacketForwarder(profile, 0),
+        Destination(profile).arrays["relays"].finders[0],
+    )
 
     def after_hop(burst):
         samples = across_hop([burst * LEVEL / profile.level], [[0.6, 0.6, 0.5]], 0.01, lead=700)

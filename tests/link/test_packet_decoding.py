@@ -13,7 +13,7 @@ from gr_ddstc.link import fec
 from gr_ddstc.link.burst.layout import fixed_bytes
 from gr_ddstc.link.burst.received import Burst
 from gr_ddstc.link.packet.coder import PacketCoder
-from gr_ddstc.link.packet.decoding import BurstDecoder
+from gr_ddstc.link.packet.decoding import Branch, BurstDecoder
 from gr_ddstc.link.packet.encoding import GridEncoder
 from gr_ddstc.link.packet.estimation import DiversityBranch
 from gr_ddstc.link.packet.framing import Packet
@@ -36,8 +36,12 @@ def burst_of(snr_db, profile=PROFILE, seed=0, change=lambda streams, rng: stream
     return Burst(0, profile.layout.samples, 0.0, heard.astype(np.complex64), np.ones(1), noise, **fields)
 
 
+def branches_of(source, relays=None):
+    return [Branch(burst, is_relayed) for burst, is_relayed in ((source, False), (relays, True)) if burst]
+
+
 def decoded(*bursts, profile=PROFILE, **options):
-    return BurstDecoder(profile).decode(*[*bursts, None][:2], **options)
+    return BurstDecoder(profile).decode(branches_of(*bursts), **options)
 
 
 def feedback_delivers(*bursts, profile=PROFILE):
@@ -132,7 +136,7 @@ def test_a_combined_packet_reads_the_snr_of_the_relays_burst():
 
 def test_a_failed_burst_reads_the_noise_that_the_relays_forward():
     profile = replace(PROFILE, code=dd.clifford_code(4, 16))
-    result = BurstDecoder(profile).decode(None, replace(burst_of(4, profile), noise=1e-3))
+    result = BurstDecoder(profile).decode(branches_of(None, replace(burst_of(4, profile), noise=1e-3)))
     assert result.packets == () and result.snr_db == pytest.approx(4, abs=1.5)
 
 
@@ -222,11 +226,11 @@ def test_hurry_gives_up_early_and_says_so():
 
 def test_a_hurry_that_lasts_leaves_only_the_quick_path():
     decoder, weak, strong = BurstDecoder(PROFILE), burst_of(-5), burst_of(20)
-    assert [decoder.decode(weak, None, low_budget=True).iterations for _ in range(9)] == [2] * 8 + [0]
-    assert decoder.decode(weak, None, low_budget=True).hurried and decoder.decode(
-        strong, None, low_budget=True
+    assert [decoder.decode(branches_of(weak), low_budget=True).iterations for _ in range(9)] == [2] * 8 + [0]
+    assert decoder.decode(branches_of(weak), low_budget=True).hurried and decoder.decode(
+        branches_of(strong), low_budget=True
     ).packets == (PACKET,)
-    assert [decoder.decode(weak, None, hurry).iterations for hurry in (False, True)] == [12, 2]
+    assert [decoder.decode(branches_of(weak), hurry).iterations for hurry in (False, True)] == [12, 2]
 
 
 def test_a_wrong_packet_passes_less_than_once_in_1e8_bursts(monkeypatch):
@@ -234,11 +238,11 @@ def test_a_wrong_packet_passes_less_than_once_in_1e8_bursts(monkeypatch):
     profile, tries, viterbi = replace(PROFILE, payload_bytes=100), [], fec.decode
     monkeypatch.setattr(fec, "decode", lambda llrs: tries.append(viterbi(llrs)) or tries[-1])
     decoder, whitening = BurstDecoder(profile), fixed_bytes("whitening", profile.layout.packet_bytes)
-    assert decoder.decode(burst_of(-5, profile), burst_of(-5, profile, 1)).packets == ()
+    assert decoder.decode(branches_of(burst_of(-5, profile), burst_of(-5, profile, 1))).packets == ()
     assert 12 < len(tries) < 1e-8 * 2**32
 
     for seed in range(80):  # around the threshold, where wrong decisions are nearest to the truth
-        assert decoder.decode(burst_of(3, profile, seed), None).packets in ((), (PACKET,))
+        assert decoder.decode(branches_of(burst_of(3, profile, seed))).packets in ((), (PACKET,))
     guesses = {(guess ^ whitening).tobytes() for guess in tries}
     misses = np.array(list({zlib.crc32(data[:-4]) ^ int.from_bytes(data[-4:], "big") for data in guesses} - {0}))
     assert len(misses) == len(guesses) - 1 > 400

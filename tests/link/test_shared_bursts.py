@@ -120,11 +120,11 @@ def test_a_header_that_cannot_be_true_costs_its_burst_alone_and_at_once(fields):
     good = random_packets([40], 1)
     samples = noisy(np.concatenate([forged(**fields), shared_slots(QUICK, [good])]))
     destination, relay = Destination(QUICK, "only"), relay_of(QUICK)
-    held = destination.finders["source"]._buffer.nbytes
+    held = destination.arrays["source"].finders[0]._buffer.nbytes
     bad, after = destination.push(samples)
     assert (bad.reading.outcome, bad.reading.packets, list(after.packets)) == ("crc_failure", 0, good)
     assert [each.outcome for each in relay.push(samples)] == ["heard", "forwarded"]
-    assert destination.finders["source"]._buffer.nbytes == held
+    assert destination.arrays["source"].finders[0]._buffer.nbytes == held
 
 
 def test_the_bursts_behind_one_that_broke_off_are_still_found():

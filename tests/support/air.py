@@ -39,8 +39,8 @@ def source_slots(profile, payloads):
     return packet_slots(profile, (Packet(data, n) for n, data in enumerate(payloads))).ravel()
 
 
-def relay_of(profile, index=0, gain=None):
-    return Relay(packet_forwarder(profile, index, gain), profile.schedule)
+def relay_of(profile, index=0, gain=None, mode="amplify"):
+    return Relay(packet_forwarder(profile, index, gain, mode), profile.schedule)
 
 
 def relayed(relay, chunks):
@@ -60,10 +60,10 @@ def burst_and_answer(profile, packet):
     return sent, answer
 
 
-def answers_in_time(profile, samples, index=0):
+def answers_in_time(profile, samples, index=0, mode="amplify"):
     """What one relay sends while it hears `samples`."""
     sent = np.zeros_like(samples)
-    for each in relayed(relay_of(profile, index), [samples]):
+    for each in relayed(relay_of(profile, index, mode=mode), [samples]):
         if each.samples is not None:
             sent[each.due :][: len(each.samples)] = each.samples
     return sent

@@ -71,6 +71,6 @@ def perfectly_synchronised(profile, power_db, seed=0):
     for station, carrier in zip(trial.network.stations, carriers[1:-1], strict=True):
         relay = station.relay.forwarder
         relay.finder = GenieFinder(relay.finder.slot, FIRST_BURST, profile.slot_samples, carriers[0] - carrier)
-    finders, start = trial.destination.finders, FIRST_BURST + profile.relay_delay_samples
-    finders["relays"] = GenieFinder(finders["relays"].slot, start, profile.slot_samples, carriers[0] - carriers[-1])
+    finders, start = trial.destination.arrays["relays"].finders, FIRST_BURST + profile.relay_delay_samples
+    finders[0] = GenieFinder(finders[0].slot, start, profile.slot_samples, carriers[0] - carriers[-1])
     return trial

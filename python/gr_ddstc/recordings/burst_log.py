@@ -23,7 +23,18 @@ LEADING = ("time", "host_time", "slot", "outcome", "sequence", "snr_db")
 NAMES = [
     field.name
     for field in fields(Reading)
-    if field.name not in ("strengths_db", "total", "packets", "delivered", "points", "best_points", "subcarrier_snr_db")
+    if field.name
+    not in (
+        "strengths_db",
+        "total",
+        "packets",
+        "delivered",
+        "points",
+        "best_points",
+        "subcarrier_snr_db",
+        "antenna",
+        "relay",
+    )
 ]
 REQUIRED = [field.name for field in fields(Reading) if field.default is MISSING and field.name in NAMES]
 WHOLE = ("start", "samples", "sequence", "iterations", "bit_errors", "bits")

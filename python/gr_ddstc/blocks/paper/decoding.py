@@ -102,7 +102,7 @@ class Decoding(Block):
         if odd := set.union(*bursts) - set.intersection(*bursts):
             raise ValueError(
                 f"burst {min(odd)[1]} is not on every input, so the antennas are out of step; "
-                "give each burst_demodulator a decoder of its own"
+                "use one burst_demodulator with antennas=2, or give each a decoder of its own"
             )
 
     def _flush(self) -> None:

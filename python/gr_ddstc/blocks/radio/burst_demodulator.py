@@ -1,5 +1,6 @@
 """The block that turns a radio's samples into the frames that were sent."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -10,8 +11,8 @@ from ...link.burst.header import BURST_NUMBERS
 from ...link.metrics.losses import NOT_EXACT, LossCounter
 from ...link.metrics.readings import Reading
 from ...link.nodes.answers import answer_delay
+from ...link.nodes.stream_antennas import Arrival, StreamAntennas
 from ...link.profile import ProfileSource, load_profile
-from ...link.stream.bursts import ReceivedStream, StreamReceiver
 from ..paper.tags import BURST_KEY, FRAME_KEY
 from ..runtime.block import WAIT_SECONDS, Flush
 from .burst_tag import BurstTag
@@ -36,9 +37,11 @@ class burst_demodulator(RadioInput):
     Args:
         profile: A Profile, a TOML file or the name of a shipped profile.
         hears: "relays" at the destination. "source" at a relay, or for a link without relays.
+        antennas: 1 or 2, with an input and an output for each. The outputs stay in step, for a decoder with as many
+            antennas: one that lost a burst gives zeros, and the weaker is scaled to the noise of the stronger.
 
     Raises:
-        ValueError: If the profile cannot be read, or `hears` is unknown.
+        ValueError: If the profile cannot be read, or an argument is out of range.
 
     Example:
         >>> import gr_ddstc as dd
@@ -52,14 +55,22 @@ class burst_demodulator(RadioInput):
         b'hello'
     """
 
-    def __init__(self, profile: ProfileSource = "default", *, hears: str = "relays") -> None:
+    def __init__(self, profile: ProfileSource = "default", *, hears: str = "relays", antennas: int = 1) -> None:
         profile = load_profile(profile)
-        receiver = StreamReceiver(profile, hears)
+        node = StreamAntennas(profile, hears, antennas)
+        receiver, channels = node.receiver, len(node.array.finders)
         timeline = Timeline(profile.sample_rate, live=receiver.slot == "source")
         super().__init__(
-            "ddstc_burst_demodulator", [np.complex64], profile, receiver, timeline, Flush.POLLED, INPUT_BUFFER_SAMPLES
+            "ddstc_burst_demodulator",
+            [np.complex64] * channels,
+            profile,
+            node,
+            timeline,
+            Flush.POLLED,
+            INPUT_BUFFER_SAMPLES,
+            channels,
         )
-        self._receiver, self._schedule = receiver, profile.schedule
+        self._receiver, self._array, self._schedule = receiver, node.array, profile.schedule
         self._losses, self._foreign = LossCounter(schedule=profile.schedule, modulus=BURST_NUMBERS), 0
 
     def counts(self) -> dict[str, int]:
@@ -94,7 +105,7 @@ class burst_demodulator(RadioInput):
             self._handover.wait(WAIT_SECONDS)
         elif self._has_just_given:  # The blocks behind it need the interpreter now.
             self._has_just_given = False
-            self._pacer.sleep(self._receiver.finder.samples_to_spare())
+            self._pacer.sleep(self._array.samples_to_spare())
         else:
             count = self._take_at_pace(inputs, space) if len(inputs[0]) else super()._take(inputs, space)
         if self._progress and self._has_news():
@@ -105,13 +116,13 @@ class burst_demodulator(RadioInput):
         if not self.native.nitems_read(0):
             self._notice_virtual_testbed()
         if self._progress:  # One burst at a time, so that none is heard before the last is answered.
-            inputs = [inputs[0][: self._receiver.shortest_slot]]
+            inputs = [samples[: self._receiver.shortest_slot] for samples in inputs]
         self._pacer.note_arrival(len(inputs[0]))
         emitted = self._emitted[0]
         count = super()._take(inputs, space)
         self._has_just_given = self._emitted[0] > emitted and not self._progress
         if self._emitted[0] == emitted and not self._progress:
-            self._pacer.sleep(self._receiver.finder.samples_to_spare())
+            self._pacer.sleep(self._array.samples_to_spare())
         return count
 
     def _report(self) -> Report:
@@ -127,7 +138,7 @@ class burst_demodulator(RadioInput):
 
     def _holds_back(self) -> bool:
         """The virtual first hop ends its stream with silence."""
-        return not self._progress and self._receiver.finder.awaits_end()
+        return not self._progress and self._array.awaits_end()
 
     def _watch_headers(self, reading: Reading) -> None:
         if self._strong_failures < STRONG_FAILURES:
@@ -139,26 +150,31 @@ class burst_demodulator(RadioInput):
                     "every node the same profile and code, and each relay its own index and its radio's delay"
                 )
 
-    def _hear(self, item: ReceivedStream) -> None:
-        burst, timeline = item.burst, self._timeline
-        reading = timeline.placed(Reading.of(burst, self._profile.sample_rate, self._receiver.slot, item.outcome))
+    def _hear(self, item: Arrival) -> None:
+        (burst, outcome, stream), timeline = item.best, self._timeline
+        for antenna, each in enumerate(item.antennas):
+            if each and len(item.antennas) > 1 and self._readings.are_wanted():
+                own = Reading.of(each.burst, self._profile.sample_rate, self._receiver.slot, "heard")
+                self._readings.waiting.append(replace(timeline.placed(own), antenna=antenna))
+        reading = timeline.placed(Reading.of(burst, self._profile.sample_rate, self._receiver.slot, outcome))
         self._losses.add(reading)
         # A failed header does not tell its burst's length, or its slot's.
-        if item.outcome == "delivered" and not self._losses.is_exact:
+        if outcome == "delivered" and not self._losses.is_exact:
             self._warn_once(NOT_EXACT, shared=False)
         self._watch_headers(reading)
         if self._readings.are_wanted():
             self._readings.waiting.append(reading)
-        if item.stream is None or burst.header is None:
-            self._foreign += item.outcome != "crc_failure"
+        if stream is None or burst.header is None:
+            self._foreign += outcome != "crc_failure"
             return
-        tag = BurstTag(reading, len(burst.grid), burst.header.symbols, len(item.stream), burst.clock_offset)
+        tag = BurstTag(reading, len(burst.grid), burst.header.symbols, len(stream), burst.clock_offset)
         if self._receiver.slot == "source":
             due = timeline.time_of(burst.start + answer_delay(self._schedule, burst.samples))
             tag = tag._replace(answer_time=due, handover=self._handover, serial=self._handover.give())
         # The frames' tags come first, so that a decoder has closed its last frame when it meets the burst's.
         first, length = self._emitted[0], pmt.from_long(tag.frame_samples)
-        add_tag = self.native.add_item_tag
-        for offset in range(first, first + len(item.stream), tag.frame_samples):
-            add_tag(0, offset, FRAME_KEY, length)
-        self._emit(item.stream, tags=[(BURST_KEY, tag.value())])
+        add_tag, value = self.native.add_item_tag, tag.value()
+        for port, samples in enumerate(item.streams()):
+            for offset in range(first, first + len(stream), tag.frame_samples):
+                add_tag(port, offset, FRAME_KEY, length)
+            self._emit(samples, port, [(BURST_KEY, value)])

@@ -100,9 +100,10 @@ class byte_destination_node(RadioInput):
         beacon: Count each burst's bit errors against the beacon, for the readings.
         watch_source: Give readings of the source's slot even under "ignore".
         live: True on a radio, as for `destination_node`.
+        antennas: The inputs, 1 or 2.
 
     Raises:
-        ValueError: If the profile cannot be read, or `direct` is unknown.
+        ValueError: If the profile cannot be read, or an argument is out of range.
 
     Example:
         >>> import gr_ddstc as dd
@@ -122,11 +123,14 @@ class byte_destination_node(RadioInput):
         beacon: bool = False,
         watch_source: bool = False,
         live: bool = False,
+        antennas: int = 1,
     ) -> None:
         profile = load_profile(profile)
-        receiver = PacketReceiver(profile, direct, beacon, watch_source, live)
+        receiver = PacketReceiver(profile, direct, beacon, watch_source, live, antennas)
         node, timeline, buffer = receiver.destination, receiver.timeline, receiver.buffer_items
-        super().__init__("ddstc_byte_destination_node", [np.uint8], profile, node, timeline, Flush.POLLED, buffer)
+        super().__init__(
+            "ddstc_byte_destination_node", [np.uint8], profile, node, timeline, Flush.POLLED, buffer, receiver.antennas
+        )
         self._receiver, self._stream = receiver, ByteStream(node.losses, profile.full_slot_samples)
         self._counts = {"bytes": 0, "gaps": 0}
 
@@ -149,7 +153,7 @@ class byte_destination_node(RadioInput):
         return self._receiver.destination.awaits_end()
 
     def _take(self, inputs: list[Array], space: int) -> int:
-        return super()._take([self._receiver.next_step(inputs[0])], space)
+        return super()._take(self._receiver.next_step(inputs), space)
 
     def _hear(self, item: Reception) -> None:
         self._receiver.report(item.reading, self._readings, self._warn_once)

@@ -29,9 +29,10 @@ class destination_node(RadioInput):
         watch_source: Give readings of the source's slot even under "ignore".
         live: True on a radio: while samples pile up, the receiver iterates less and counts the packets lost so as
             "hurried". False makes the result independent of the machine's load.
+        antennas: The inputs, 1 or 2, from the channels of one radio. Each antenna then also gives readings of its own.
 
     Raises:
-        ValueError: If the profile cannot be read, or `direct` is unknown.
+        ValueError: If the profile cannot be read, or an argument is out of range.
 
     Example:
         >>> import gr_ddstc as dd
@@ -55,11 +56,14 @@ class destination_node(RadioInput):
         beacon: bool = False,
         watch_source: bool = False,
         live: bool = False,
+        antennas: int = 1,
     ) -> None:
         profile = load_profile(profile)
-        receiver = PacketReceiver(profile, direct, beacon, watch_source, live)
+        receiver = PacketReceiver(profile, direct, beacon, watch_source, live, antennas)
         node, timeline, buffer = receiver.destination, receiver.timeline, receiver.buffer_items
-        super().__init__("ddstc_destination_node", [], profile, node, timeline, Flush.AT_STOP, buffer)
+        super().__init__(
+            "ddstc_destination_node", [], profile, node, timeline, Flush.AT_STOP, buffer, receiver.antennas
+        )
         self._receiver = receiver
         self._on_packet: Callable[[Packet], object] | None = None
         self.message_port_register_out(messages.PDUS)
@@ -80,7 +84,7 @@ class destination_node(RadioInput):
         super()._restart()
 
     def _take(self, inputs: list[Array], space: int) -> int:
-        return super()._take([self._receiver.next_step(inputs[0])], space)
+        return super()._take(self._receiver.next_step(inputs), space)
 
     def _hear(self, item: Reception) -> None:
         self._receiver.report(item.reading, self._readings, self._warn_once)

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 import pmt
 
+from ... import validation
 from ...arrays import Array, Samples
 from ...link.burst.received import Misfit
 from ...link.metrics.diagnosis import Diagnosis, of_misfit
@@ -29,13 +30,15 @@ class Node(Protocol):
     def misfit(self) -> Misfit | None:
         """The last burst that it left out for a cause that it could tell."""
 
-    def push(self, samples: Samples) -> Iterable[Any]: ...
+    def push(self, *streams: Samples) -> Iterable[Any]: ...
     def finish(self) -> Iterable[Any]: ...
     def restart(self) -> None: ...
 
 
 class RadioInput(Block):
     """Samples from a radio in. It drives `node` across gaps, and a subclass writes `_hear` for what that gives.
+
+    A radio's channels share their times and their gaps, so the first input's tags hold for all.
 
     Attributes:
         left_out: Why this run has left out a burst, as for swapped I and Q, or None.
@@ -52,20 +55,26 @@ class RadioInput(Block):
         timeline: Timeline,
         flush: Flush = Flush.NEVER,
         input_buffer_items: int = 0,
+        channels: int = 1,
     ) -> None:
         items = max(BUFFER_ITEMS, 4 * profile.full_layout.padded_samples)
         super().__init__(
-            name, [np.complex64], outputs, flush=flush, buffer_items=items, input_buffer_items=input_buffer_items
+            name,
+            [np.complex64] * channels,
+            outputs,
+            flush=flush,
+            buffer_items=items,
+            input_buffer_items=input_buffer_items,
         )
         self._profile, self._node, self._timeline = profile, node, timeline
-        self._level = LevelMeter(profile.sample_rate)
+        self._levels = [LevelMeter(profile.sample_rate) for _ in range(channels)]
         self._overflows = 0
         self.message_port_register_out(messages.READINGS)
         self._readings = messages.Readings(self._publisher)
 
-    def input_level(self) -> InputLevel:
-        """The level of the last quarter to half second of samples. Before a run's first, it is -200 dB."""
-        return self._level.read()
+    def input_level(self, channel: int = 0) -> InputLevel:
+        """The level of one input's last quarter to half second of samples. Before a run's first, it is -200 dB."""
+        return self._levels[validation.whole("channel", channel, 0, len(self._levels) - 1)].read()
 
     def set_on_reading(self, callback: Callable[[Reading], object] | None) -> None:
         """Calls `callback` with each burst's `Reading`, on the block's own thread, so it should be quick."""
@@ -74,11 +83,9 @@ class RadioInput(Block):
     def _hear(self, item: Any) -> None:
         raise NotImplementedError
 
-    def _on_tag(self, tag: Any) -> None:
-        """Sees each input tag, before the samples around it."""
-
     def _restart(self) -> None:
-        self._level.restart()
+        for level in self._levels:
+            level.restart()
         self.left_out = None
         self._timeline.restart()
         self._node.restart()
@@ -97,15 +104,14 @@ class RadioInput(Block):
         samples, done = inputs[0], 0
         if not len(samples):
             return 0
-        self._level.add(samples)
+        for level, stream in zip(self._levels, inputs, strict=True):
+            level.add(stream)
         tags = self.native.get_tags_in_window(0, 0, len(samples))
         times = {tag.offset: driver.read_time(tag.value) for tag in tags if pmt.eq(tag.key, driver.RX_TIME)}
         rates = {tag.offset: pmt.to_double(tag.value) for tag in tags if pmt.eq(tag.key, driver.RX_RATE)}
-        for tag in tags:
-            self._on_tag(tag)
         for offset in sorted(times | rates):
             place = offset - self.native.nitems_read(0)
-            self._listen(samples[done:place], len(samples) - done)
+            self._listen([stream[done:place] for stream in inputs], len(samples) - done)
             done = place
             if offset in times:
                 self._set_time(times[offset])
@@ -113,15 +119,15 @@ class RadioInput(Block):
                 self._start_segment(self._timeline.next_time())
             if offset in rates:
                 self._set_rate(rates[offset])
-        self._listen(samples[done:], len(samples) - done)
+        self._listen([stream[done:] for stream in inputs], len(samples) - done)
         return len(samples)
 
-    def _listen(self, samples: Samples, waiting: int) -> None:
-        timeline = self._timeline
+    def _listen(self, streams: list[Samples], waiting: int) -> None:
+        timeline, samples = self._timeline, streams[0]
         if timeline.clock and len(samples):
             timeline.clock.observe(timeline.time_of(timeline.count + waiting))
         timeline.count += len(samples)
-        self._hear_all(partial(self._node.push, samples))
+        self._hear_all(partial(self._node.push, *streams))
 
     def _hear_all(self, items: Callable[[], Iterable[Any]]) -> None:
         misfit = self._node.misfit

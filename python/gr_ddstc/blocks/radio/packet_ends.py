@@ -65,8 +65,11 @@ class PacketReceiver:
         buffer_items: The size that the buffer before the block needs. A radio's own holds a few milliseconds.
     """
 
-    def __init__(self, profile: Profile, direct: str, beacon: bool, watch_source: bool, live: bool) -> None:
-        self.destination = Destination(profile, direct, beacon=beacon, watch_source=watch_source)
+    def __init__(
+        self, profile: Profile, direct: str, beacon: bool, watch_source: bool, live: bool, antennas: int
+    ) -> None:
+        self.destination = Destination(profile, direct, beacon=beacon, watch_source=watch_source, antennas=antennas)
+        self.antennas = int(antennas)
         self.timeline, self._live = Timeline(profile.sample_rate, False), bool(live)
         self.buffer_items = LIVE_BUFFER_SAMPLES if live else BUFFER_ITEMS
 
@@ -76,16 +79,19 @@ class PacketReceiver:
             del counts["hurried"]
         return counts
 
-    def next_step(self, waiting: Array) -> Array:
+    def next_step(self, waiting: list[Array]) -> list[Array]:
         """The samples to take now. It sets the iteration budget for them."""
         if not self._live:
             return waiting
-        self.destination.low_budget = len(waiting) > LIVE_BUFFER_SAMPLES // 4
-        return waiting[:LIVE_STEP_SAMPLES]
+        self.destination.low_budget = len(waiting[0]) > LIVE_BUFFER_SAMPLES // 4
+        return [samples[:LIVE_STEP_SAMPLES] for samples in waiting]
 
     def report(self, reading: Reading, readings: messages.Readings, warn_once: Callable[..., None]) -> None:
         if not self.destination.losses.is_exact:
             warn_once(NOT_EXACT, shared=False)
+        if (skew := self.destination.skew) is not None:
+            late = f"input {int(skew > 0)} is {abs(skew)} samples behind the other, so the antennas are not combined"
+            warn_once(f"{late}; take both from one radio, or put a Skip Head before it", shared=False, topic="skew")
         if readings.are_wanted():
             readings.waiting.append(self.timeline.placed(reading))
             readings.report()

@@ -112,6 +112,10 @@ class BurstFinder:
             return True  # A short burst may lie in the window that is not yet full.
         return bool(self._detected) and self._first_end() <= self._end + self._grace()
 
+    def has_passed(self, start: int) -> bool:
+        """Whether every burst that starts there or earlier has come out."""
+        return min([self._window, *self._detected]) > start + self._slack
+
     def samples_to_spare(self) -> int:
         """How many more it can take before a burst ends, if bursts stay at least half as long as the last."""
         if self._announced:

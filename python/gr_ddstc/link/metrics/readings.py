@@ -55,6 +55,8 @@ class Reading:
         points: In each group of its signal set.
         best_points: The most points that the destination would expect to get through such a burst's channel, or 0.
         subcarrier_snr_db: The SNR of each data subcarrier, from the lowest frequency up.
+        antenna: With two antennas at a destination, each also gives a reading of its own, which is only "heard".
+        relay: With two relays in one radio, the index of the one that heard it.
     """
 
     start: int
@@ -82,6 +84,8 @@ class Reading:
     points: int | None = None
     best_points: int | None = None
     subcarrier_snr_db: tuple[float, ...] | None = None
+    antenna: int | None = None
+    relay: int | None = None
 
     @classmethod
     def of(cls, burst: Burst, sample_rate: float, slot: SlotName, outcome: Outcome) -> "Reading":

@@ -40,3 +40,9 @@ class Answering:
                 return Answer("forwarded", forwarded.samples)
         self.counts["late"] += 1
         return Answer("late")
+
+    def withdraw(self, clipped: bool) -> None:
+        """An answer that it counted as forwarded has become late."""
+        self.counts["forwarded"] -= 1
+        self.counts["clipped"] -= clipped
+        self.counts["late"] += 1

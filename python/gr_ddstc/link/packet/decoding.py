@@ -1,13 +1,14 @@
 """Turns the bursts that carry the same packets into those packets."""
 
 import functools
-import itertools
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from ... import _kernels
-from ...arrays import Array, Words
+from ...arrays import Array, Samples, Words
 from ...codes.base import Code
 from ...modem import frames
 from ..burst.ofdm import KEPT_LENGTHS
@@ -20,7 +21,8 @@ from .framing import Packet
 from .iterative import IterativeReceiver
 from .reference import ReferenceMeter
 
-# Each try of the CRC passes a wrong packet once in 2^32. Three quick tries and these stay under 1e-8 in all.
+# Each try of the CRC passes a wrong packet once in 2^32. With the quick tries, and with a round for each of two
+# antennas and for both, that is at most 1e-8 in all.
 MOST_ITERATIONS = 12
 # Where this many bursts at two iterations have not cleared the backlog, even two are too many for the machine.
 HURRIED_ITERATIONS, HURRIED_BURSTS = 2, 8
@@ -28,16 +30,41 @@ HURRIED_ITERATIONS, HURRIED_BURSTS = 2, 8
 LEAST_CYCLES_TO_TRUST = 24
 
 
-@dataclass(frozen=True)
+# Takes the iterations that are done, and tells whether another may follow.
+Budget = Callable[[int], bool]
+
+
+class Branch(NamedTuple):
+    """One way by which the packets came."""
+
+    burst: Burst
+    is_relayed: bool
+    antenna: int = 0
+
+
+class Quality(NamedTuple):
+    """A branch's SNR from end to end, and the noise on each subcarrier at any scale if more than its mean is known."""
+
+    snr_db: float
+    noise: Array | None = None
+
+    def subcarrier_snrs(self, burst: Burst) -> Array:
+        """As ratios."""
+        powers = burst.subcarrier_powers()
+        shape = np.ones(len(powers)) if self.noise is None else pooled_noise(self.noise)
+        noise = shape * (powers.mean() / (1 + 10 ** (self.snr_db / 10)) / (shape.mean() + 1e-60))
+        return np.asarray(powers / (noise + 1e-60) - 1)
+
+
+@dataclass
 class Decoded:
-    """What became of the bursts that carry the same packets.
+    """What became of the branches that carry the same packets.
 
     Attributes:
-        coder: Tells what those bursts hold.
+        coder: Tells what their bursts hold.
         found: The intact packets, by their places.
-        words: The codewords as decided before error correction, from the last burst.
-        snr_db: Of the last burst, from end to end.
-        noise: On each of its subcarriers, at any scale. None if only its mean is known.
+        words: The codewords as decided before error correction, from the last branch.
+        qualities: Of the branches that are known, by their places. `decode` gives all.
         iterations: None for a receiver that does not iterate.
         hurried: Whether it gave up early for want of time.
     """
@@ -45,21 +72,22 @@ class Decoded:
     coder: PacketCoder
     found: Found
     words: Words
-    snr_db: float
-    noise: Array | None = None
+    qualities: dict[int, Quality] = field(default_factory=dict)
     iterations: int | None = None
     hurried: bool = False
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.found) == self.coder.packets
 
     @property
     def packets(self) -> tuple[Packet, ...]:
         return tuple(self.found[place] for place in sorted(self.found))
 
-    def subcarrier_snrs(self, burst: Burst) -> Array:
-        """From end to end, as ratios."""
-        powers = burst.subcarrier_powers()
-        shape = np.ones(len(powers)) if self.noise is None else pooled_noise(self.noise)
-        noise = shape * (powers.mean() / (1 + 10 ** (self.snr_db / 10)) / (shape.mean() + 1e-60))
-        return np.asarray(powers / (noise + 1e-60) - 1)
+    @property
+    def snr_db(self) -> float:
+        """Of the last branch."""
+        return self.qualities[max(self.qualities)].snr_db
 
 
 class BurstDecoder:
@@ -81,45 +109,70 @@ class BurstDecoder:
     def start_run(self) -> None:
         self._hurried_in_a_row = 0
 
-    def decode(self, source: Burst | None, relays: Burst | None, low_budget: bool = False) -> Decoded:
-        """Takes a burst from either slot, or one with the same header from both. With `low_budget` it iterates less."""
+    def decode(self, branches: Sequence[Branch], low_budget: bool = False) -> Decoded:
+        """Their bursts have one header, and the likeliest to succeed is last. With `low_budget` it iterates less."""
         self._hurried_in_a_row = self._hurried_in_a_row + 1 if low_budget else 0
-        decoded, burst = self._decode(source, relays, low_budget), relays or source
-        coder = decoded.coder
-        is_rough = decoded.iterations or decoded.noise is None or coder.layout.cycles < LEAST_CYCLES_TO_TRUST
-        if not (burst and coder.header and is_rough and len(decoded.found) == coder.packets):
+        most = 0 if self._hurried_in_a_row > HURRIED_BURSTS else HURRIED_ITERATIONS if low_budget else MOST_ITERATIONS
+        decoded = self.recover(branches, lambda done: done < most)
+        coder, is_whole = decoded.coder, decoded.is_whole
+        decoded.hurried = low_budget and self._iterates and not is_whole
+        is_rough = decoded.iterations or coder.layout.cycles < LEAST_CYCLES_TO_TRUST
+        unknown = [place for place in range(len(branches)) if place not in decoded.qualities]
+        if coder.header and is_whole and (is_rough or unknown):
+            sent = self._encoder.grid(coder.code, coder.to_words(*decoded.packets))
+            for place in range(len(branches)) if is_rough else unknown:
+                decoded.qualities[place] = self._quality_around(branches[place], sent)
+        else:
+            decoded.qualities |= {place: Quality(self._known_snr_db(branches[place])) for place in unknown}
+        return decoded
+
+    def recover(self, branches: Sequence[Branch], budget: Budget) -> Decoded:
+        """Finds the packets, and measures only what that tells anyway."""
+        coder, last = self._coder_for(branches[-1].burst.header), len(branches) - 1
+        quick = self._quick_for(coder.code, coder.layout.cycles)
+        decisions = {last: quick.decode([branches[last].burst.grid])}
+        words, llrs, levels = decisions[last]
+        decoded = Decoded(coder, coder.from_decisions(words, llrs), words, iterations=0 if self._iterates else None)
+        if decoded.is_whole:
+            decoded.qualities[last] = Quality(float(frames.snr_db(levels.mean(0))), levels[:, 1])
             return decoded
-        sent = self._encoder.grid(coder.code, coder.to_words(*decoded.packets))
-        noise = self._reference.noise_around(burst, sent, relays is not None)
+        for place in reversed(range(last)):
+            decisions[place] = quick.decode([branches[place].burst.grid])
+            decoded.found |= coder.from_decisions(decisions[place].words, decisions[place].llrs)
+            if decoded.is_whole:
+                return decoded
+        # A jammed antenna can mislead the joint receiver, so each gets a try of its own after that.
+        antennas = dict.fromkeys(branch.antenna for branch in reversed(branches))
+        alone = [[place for place, branch in enumerate(branches) if branch.antenna == each] for each in antennas]
+        for places in [list(range(last + 1)), *alone * (len(alone) > 1)]:
+            if len(places) > 1 and self._coded:
+                decoded.found |= coder.from_decisions(words, np.sum([decisions[place].llrs for place in places], 0))
+            if self._iterates and not decoded.is_whole and budget(0):
+                self._iterate(decoded, {place: (branches[place], decisions[place].levels) for place in places}, budget)
+            if decoded.is_whole:
+                break
+        return decoded
+
+    def _iterate(self, decoded: Decoded, chosen: dict[int, tuple[Branch, Array]], budget: Budget) -> None:
+        iterative = self._iterative_for(decoded.coder)
+        estimates = iterative.estimates(
+            [DiversityBranch(each.burst, self._known_snr_db(each), levels[:, 1]) for each, levels in chosen.values()]
+        )
+        for done, llrs in enumerate(iterative.iterate(estimates), 1):
+            decoded.found |= decoded.coder.from_llrs(llrs)
+            decoded.iterations = (decoded.iterations or 0) + 1
+            if decoded.is_whole:
+                for row, place in enumerate(chosen):
+                    decoded.qualities[place] = Quality(estimates.snr_db(row), estimates.noise.by_carrier[row])
+            if decoded.is_whole or not budget(done):
+                return
+
+    def _known_snr_db(self, branch: Branch) -> float:
+        """From known signals alone, since wrong decisions hide noise."""
+        return self._reference.snr_db(branch.burst) if branch.is_relayed else branch.burst.snr_db
+
+    def _quality_around(self, branch: Branch, sent: Samples) -> Quality:
+        burst = branch.burst
+        noise = self._reference.noise_around(burst, sent, branch.is_relayed)
         levels = np.array([burst.subcarrier_powers().mean() / burst.scale**2, noise.mean()])
-        return replace(decoded, snr_db=float(frames.snr_db(levels)), noise=noise)
-
-    def _decode(self, source: Burst | None, relays: Burst | None, low_budget: bool) -> Decoded:
-        bursts = [burst for burst in (source, relays) if burst]
-        coder = self._coder_for(bursts[-1].header)
-        decisions = [self._quick_for(coder.code, coder.layout.cycles).decode([burst.grid]) for burst in bursts]
-        words, llrs, levels = decisions[-1]
-        found, quick_iterations = coder.from_decisions(words, llrs), 0 if self._iterates else None
-        result = functools.partial(Decoded, coder, found, words)
-        if len(found) == coder.packets:
-            return result(float(frames.snr_db(levels.mean(0))), levels[:, 1], quick_iterations)
-
-        # Wrong decisions hide noise, so from here on the SNR comes from known signals.
-        snrs_db = ([source.snr_db] if source else []) + ([self._reference.snr_db(relays)] if relays else [])
-        if len(bursts) > 1:
-            found |= coder.from_decisions(decisions[0].words, decisions[0].llrs)
-            if len(found) < coder.packets and self._coded:
-                found |= coder.from_decisions(words, decisions[0].llrs + decisions[1].llrs)
-        if len(found) == coder.packets or not self._iterates:
-            return result(snrs_db[-1], None, quick_iterations)
-
-        if self._hurried_in_a_row > HURRIED_BURSTS:
-            return result(snrs_db[-1], None, 0, hurried=True)
-        iterative, noises = self._iterative_for(coder), [each.levels[:, 1] for each in decisions]
-        estimates = iterative.estimates(list(map(DiversityBranch, bursts, snrs_db, noises)))
-        most = HURRIED_ITERATIONS if low_budget else MOST_ITERATIONS
-        for count, llrs in enumerate(itertools.islice(iterative.iterate(estimates), most), 1):
-            found |= coder.from_llrs(llrs)
-            if len(found) == coder.packets:
-                return result(estimates.snr_db(), estimates.noise.by_carrier[-1], count)
-        return result(snrs_db[-1], None, most, low_budget)
+        return Quality(float(frames.snr_db(levels)), noise)

@@ -125,9 +125,9 @@ class Estimates:
         noise = (self.noise.by_carrier * (weights * self.noise.by_cycle).sum(1, keepdims=True))[:, None]
         return np.asarray(np.maximum(np.einsum("cbnk,cn->cbk", self._energies, weights) - noise, 0.02 * noise))
 
-    def snr_db(self) -> float:
-        """Of the last burst, apart from its pulses."""
-        return decibels(float(self.powers()[-1].mean() / self.noise.by_carrier[-1].mean()))
+    def snr_db(self, burst: int = -1) -> float:
+        """Apart from its pulses."""
+        return decibels(float(self.powers()[burst].mean() / self.noise.by_carrier[burst].mean()))
 
     def refine(self, evidence: Array) -> None:
         """Takes the smoother's evidence, of shape (3, 2, bursts, cycles, carriers)."""
