@@ -1,4 +1,4 @@
-r"""The outage limit: how often the fading leaves a burst less capacity than its packet needs.
+r"""The outage limit: how often the fading leaves a burst less capacity than its packets need.
 
 On subcarrier k, relay j hears the source through f_jk and reaches the destination through g_jk, each scaled so that
 its square is an SNR. The relay sets one gain for the whole burst, and forwards its noise too:
@@ -13,7 +13,8 @@ A Clifford code's relay matrices split a cycle into Walsh branches. Branch b has
 granted :math:`\sum_j |h_{jk}|^2`, which no relay matrices exceed. A direct path adds its own SNR. With Gaussian signals
 and a known channel, a burst carries the mean of :math:`\log_2(1 + \mathrm{SNR})` bits on each subcarrier and symbol.
 
-The fading stands still for a burst, and there is no interference and no fault in any radio.
+The fading stands still for a burst, and there is no interference and no fault in any radio. In air format 2
+the burst is a full one, and every relay reads its header.
 """
 
 from collections.abc import Sequence
@@ -46,7 +47,7 @@ class Outage:
     """For one testbed, whose own power does not count, and one of the destination's `direct` modes."""
 
     def __init__(self, testbed: Testbed, direct: str = "ignore", active: Sequence[bool] | None = None) -> None:
-        self._scene, self._code, layout = Scene(testbed), testbed.profile.code, testbed.profile.layout
+        self._scene, self._code, layout = Scene(testbed), testbed.profile.code, testbed.profile.full_layout
         bins = BurstFormat(layout, None).data_bins
         self._frequencies = np.fft.fftfreq(layout.fft_size, 1.0)[bins[:: -(-len(bins) // MOST_CARRIERS)]]
         self._in_band = (layout.fft_size / layout.used_carriers) ** 0.5
