@@ -234,7 +234,7 @@ def test_a_figures_data_of_version_1_opens(ddstc):
     assert (ours.rate, curve.axis, curve.label, own.label) == ("per", "power_db", "link, Süd", "mine")
     assert np.array_equal([curve.x, curve.rate, curve.low, curve.high], [[10, 20], [0.25, 0], [0.2, 0], [0.3, 0.01]])
     assert (limit.limit, limit.x.tolist(), own.high, own.rate.tolist()) == (True, [5, 8], None, [0.125])
-    for change, reason in ((("\n1,", "\n2,"), "upgrade"), (("0.25", "25"), "rate in line 2"), (("low", "lo"), "'low'")):
+    for change, reason in ((("\n1,", "\n3,"), "upgrade"), (("0.25", "25"), "rate in line 2"), (("low", "lo"), "'low'")):
         Path("a.csv").write_text(STORED.read_text().replace(*change))
         assert reason in ddstc("plot a.csv", 2).err
 

@@ -8,7 +8,7 @@ from support import coverage
 from support.marks import slow
 
 import gr_ddstc as dd
-from gr_ddstc.sim.results.statistics import interval, packet_interval
+from gr_ddstc.sim.results.statistics import burst_interval, interval, packet_interval
 
 
 @pytest.mark.parametrize(("power_db", "blocks"), [(5, 2), (5, 5), (15, 2)])
@@ -36,6 +36,19 @@ def test_independent_packets_get_the_exact_binomial_interval(errors):
 def test_packets_that_share_a_fade(doppler_hz, per, packets):
     share = coverage.of_link_model(per, packets, doppler_hz, 300)
     assert share >= 0.92 and (share < 0.99 or packets < 1000 or per != 0.5)
+
+
+@pytest.mark.parametrize(("per", "stray", "doppler_hz"), [(0.3, 0, 0), (0.01, 0.002, 0), (0.3, 0, 0.05)])
+def test_128_packets_that_share_a_burst(per, stray, doppler_hz):
+    profile = dd.load_profile("network").with_packets(40, None)
+    assert coverage.of_link_model(per, 100, doppler_hz, 300, profile, stray) >= 0.92
+
+
+def test_whole_bursts_get_the_exact_binomial_interval_and_one_packet_a_lower_end_that_can_be_drawn():
+    exact = scipy.stats.binomtest(30, 100).proportion_ci()
+    assert burst_interval(30 * 128, 5 * (6 * 128) ** 2, 100 * 128, 128, 20, 1) == pytest.approx(tuple(exact))
+    assert burst_interval(1, 1, 12_800, 128, 20, 1).low == pytest.approx(1 / 12_800 / 40)
+    assert burst_interval(0, 0, 5, 128, 20, 1) == pytest.approx((0, 0.95))
 
 
 def test_fades_that_are_nearly_independent():

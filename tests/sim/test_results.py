@@ -69,7 +69,7 @@ def test_a_link_result_of_release_1_1_opens_whole(ending):
     assert result.per.tolist() == [row["packet_errors"] / 60 for row in stored["results"]] and result.limit_at(0.01)
 
 
-@pytest.mark.parametrize(("change", "reason"), [({"format_version": 4}, "upgrade"), ({"kind": "x"}, "another kind")])
+@pytest.mark.parametrize(("change", "reason"), [({"format_version": 5}, "upgrade"), ({"kind": "x"}, "another kind")])
 def test_a_later_format_is_refused(ddstc, change, reason):
     Path("a.json").write_text(json.dumps(json.loads((FIXTURES / "v2/importance.json").read_text()) | change))
     assert reason in ddstc("plot a.json", 2).err

@@ -173,7 +173,7 @@ def test_each_batch_has_its_own_seed_and_hears_interference_before_its_first_pac
         return send(trial, *arguments)
 
     monkeypatch.setattr(link.Trial, "count_losses", noted)
-    monkeypatch.setattr(link, "BATCH_PACKETS", 1)
+    monkeypatch.setattr(link, "BATCH_BURSTS", 1)
     dd.simulate_link(PROFILE, 30, packets=3, workers=1, neighbour_db=0)
     assert len(set(seen)) == 3 and all(has_listened for _, has_listened in seen)
 

@@ -27,20 +27,24 @@ def of_simulate(code, power_db, truths, seeds, **options):
     ]
 
 
-def of_link_model(per, packets, doppler_hz, runs):
-    """A packet is lost while one Rayleigh path, with Clarke's correlation, is below the level that gives `per`."""
-    experiment = link.experiment_of("one-relay", "ignore", None, None, 0, {"doppler_hz": doppler_hz})
-    profile, size, rng = experiment.testbed.profile, experiment.batch_trials, np.random.default_rng(0)
-    lags = np.subtract.outer(np.arange(size), np.arange(size)) * profile.slot_samples / profile.sample_rate
+def of_link_model(per, bursts, doppler_hz, runs, profile="one-relay", stray=0.0):
+    """A burst is lost while one Rayleigh path, with Clarke's correlation, is below the level that gives `per`.
+
+    Of the other bursts' packets, the share `stray` is lost one by one.
+    """
+    experiment = link.experiment_of(profile, "ignore", None, None, 0, {"doppler_hz": doppler_hz})
+    profile, size, rng = experiment.testbed.profile, experiment.batch_bursts, np.random.default_rng(0)
+    lags = np.subtract.outer(np.arange(size), np.arange(size)) * profile.full_slot_samples / profile.sample_rate
     covariance = scipy.special.j0(2 * np.pi * doppler_hz * lags) if doppler_hz else np.eye(size)
-    parts = rng.multivariate_normal(np.zeros(size), covariance / 2, (2, runs, packets // size))
+    parts = rng.multivariate_normal(np.zeros(size), covariance / 2, (2, runs, bursts // size))
+    lost = rng.binomial(profile.packets_per_burst, np.where(np.sum(parts**2, axis=0) < -np.log1p(-per), 1, stray))
     intervals = []
-    for batches in np.sum(np.sum(parts**2, axis=0) < -np.log1p(-per), axis=2).tolist():
+    for batches in lost.sum(axis=2).tolist():
         point = None
         for errors in batches:
-            point = experiment.add(0, point, link.PacketBatch(size, errors))
+            point = experiment.add(0, point, link.PacketBatch(experiment.batch_trials, errors))
         intervals.append((point.per_low, point.per_high))
-    return share_inside(intervals, per)
+    return share_inside(intervals, per + (1 - per) * stray)
 
 
 def fading_snrs_db(rng, count, memory=0.0):

@@ -41,10 +41,15 @@ def add_sweep_options(parser: argparse.ArgumentParser) -> None:
     add("--plot", type=output_path, metavar="FILE", help="draw the curve as PNG, SVG or PDF; - for PNG")
 
 
-def run_sweep(sweep: Sweep[Any], options: argparse.Namespace, inputs: Sequence[files.PathLike | None] = ()) -> int:
+def run_sweep(
+    sweep: Sweep[Any],
+    options: argparse.Namespace,
+    inputs: Sequence[files.PathLike | None] = (),
+    rate: str | None = None,
+) -> int:
     """Runs or resumes it, prints the result, writes the files, and returns the exit status.
 
-    No output may replace one of `inputs`.
+    No output may replace one of `inputs`. `rate` is what the plot shows.
     """
     for path in options.output:
         ending_of(path)
@@ -67,14 +72,14 @@ def run_sweep(sweep: Sweep[Any], options: argparse.Namespace, inputs: Sequence[f
         except sweeps.Unfinished as stop:
             say(f"ddstc: error: {stop}")
             if stop.result.results:
-                _deliver(_deliveries(stop.result, options))
+                _deliver(_deliveries(stop.result, options, rate))
                 lacking = sweep.name_of(*sweep.unfinished(sweep.placed(stop.result)))
                 say(f"The result is not complete: {lacking} is missing or not finished.")
             if isinstance(stop, sweeps.Refused):
                 return BAD_INPUT
             say(_how_to_resume(checkpoint))
             return 1
-        if not _deliver(_deliveries(result, options)):
+        if not _deliver(_deliveries(result, options, rate)):
             sweeps.Checkpoint(checkpoint).save(result)
             say(_how_to_resume(checkpoint))
             return BAD_INPUT
@@ -105,13 +110,13 @@ def long_run(outlives_terminal: bool) -> Iterator[None]:
             signal.signal(kind, handler)
 
 
-def _deliveries(result: ResultTable[Any], options: argparse.Namespace) -> list[Callable[[], object]]:
+def _deliveries(result: ResultTable[Any], options: argparse.Namespace, rate: str | None) -> list[Callable[[], object]]:
     """The files come first, since a pipe may block."""
     steps: dict[Path, Callable[[], object]] = {path: partial(result.save, path) for path in options.output}
     if options.plot:
         from ..sim.figures.plots import plot_results
 
-        steps[options.plot] = partial(plot_results, result, options.plot)
+        steps[options.plot] = partial(plot_results, result, options.plot, rate)
     return [*map(steps.__getitem__, sorted(steps, key=files.is_stream)), partial(_show, result, options.json)]
 
 

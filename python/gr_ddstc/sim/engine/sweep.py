@@ -77,11 +77,12 @@ class OutOfMemory(Abandoned, MemoryError):
 
 
 class SweepStep(NamedTuple):
-    """What one point measures, and its value of the swept option."""
+    """What one point measures, and its value of the swept option. `most_trials` takes the place of the rule's."""
 
     experiment: Experiment
     power_db: float
     value: float
+    most_trials: int | None = None
 
 
 @dataclass(frozen=True)
@@ -99,15 +100,18 @@ class Sweep(Generic[TableT]):
     processes: bool = False
     since: tuple[int, int] = (0, 0)
 
-    def progress(self, point: Any) -> float:
+    def rule_of(self, step: SweepStep) -> StoppingRule:
+        return self.rule._replace(most_trials=step.most_trials or self.rule.most_trials)
+
+    def progress(self, step: SweepStep, point: Any) -> float:
         """From 0 to 1, which means that the point is done."""
         rate, low, high = (getattr(point, self.empty.RATES[0] + end) for end in ("", "_low", "_high"))
         is_doubtful = self.rule.precision and rate and self.empty.with_points([(0, point)]).warnings()
-        return self.rule.progress(self.steps[0].experiment.trials(point), 0 if is_doubtful else rate, high - low)
+        return self.rule_of(step).progress(step.experiment.trials(point), 0 if is_doubtful else rate, high - low)
 
     def unfinished(self, points: dict[int, Any]) -> list[int]:
         """The steps that lack a point or have not brought it to its end, up to one that is past the target."""
-        done = {at for at, point in points.items() if self.progress(point) >= 1}
+        done = {at for at, point in points.items() if self.progress(self.steps[at], point) >= 1}
         # A rising power only lowers the rate. Any other curve may cross either way, so its first point tells.
         only_falls = self.empty.swept in (POWER, EBN0) and self.steps[0].value <= self.steps[-1].value
         starts_below = not only_falls and 0 in done and self.rule.meets_target(points[0])
@@ -174,7 +178,7 @@ def run(
                     counter = workers.result(preparation)
                     for point in _refinements(sweep, workers, sweep.steps[index], counter, points.get(index)):
                         points[index] = point
-                        bar.update(max(0, index + sweep.progress(point) - bar.n - 1e-9))
+                        bar.update(max(0, index + sweep.progress(sweep.steps[index], point) - bar.n - 1e-9))
                         if keeper.is_due():
                             keeper.save(so_far())
                     if sweep.rule.target and not any(at > index for at in sweep.unfinished(points)):
@@ -250,7 +254,7 @@ def _counters(sweep: Sweep[Any], workers: Workers, saved: dict[int, Any]) -> Ite
 
 def _refinements(sweep: Sweep[Any], workers: Workers, step: SweepStep, counter: Counter, point: Any) -> Iterator[Any]:
     """The point after each further batch, until it is done. Batches count in order, whoever ran them."""
-    experiment, batch, most = step.experiment, step.experiment.batch_trials, sweep.rule.most_trials
+    experiment, batch, most = step.experiment, step.experiment.batch_trials, sweep.rule_of(step).most_trials
     tasks: collections.deque[Future[Sequence[Any]]] = collections.deque()
     next_trial = experiment.trials(point) if point else 0
     try:
@@ -265,7 +269,7 @@ def _refinements(sweep: Sweep[Any], workers: Workers, step: SweepStep, counter: 
             for counted in workers.result(tasks.popleft()):
                 point = experiment.add(step.power_db, point, counted)
                 yield point
-                if sweep.progress(point) >= 1:
+                if sweep.progress(step, point) >= 1:
                     return
     finally:
         for task in tasks:

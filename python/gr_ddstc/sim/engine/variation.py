@@ -86,7 +86,8 @@ def variation_of(
     if len(several) > 1:
         raise ValueError(
             f"{several[0]} and {several[1]} both have several values, and a run sweeps one option; "
-            "give the other one value, and make a run for each"
+            f"give the other one value, and make a run for each value of {several[0]}, "
+            "whose results ddstc plot and plot_results overlay"
         )
     swept = next(iter([*several, *found, level]))
     options = options | {choices.argument: choices.items[0] for choices in found.values()}

@@ -12,11 +12,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
-from matplotlib.ticker import LogFormatterSciNotation, MaxNLocator
+from matplotlib.ticker import EngFormatter, LogFormatterSciNotation, MaxNLocator
 
 from ... import files
 from ...arrays import Array
-from ..results.curves import Curve
+from ..results.curves import GOODPUT, Curve
 from . import sheets
 from .figure_data import data_path, data_text
 from .quantities import RATE_NAMES, Series, x_label
@@ -62,13 +62,13 @@ def style_of(number: int) -> dict[str, Any]:
 def draw_series(axes: Axes, series: Series, **style: Any) -> None:
     """`style` changes the one that is next in turn."""
     style = style_of(sum(not (bars.get_label() or "_").startswith("_") for bars in axes.containers)) | style
-    lines = [_draw_curve(axes, curve, style) for curve in series.curves]
+    lines = [_draw_curve(axes, curve, style, series.rate == GOODPUT) for curve in series.curves]
     _drawn[lines[0]] = series
 
 
-def _draw_curve(axes: Axes, curve: Curve, style: dict[str, Any]) -> Artist:
+def _draw_curve(axes: Axes, curve: Curve, style: dict[str, Any], linear: bool) -> Artist:
     order = np.argsort(curve.x, kind="stable")
-    seen, empty = order[curve.rate[order] > 0], order[curve.rate[order] == 0]
+    seen, empty = (order, order[:0]) if linear else (order[curve.rate[order] > 0], order[curve.rate[order] == 0])
     x, rate, label = curve.x[seen], curve.rate[seen], _drawable(curve.label, _legend_letters(axes))
     if curve.limit:
         return axes.plot(x, rate, ":", color=style["color"], label=label)[0]
@@ -113,17 +113,25 @@ def label_axes(axes: Axes) -> None:
     drawn = drawn_in(axes)
     rates = {series.rate for series in drawn}
     letters = int(_panel_inches(axes) / AXIS_LETTER) if sheets.is_printed(axes.figure) else 100
-    axes.set(
-        yscale="log",
-        xlabel=_drawable(x_label(drawn[-1].axis), letters),
-        ylabel=RATE_NAMES.get(rates.pop() or "", "error rate") if len(rates) == 1 else "error rate",
-    )
+    axes.set_xlabel(_drawable(x_label(drawn[-1].axis), letters))
+    if rates == {GOODPUT}:
+        axes.set(yscale="linear", ylabel="goodput (bit/s)")
+        axes.yaxis.set_major_formatter(EngFormatter())
+        axes.update_datalim([(1, 0)], updatex=False)  # From zero, so that heights compare.
+        axes.autoscale_view(scalex=False)
+    else:
+        name = RATE_NAMES.get(rates.pop() or "", "error rate") if len(rates) == 1 else "error rate"
+        axes.set(yscale="log", ylabel=name)
+        low, high = np.log10(sorted(axes.get_ylim()))
+        if np.floor(high) <= np.ceil(low):  # One labelled decade gives no scale.
+            axes.yaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(2, 0.4)))
     axes.grid(True, which="both", alpha=0.25)
-    low, high = np.log10(sorted(axes.get_ylim()))
-    if np.floor(high) <= np.ceil(low):  # One labelled decade gives no scale.
-        axes.yaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(2, 0.4)))
     if not re.search(r"(?i)(?<![a-z])db[mw]?\b", x_label(drawn[-1].axis)):
-        _scale_x(axes, np.unique(np.concatenate([curve.x for series in drawn for curve in series.curves])))
+        x = np.unique(np.concatenate([curve.x for series in drawn for curve in series.curves]))
+        _scale_x(axes, x)
+        if drawn[-1].axis == "points":  # Powers of two fall between the usual ticks.
+            axes.set_xticks(x, [f"{value:g}" for value in x])
+            axes.set_xticks([], minor=True)
 
 
 def _scale_x(axes: Axes, x: Array) -> None:

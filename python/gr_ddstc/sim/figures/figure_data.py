@@ -11,11 +11,11 @@ import numpy as np
 
 from ... import files, validation
 from ..results import spreadsheets
-from ..results.curves import Curve
+from ..results.curves import GOODPUT, Curve
 from ..results.spreadsheets import Row
 from .quantities import RATE_NAMES, Series
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 VERSION = "figure_format_version"
 COLUMNS = (VERSION, "panel", "curve", "limit", "label", "x_name", "x", "rate_name", "rate", "low", "high")
 
@@ -30,11 +30,13 @@ def data_text(panels: Sequence[tuple[str, Sequence[Series]]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(COLUMNS)
+    # The lowest version that holds the curves, so that earlier releases read all that they can.
+    version = 2 if any(one.rate == GOODPUT for _, many in panels for one in many) else 1
     for number, (title, series) in enumerate(((title, one) for title, many in panels for one in many), 1):
         for curve in series.curves:
             missing = np.full(len(curve.x), math.nan)
             low, high = (missing if bound is None else bound for bound in (curve.low, curve.high))
-            names = FORMAT_VERSION, _one_line(title), number, int(curve.limit), _one_line(curve.label), curve.axis
+            names = version, _one_line(title), number, int(curve.limit), _one_line(curve.label), curve.axis
             for point in zip(curve.x, curve.rate, low, high, strict=True):
                 x, *rates = ("" if math.isnan(value) else repr(float(value)) for value in point)
                 writer.writerow([*names, x, series.rate or "", *rates])
@@ -78,8 +80,9 @@ def _series_of(rows: list[Row]) -> list[Series]:
         label = f"{record['panel']}: {record['label']}" if several and record["panel"] else record["label"]
         rate = record["rate_name"] and validation.choice(f"rate_name in line {line}", record["rate_name"], RATE_NAMES)
         key = _number(line, record, "curve", 1, 1e9), bool(_number(line, record, "limit", 0, 1))
-        point = [_number(line, record, "x", -1e300, 1e300), _number(line, record, "rate", 0, 1)]
-        point += [_number(line, record, end, 0, 1) if record[end] else math.nan for end in ("low", "high")]
+        most = 1e12 if rate == GOODPUT else 1
+        point = [_number(line, record, "x", -1e300, 1e300), _number(line, record, "rate", 0, most)]
+        point += [_number(line, record, end, 0, most) if record[end] else math.nan for end in ("low", "high")]
         points.setdefault((*key, label, record["x_name"], rate), []).append(point)
     series: list[Series] = []
     for (_, limit, label, axis, rate), values in sorted(points.items(), key=lambda item: item[0][:2]):

@@ -10,7 +10,7 @@ from typing import Any
 from ... import files, validation
 from ...recordings.burst_log import is_error_log
 from ..results.code_results import Result, load_result
-from ..results.curves import EBN0, POWER
+from ..results.curves import EBN0, GOODPUT, POWER
 from ..results.files import is_result_file
 from ..results.labels import checked_label, distinct_labels
 from ..results.tables import CYCLE_LENGTH, ResultTable
@@ -86,6 +86,9 @@ def overlay_of(
         else:
             series += _chosen_from(source, rate, label, axis, notes)
         origins += [item] * (len(series) - len(origins))
+    if len({one.rate == GOODPUT for one in (*drawn, *series)}) > 1:
+        other = next(one for one in (*drawn, *series) if one.rate != GOODPUT)
+        raise ValueError(f"{other.label!r} is an error rate, which shares no axis with a goodput; plot them apart")
     series = _with_rates_named(_told_apart(series, origins), drawn, notes)
     series = [replace(one, curves=[replace(curve, axis=axis) for curve in one.curves]) for one in series]
     return Overlay(series, notes, [item for item in given if isinstance(item, str | os.PathLike)])
@@ -146,7 +149,7 @@ def _heading_advice(own: list[FixedCurves], wishes: list[tuple[str, str]]) -> st
 def _shared_rate(sources: list[Source], wanted: str | None, drawn: Sequence[Series]) -> str | None:
     tables = [source for source in sources if isinstance(source, ResultTable)]
     measured = any(isinstance(source, Measurement) for source in sources)
-    shared = [rate for rate in OUR_RATES if all(rate in table.RATES for table in tables)]
+    shared = [rate for rate in OUR_RATES if all(rate in table.RATES + table.COMPUTED for table in tables)]
     shared = [rate for rate in shared if not measured or rate in Result.RATES]
     if not shared:
         raise ValueError("a code's results and the packet link's have no rate in common; plot them apart")
@@ -182,6 +185,8 @@ def _comparison_notes(tables: list[ResultTable[Any]], rate: str | None) -> list[
 
 
 def _chosen_from(source: FixedCurves, rate: str | None, label: str | None, axis: str, notes: list[str]) -> list[Series]:
+    if rate == GOODPUT and not any(one.rate == GOODPUT for one in source.series):
+        raise ValueError(f"{source.name} holds no goodput; give results of simulate-link, or plot another rate")
     fitting = [one for one in source.series if one.rate in (rate, None)]
     shown = fitting if fitting and not source.whole else source.series
     notes += source.notes

@@ -27,17 +27,17 @@ def plot_results(
     against: str | None = None,
     width: str | float | None = None,
 ) -> Figure:
-    """Draws error rates against the power or the swept option, with their 95% intervals as error bars.
+    """Draws error rates or goodputs against the power or the swept option, with their 95% intervals as error bars.
 
-    A point with no errors is an arrow down from its upper bound. A warning names what was left out of a file, and
-    curves that are not comparable.
+    An error rate with no errors is an arrow down from its upper bound. A warning names what was left out of a file,
+    and curves that are not comparable.
 
     Args:
         results: One or many. Each is a result, or the name of a file: a saved result, a log that `error_rate`
             wrote, a figure's data, or a text table of your own.
         path: A PNG, SVG or PDF file to write as well. The curves' data goes beside it, with ".csv" added to the name.
-        rate: "cer", "ber", or "per" for the packet link. By default the one that the files name, or else the first
-            that all the results have. Strategies whose codewords differ in size are compared by "ber".
+        rate: "cer", "ber", or for the packet link "per" or "goodput". By default the one that the files name, or else
+            the first that all the results have. Strategies whose codewords differ in size are compared by "ber".
         labels: One for each result. None keeps its own, and adds the options that tell equal labels apart.
         axes: Draw into these axes, not into a new figure. Curves that are there already decide the defaults of
             `rate` and `against`.

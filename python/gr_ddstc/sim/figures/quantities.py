@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 
-from ..results.curves import EBN0, POWER, Curve, axis_label
+from ..results.curves import EBN0, GOODPUT, POWER, Curve, axis_label
 
-OUR_RATES = ("cer", "ber", "per")
+OUR_RATES = ("cer", "ber", "per", GOODPUT)
 RATE_NAMES = {
     "cer": "codeword error rate",
     "ber": "bit error rate",
@@ -14,6 +14,7 @@ RATE_NAMES = {
     "fer": "frame error rate",
     "bler": "block error rate",
     "outage": "outage probability",
+    GOODPUT: "goodput",
 }
 MEASURED_SNR, SNR, ESN0 = "measured_snr_db", "snr_db", "esn0_db"
 # These share an axis, which takes the name of the first that is drawn on it.

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from ...arrays import Array
 
 POWER, EBN0 = "power_db", "ebn0_db"
+GOODPUT = "goodput"
 AXIS_LABELS = {
     POWER: "total power P (dB)",
     EBN0: "Eb/N0 = P / bits per channel use (dB)",
     "doppler": "Doppler shift \u00d7 duration of a cycle",
     "doppler_per_use": "Doppler shift \u00d7 duration of a channel use",
     "feedback_delay": "feedback delay (cycles)",
+    "packet_bytes": "packet size (bytes)",
     "power_split": "the source's share of the power",
     "psk": "PSK points",
     "relay_position": "the relays' position (source 0, destination 1)",
@@ -22,9 +24,10 @@ UNITS = {"db": "dB", "hz": "Hz", "ppm": "ppm", "seconds": "s"}
 
 @dataclass(frozen=True)
 class Curve:
-    """An error rate against `x`, which holds values of the option `axis`. All arrays have the shape (points,).
+    """An error rate or a goodput against `x`, which holds values of the option `axis`.
 
-    `low` and `high` bound 95% intervals. A `limit`, such as the outage probability, is drawn as a dotted line.
+    All arrays have the shape (points,). `low` and `high` bound 95% intervals. A `limit`, such as the outage
+    probability, is drawn as a dotted line.
     """
 
     label: str

@@ -1,4 +1,4 @@
-"""Reads result files: JSON, CSV and MAT, of format versions 1 to 3."""
+"""Reads result files: JSON, CSV and MAT, of format versions 1 to 4."""
 
 import csv
 import difflib
@@ -177,6 +177,8 @@ def _table_of(parsed: Any, kinds: Sequence[type[TableT]]) -> TableT:
 
 
 def _point_of(row: Any, kind: type[ResultTable[Any]], swept: str) -> tuple[float, Any]:
+    if isinstance(row, dict):
+        row = {name: value for name, value in row.items() if name.lower() not in kind.COMPUTED}
     values = _complete_table("a result", row, kind.columns_of(swept))
     for field in fields(kind.POINT):
         name, value = field.name, values[field.name]

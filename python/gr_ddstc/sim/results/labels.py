@@ -8,7 +8,7 @@ from .tables import DERIVED, ResultTable
 # These say how long a run went on, not what it measured.
 EFFORT = ("most_blocks", "most_packets", "precision", "target_cer", "target_ber", "target_per")
 # These follow from other options, or are on the axis.
-UNSAID = ("power_db", "ebn0_db", "limit_db", *DERIVED)
+UNSAID = ("power_db", "ebn0_db", "limit_db", "net_bit_rate", "packets_per_burst", *DERIVED)
 PHRASES = {
     "rician_k": "K = {}",
     "doppler": "Doppler {}",
@@ -19,6 +19,7 @@ PHRASES = {
     "doppler_per_use": "Doppler {} per channel use",
     "relay_position": "relays at {}",
     "relay_positions": "relays at {}",
+    "payload_bytes": "{} bytes",
     "antennas": "{} antennas",
     "frame_cycles": "frames of {}",
     "coherence_cycles": "coherence {}",

@@ -124,7 +124,9 @@ def weighted_interval(errors: float, squares: float, blocks: int, items_per_bloc
     return _gamma_interval(errors, variance, cluster, blocks * items_per_block)
 
 
-def packet_interval(errors: int, squares: int, packets: int, batch_packets: int, packets_per_fade: float) -> Interval:
+def packet_interval(
+    errors: float, squares: float, packets: float, batch_packets: int, packets_per_fade: float
+) -> Interval:
     """A 95% interval for a share of packets. `squares` sums the square of each independent batch's errors.
 
     It is Clopper and Pearson's, for the number of independent packets that would vary as much (Korn and Graubard,
@@ -147,6 +149,19 @@ def packet_interval(errors: int, squares: int, packets: int, batch_packets: int,
     return Interval(
         float(betaincinv(wrong, right + 1, 0.025)), float(betaincinv(wrong + 1, right, 0.975)) if right else 1.0
     )
+
+
+def burst_interval(
+    errors: int, squares: int, packets: int, burst_packets: int, batch_bursts: int, bursts_per_fade: float
+) -> Interval:
+    """The same where packets share bursts. The burst is the trial, and counts as the share of it that was lost.
+
+    That holds even if the packets seen so far were lost one by one: the fades that take whole bursts are rarer.
+    """
+    size = min(burst_packets, packets)
+    low, high = packet_interval(errors / size, squares / size**2, packets / size, batch_bursts, bursts_per_fade)
+    # A small part of one burst would put the lower end near 1e-200. Markov's inequality bounds it for any law.
+    return Interval(max(low, 0.025 * errors / packets) if burst_packets > 1 else low, high)
 
 
 def _student(trials: float) -> float:

@@ -18,7 +18,7 @@ from ...arrays import Array
 from ...version import __version__
 from .curves import EBN0, POWER, Curve, setting
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 ENDINGS = ("json", "csv", "mat")
 # Keys of the configuration that follow from the others, and that older files lack.
 DERIVED = SPECTRAL_EFFICIENCY, CYCLE_LENGTH = "bits_per_channel_use", "channel_uses_per_cycle"
@@ -78,6 +78,8 @@ class ResultTable(Generic[PointT]):
     POINT: ClassVar[type]
     # The first one decides when a run stops, and is plotted by default.
     RATES: ClassVar[tuple[str, ...]]
+    # Arrays that follow from the points and the configuration. Format version 4 has them, for other programs to read.
+    COMPUTED: ClassVar[tuple[str, ...]] = ()
     # The other fields that the table shows, by their headings.
     COUNTS: ClassVar[dict[str, str]]
 
@@ -103,9 +105,11 @@ class ResultTable(Generic[PointT]):
         return replace(self, results=[point for _, point in pairs], complete=complete, _values=values)
 
     def column(self, name: str) -> Array:
-        """Any field of the points, or the swept option, shape (points,)."""
+        """Any field of the points, any other of its arrays, or the swept option, shape (points,)."""
         names = [field.name for field in fields(self.POINT)]
-        name = validation.choice("name", name, dict.fromkeys([*names, self.swept]))
+        name = validation.choice("name", name, dict.fromkeys([*names, *self.COMPUTED, self.swept]))
+        if name in self.COMPUTED:
+            return np.asarray(getattr(self, name))
         return np.array([getattr(point, name) for point in self.results], float) if name in names else self.values
 
     def curves(self, rate: str, against: str | None = None) -> list[Curve]:
@@ -197,20 +201,29 @@ class ResultTable(Generic[PointT]):
     def to_json(self) -> str:
         document = asdict(self)
         swept, values = document.pop("swept"), document.pop("_values")
+        document = {name: value for name, value in document.items() if not name.startswith("_")}
         # The lowest version that holds the result, so that earlier releases read all that they can.
         head: dict[str, Any] = {"format_version": 2, "kind": self.KIND} if self.KIND else {"format_version": 1}
         if swept != POWER:
             head |= {"format_version": 3, "swept": swept}
             document["results"] = [{swept: x} | row for x, row in zip(values, document["results"], strict=True)]
+        for name in self._computed_in_files():
+            head["format_version"] = 4
+            for row, value in zip(document["results"], self.column(name).tolist(), strict=True):
+                row[name] = value
         # JSON has no infinity, which a Rician factor may be.
         document["configuration"] = {k: "inf" if v == math.inf else v for k, v in self.configuration.items()}
         return json.dumps(head | document, indent=1, allow_nan=False) + "\n"
+
+    def _computed_in_files(self) -> tuple[str, ...]:
+        return self.COMPUTED
 
     def to_csv(self) -> str:
         """One row for each point. Every row repeats the configuration, as JSON."""
         rows, shared = self._flat()
         text = io.StringIO()
-        writer = csv.DictWriter(text, self.columns_of(self.swept) + list(shared), lineterminator="\n")
+        names = [*self.columns_of(self.swept), *self._computed_in_files(), *shared]
+        writer = csv.DictWriter(text, names, lineterminator="\n")
         writer.writeheader()
         writer.writerows(row | shared for row in rows)
         return text.getvalue()
@@ -234,7 +247,7 @@ class ResultTable(Generic[PointT]):
             return
         from scipy.io import savemat
 
-        columns = {name: self.column(name) for name in self.columns_of(self.swept)}
+        columns = {name: self.column(name) for name in [*self.columns_of(self.swept), *self._computed_in_files()]}
         with files.replacing(path) as file:
             savemat(file, columns | self._flat()[1], oned_as="column")
 
