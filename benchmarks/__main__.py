@@ -7,7 +7,18 @@ import re
 from pathlib import Path
 
 SPEED = ["speed", "scaling", "workers", "baselines", "iterations", "latency", "memory", "bursts"]
-STUDIES = ["receivers", "doppler", "tricks", "rehearsal", "theory", "header", "coverage", "calibration", "strategies"]
+STUDIES = [
+    "receivers",
+    "doppler",
+    "tricks",
+    "rehearsal",
+    "theory",
+    "header",
+    "coverage",
+    "calibration",
+    "strategies",
+    "rates",
+]
 
 
 def main() -> None:
