@@ -1,5 +1,6 @@
 """The share of runs whose 95% interval holds the true rate."""
 
+import itertools
 from dataclasses import replace
 
 import gr_ddstc as dd
@@ -34,6 +35,10 @@ def links() -> None:
         cases = [(per, packets) for per in (0.01, 0.1, 0.5, 0.9) for packets in (20, 100, 400, 2000)]
         shares = [coverage.of_link_model(per, packets, doppler_hz, MODEL_RUNS) for per, packets in cases]
         report(f"the same on a model, Doppler {doppler_hz} Hz, PER 0.01 to 0.9", "20 to 2000 packets", shares)
+    small = dd.load_profile("network").with_packets(40, None)
+    runs = itertools.product((0.01, 0.1, 0.5, 0.9), (20, 100, 400), (0, 0.05, 0.3, 2, 10), (0, 0.002))
+    shares = [coverage.of_link_model(per, bursts, hertz, SEEDS, small, stray) for per, bursts, hertz, stray in runs]
+    report("the same with 128 packets a burst, Doppler 0 to 10 Hz", "20 to 400 bursts", shares)
 
 
 def logs() -> None:
