@@ -6,7 +6,7 @@ import os
 import re
 from pathlib import Path
 
-SPEED = ["speed", "scaling", "workers", "baselines", "iterations", "latency", "memory", "bursts"]
+SPEED = ["speed", "scaling", "workers", "baselines", "iterations", "latency", "memory", "bursts", "network"]
 STUDIES = [
     "receivers",
     "doppler",
@@ -17,6 +17,7 @@ STUDIES = [
     "coverage",
     "calibration",
     "strategies",
+    "best_rate",
     "rates",
 ]
 

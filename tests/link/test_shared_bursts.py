@@ -258,6 +258,14 @@ def test_full_bursts_get_through_interference_and_motion(options):
     assert trial.count_losses(16) == 0
 
 
+@pytest.mark.long
+def test_fast_fading_costs_no_more_packets_than_in_air_format_1():
+    """At one rate and with the same fades. Cycles rotated as a stream's are would lose about twice as many."""
+    profiles = dd.Profile(payload_bytes=288), replace(NETWORK, payload_bytes=300, longest_burst=1e-9)
+    first, second = (SlotTrial(dd.Testbed(profile, 20, 1, doppler_hz=260)).count_losses(100) for profile in profiles)
+    assert first > 10 and second < 1.3 * first
+
+
 def test_the_beacons_bit_errors_are_counted_at_any_size_even_if_no_packet_arrives():
     """The share of wrong bits is that of the paper's decoder at this SNR."""
     code = dd.clifford_code(4, 4)

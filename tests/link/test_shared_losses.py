@@ -7,6 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.readings import READING
 
+import gr_ddstc as dd
+from gr_ddstc.link.metrics import diagnosis
 from gr_ddstc.link.metrics.losses import LossCounter
 from gr_ddstc.link.nodes.byte_stream import ByteStream
 from gr_ddstc.link.packet.framing import Packet
@@ -85,3 +87,9 @@ def test_a_header_that_may_have_been_another_links_is_no_loss_if_no_number_is_mi
     stray = replace(first, start=first.start + 40_000, outcome="crc_failure", packets=0, sequence=None, delivered=None)
     losses = LossCounter([first, stray, second], schedule=SCHEDULE)
     assert (losses.lost, losses.is_exact) == (0, True)
+
+
+def test_bursts_that_lose_most_of_their_packets_get_a_diagnosis():
+    profile, weak = dd.load_profile("network"), replace(READING, packets=8, snr_db=4.0)
+    assert diagnosis.at_destination(profile, "ignore", [replace(weak, delivered=4)]) is None
+    assert diagnosis.at_destination(profile, "ignore", [replace(weak, delivered=3)]).stage == "Bursts too weak"

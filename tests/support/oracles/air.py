@@ -52,7 +52,8 @@ def burst_from_the_docs(profile, frames, header, relay):
         moved = np.array([np.roll(row.reshape(-1, length), d, axis=1).ravel() for d, row in enumerate(rows)])
         return moved.T * 1j ** (sequence(name, rows.size) % 4).reshape(-1, len(data))
 
-    cells = np.vstack([spread(header, "header", code.block_length), spread(frames, "cells", profile.code.block_length)])
+    rotated = 1 if header[0] >> 6 else profile.code.block_length
+    cells = np.vstack([spread(header, "header", code.block_length), spread(frames, "cells", rotated)])
     sounding = max(4, 2 ** math.ceil(math.log2(profile.code.block_length)))
     sender = "source" if relay is None else f"relay{relay}"
     grid = np.zeros((sounding + len(cells), size), complex)
@@ -88,4 +89,7 @@ def packets_from_the_docs(profile, points, packets):
     stride = next(n for n in itertools.count(math.floor(0.382 * len(bits))) if math.gcd(n, len(bits)) == 1)
     bits[np.arange(len(coded)) * stride % len(bits)] = coded
     words = bits.reshape(carriers, codewords, -1) @ 2 ** np.arange(code.bits_per_codeword)[::-1]
-    return header, np.array([oracle.encode(code, each, codewords + 1).ravel() for each in words])
+    frames = [
+        oracle.relay(code, d % code.relays, oracle.encode(code, each, codewords + 1)) for d, each in enumerate(words)
+    ]
+    return header, np.reshape(frames, (carriers, -1)) * 1j ** (sequence("phases", carriers) % 4)[:, None]

@@ -88,7 +88,7 @@ def at_destination(
         return _nothing_found(level, "the source" if direct == "only" else "a relay")
     if not tried:
         return ONLY_SOURCE
-    failed = [reading for reading in tried if reading.outcome == "crc_failure"]
+    failed = [reading for reading in tried if _has_failed(reading)]
     if 2 * len(failed) < len(tried):
         return None
     if _most([reading.clipped for reading in failed]):
@@ -154,6 +154,11 @@ def _nothing_found(level: InputLevel | None, sender: str) -> Diagnosis:
         f"no burst is found. Check that {sender} sends, with this frequency and profile; then the cables, "
         "the antenna port and the gains",
     )
+
+
+def _has_failed(reading: Reading) -> bool:
+    """A burst of air format 2 counts as failed if most of its packets did."""
+    return reading.outcome == "crc_failure" or 2 * (reading.delivered or 0) < (reading.packets or 0)
 
 
 def _most(flags: Sequence[bool]) -> bool:

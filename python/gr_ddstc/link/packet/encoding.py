@@ -15,15 +15,12 @@ class GridEncoder:
 
     def __init__(self, profile: Profile) -> None:
         code, self._carriers = profile.code, profile.opening.data_carriers
-        self._spreads = profile.air_format == 1
         self._relays = [RelayProcessor(code, index) for index in range(code.relays)]
-        self._phases = fixed_phases("phases", self._carriers)[:, None]
+        self._phases = fixed_phases("phases", self._carriers, profile.air_format)[:, None]
 
     def grid(self, code: Code, words: Words) -> Samples:
         """Shape (data carriers, cycles * T), at mean power 1."""
         grid = frames.make_encoder(code, len(words) // self._carriers + 1).encode(words).reshape(self._carriers, -1)
-        if not self._spreads:  # Air format 2 scrambles all that it sends.
-            return grid
         # With one s_0 on all subcarriers, the reference cycle would be a single spike. A phase and a relay
         # matrix commute with the codewords, so they spread it without the receiver having to know.
         for index, relay in enumerate(self._relays):

@@ -33,8 +33,9 @@ MOST_ENERGY = 1e30
 
 
 @functools.lru_cache(KEPT_LENGTHS)
-def _scrambler(layout: Layout, symbols: int) -> Scrambler:
-    return Scrambler("cells", layout.data_carriers, symbols, layout.cycle_symbols)
+def _scrambler(layout: Layout, symbols: int, kind: int) -> Scrambler:
+    """The source spreads its packets by the relays' matrices. Rotating them too would add errors under Doppler."""
+    return Scrambler("cells", layout.data_carriers, symbols, layout.cycle_symbols if kind == BurstKind.STREAM else 1)
 
 
 class Heard(NamedTuple):
@@ -66,8 +67,8 @@ class BurstSender:
         missing = layout.data_carriers * header.symbols - len(stream)
         grid = np.pad(stream, (0, missing), constant_values=power**0.5) if missing else stream
         amplitude = power**0.5
-        data, loudest = _scrambler(layout, header.symbols).scrambled(grid, 1 / amplitude)
-        if loudest > MOST_CYCLE_RISE:
+        data, loudest = _scrambler(layout, header.symbols, header.kind).scrambled(grid, 1 / amplitude)
+        if loudest > MOST_CYCLE_RISE and header.kind == BurstKind.STREAM:
             rise = (loudest / MOST_CYCLE_RISE) ** 0.5
             data, amplitude = data / np.float32(rise), amplitude * rise
         cells = np.concatenate([self.header_cells(header), data], axis=1)
@@ -210,7 +211,7 @@ class StreamReceiver:
             return ReceivedStream(burst, "crc_failure")
         if not self._rules.takes(header):
             return ReceivedStream(replace(burst, header=None), "heard")
-        stream = _scrambler(layout, header.symbols).unscrambled(burst.grid, burst.scale / self._level)
+        stream = _scrambler(layout, header.symbols, header.kind).unscrambled(burst.grid, burst.scale / self._level)
         stream = stream[: self._rules.stream_size(header)]
         # The known parts may be louder than the data, and it is the data's SNR that a receiver meets.
         kept = 1 if burst.erased is None else max(1 - float(burst.erased.mean()), 0.1)
