@@ -65,6 +65,11 @@ GUI_STEPS = {
         ("", COUNTED + "0.005 < graph.meter.cer() < 0.1"),
         ("spinner('power_db').setValue(25)" + FRESH, COUNTED + "graph.meter.cer() == 0"),
     ],
+    "network": [
+        ("", "re.search('Delivered [3-9].* Points 4, best points', graph._monitor_win.status.text())"),
+        ("graph._points_combo_box.setCurrentIndex(5)", "'Points 64,' in graph._monitor_win.status.text()"),
+        ("", "graph.monitor.counts()['lost'] > 2"),
+    ],
     "virtual_testbed": [
         ("assert len(switches) == 8", "re.search('Delivered [3-9]', graph._monitor_win.status.text())"),
         ("switches[7].click()", "(bars := graph.monitor.relay_strengths_db())[7] < min(bars[:7]) - 8"),

@@ -39,6 +39,18 @@ def test_a_failure_between_two_packets_in_adjacent_slots_is_no_loss():
     assert (monitor.counts()["crc_failures"], monitor.counts()["lost"], monitor.packet_error_rate()) == (1, 0, 0)
 
 
+def test_packets_that_share_a_burst_count_singly_also_in_a_shorter_window():
+    bursts = [("delivered", 0, 100, 100), ("crc_failure", 100, 20, 0), ("delivered", 120, 100, 75)]
+    messages = [
+        reading_message(outcome, first, packets=packets, delivered=intact, subcarrier_snr_db=(1.0, 2.0))
+        for outcome, first, packets, intact in bursts
+    ]
+    broken = reading_message("delivered", 220, subcarrier_snr_db=(math.nan,))
+    monitor = fed(dd.link_monitor("network", window=40), [*messages, broken])
+    assert [monitor.counts()[name] for name in ("bursts", "delivered", "lost", "refused")] == [3, 175, 45, 1]
+    assert monitor.packet_error_rate() == 0.25
+
+
 def test_a_bar_is_the_mean_power_of_the_last_ten_bursts_from_the_relays():
     strengths = [(0.0, 0.0)] * 3 + [(-10.0, -200.0), (-20.0, -200.0)] * 5
     messages = [reading_message("crc_failure", strengths_db=row) for row in strengths]
@@ -166,6 +178,16 @@ assert [view.snr_marks[name].getData()[1].tolist() for name in ("delivered", "fa
 np.testing.assert_allclose(np.add(view.bars.opts["y0"], view.bars.opts["height"]), [-10, -20])
 np.testing.assert_allclose([curve.getData()[1] for curve in plot.curves], [[-6, -6], [-2, -2]])
 print(view.status.text(), plot.status.text())
+assert not view.subcarrier_curve.getViewWidget().isVisible()
+shared = {"packets": 4, "points": 8, "subcarrier_snr_db": (3.0, 9.0, 6.0)}
+bursts = [reading_message("delivered", 4 * n, delivered=4 - n, best_points=16 * (1 - n), **shared) for n in (0, 1)]
+second = fed(dd.link_monitor("network"), bursts).widget()
+second.show()
+second.grab()
+assert second.subcarrier_curve.getViewWidget().isVisible()
+assert second.subcarrier_curve.getData()[1].tolist() == [3, 9, 6]
+assert [len(second.snr_marks[name].data) for name in ("delivered", "failed")] == [1, 1]
+assert "Delivered 7, lost 1 (12.5%), CRC failures 1. Points 8, best points none to 16" in second.status.text()
 link_view.SILENT_SECONDS = 0
 view.refresh()
 assert not view.bars.isVisible()

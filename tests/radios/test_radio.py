@@ -442,3 +442,36 @@ def test_the_guide_brings_up_a_link_that_survives_the_loss_of_a_relay(bench):
     annotations = json.loads(Path("air.sigmf-meta").read_text())["annotations"]
     assert sorted(int(row["start"]) for row in rows(Path("file.csv"))) == [a["core:sample_start"] for a in annotations]
     assert Path("logs.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.long
+def test_in_air_format_2_the_rate_changes_under_a_running_relay_and_destination(bench, ddstc):
+    Path("p.toml").write_text("air_format = 2\nsample_rate = 250_000\nturnaround = 0.25\nlongest_burst = 0.1\n")
+    source, relay, destination = (f"{ON_AIR} --radio serial=31A000{number}" for number in (1, 2, 4))
+    end = bench.start(f"ddstc destination {destination} --rx-gain 38 --output got --log log.csv --record air --json")
+    delay = bench.start(f"ddstc calibrate {relay} {GAINS}").finish().out.strip()
+    assert delay == "--delay 0.000148000"
+    relaying = bench.start(f"ddstc relay {relay} {GAINS} --index 0 {delay} --json").wait_for("transmit:")
+    end.wait_for(Path("log.csv").exists)
+    send = f"ddstc source {source} --tx-gain 60"
+    beacon = bench.start(f"{send} --beacon --packet-bytes 40 --points 2")
+    end.wait_for(lambda: re.search(r"s \| input .*\| points 2, best points \d+ .*foreign bursts 0", end.err))
+    beacon.interrupt()
+    bench.start(f"{send} --input data --packet-bytes 100 --points 16").finish()
+    outcome = json.loads(end.finish().out)
+    assert Path("got").read_bytes() == DATA and outcome["packets"] == 8 and outcome["points"]["16"] <= 3
+    assert (
+        list(outcome["points"]) == ["2", "16"] and json.loads(relaying.interrupt().out)["points"] == outcome["points"]
+    )
+
+    noted = [
+        each for each in json.loads(Path("air.sigmf-meta").read_text())["annotations"] if "ddstc:delivered" in each
+    ]
+    assert (
+        sum(each["ddstc:delivered"] for each in noted) == outcome["delivered"]
+        and len(noted[-1]["ddstc:subcarrier_snr_db"]) == 48
+    )
+    assert (
+        ddstc("destination --profile p.toml --input air --output replayed --json").json["points"] == outcome["points"]
+    )
+    assert Path("replayed").read_bytes() == DATA

@@ -96,7 +96,7 @@ def run(options: argparse.Namespace) -> int:
         outcome = _listen(radio, options, inbox) if radio else _read(profile, options, inbox)
         journal, readings = outcome.journal, outcome.journal.latest()
         rates = status.of_error_rates(journal.losses, journal.summary)
-        status.sum_up([*status.of_run(journal.summary), *rates, status.of_counts(outcome.counts)])
+        status.sum_up([*status.of_run(journal.summary), *rates, status.of_counts(status.named(outcome.counts))])
         if not journal.losses.is_exact:
             say(f"Note: {NOT_EXACT}.")
         succeeded = _finish_file(inbox, options.output, journal.losses) if inbox else _finish_beacon(outcome)
@@ -112,7 +112,8 @@ def run(options: argparse.Namespace) -> int:
     for shortfall in journal.shortfalls:
         say(shortfall)
     if options.json:
-        print(json.dumps(_file_fields(inbox, succeeded, journal.losses.is_exact) | _link_fields(outcome)))
+        fields = _file_fields(inbox, succeeded, journal.losses.is_exact) | _link_fields(outcome)
+        print(json.dumps(fields | (_format_2_fields(outcome) if profile.air_format == 2 else {})))
     return 0 if succeeded and not journal.shortfalls else 1
 
 
@@ -259,7 +260,6 @@ def _link_fields(outcome: DestinationRun) -> dict[str, object]:
     losses, summary = outcome.journal.losses, outcome.journal.summary
     return {
         **{name: outcome.counts.get(name) for name in ("delivered", "crc_failures", "hurried", "overflows")},
-        **({"foreign_bursts": outcome.counts["foreign"]} if "foreign" in outcome.counts else {}),
         "lost": losses.lost,
         "per": losses.per,
         "lost_is_exact": losses.is_exact,
@@ -269,3 +269,9 @@ def _link_fields(outcome: DestinationRun) -> dict[str, object]:
         },
         "relay_strengths_db": summary.strengths["relays"].decibels(),
     }
+
+
+def _format_2_fields(outcome: DestinationRun) -> dict[str, object]:
+    summary = outcome.journal.summary
+    points = {name: status.by_points(getattr(summary, name)) for name in ("points", "best_points")}
+    return {**points, "foreign_bursts": outcome.counts["foreign"]}

@@ -106,8 +106,9 @@ def open_journal(
     options: argparse.Namespace, profile: Profile, node: str, senders: int, receiver: "Chain | None" = None
 ) -> Iterator[Journal]:
     with contextlib.ExitStack() as stack:
-        log = stack.enter_context(BurstLog(options.log, senders, profile.sample_rate)) if options.log else None
-        recording = None
+        log = recording = None
+        if options.log:
+            log = stack.enter_context(BurstLog(options.log, senders, profile.sample_rate, profile=profile))
         if receiver and options.record:
             from ..recordings.live import LiveRecording
 
@@ -188,7 +189,7 @@ class _Watch:
         self._schedule, self._samples, self._samples_came = profile.schedule, 0, 0.0
 
     def show_on(self, line: status.StatusLine) -> None:
-        counts = status.of_counts(self._receiver.known(self._node.counts()))
+        counts = status.of_counts(status.named(self._receiver.known(self._node.counts())))
         if (samples := self._node.nitems_read(0)) > self._samples:
             self._samples, self._samples_came = samples, line.seconds
         if line.seconds - self._samples_came > RECENT_SECONDS:

@@ -48,7 +48,7 @@ def run(options: argparse.Namespace) -> int:
     profile = load_profile(options.profile)
     radio = link_options.radio_of(options, profile, ["input", "output"], link_options.OF_INPUT, relay=True)
     journal, counts, fault, adviser = _on_radio(radio, profile, options) if radio else _on_recordings(profile, options)
-    status.sum_up([*status.of_run(journal.summary), status.of_counts(counts)])
+    status.sum_up([*status.of_run(journal.summary), status.of_counts(status.named(counts))])
     if counts["clipped"]:
         say(f"{counts['clipped']} bursts came in clipped, or were scaled down to stay within full scale.")
     if fault:
@@ -56,7 +56,8 @@ def run(options: argparse.Namespace) -> int:
     for shortfall in journal.shortfalls:
         say(shortfall)
     if options.json:
-        print(json.dumps(counts))
+        points = {"points": status.by_points(journal.summary.points)} if profile.air_format == 2 else {}
+        print(json.dumps({**status.named(counts), **points}))
     return 1 if journal.shortfalls else 0
 
 
@@ -146,6 +147,12 @@ class _ReadAhead:
 def _answer(relay: Relay, profile: Profile, chunks: Iterable[Samples], journal: live.Journal) -> Iterator[Samples]:
     """As many samples as came in."""
     antenna, size = Antenna(), 0
+    # In air format 2 a burst comes out within the turn-around, or else within the length of its opening.
+    held = (
+        profile.burst_samples
+        if profile.air_format == 1
+        else max(profile.opening.samples - profile.schedule.turnaround, 0)
+    )
 
     def send(relayed: Iterable[Relayed]) -> None:
         for each in relayed:
@@ -157,6 +164,6 @@ def _answer(relay: Relay, profile: Profile, chunks: Iterable[Samples], journal: 
         size += len(chunk)
         send(relay.push(chunk))
         # Only a burst that is just ending can have an answer that is due so soon.
-        yield antenna.advance(size - profile.burst_samples * relay.awaits_end())
+        yield antenna.advance(size - held * relay.awaits_end())
     send(relay.finish())
     yield antenna.advance(size)

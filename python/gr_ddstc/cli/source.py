@@ -16,6 +16,7 @@ from ..link.nodes.source import TOO_LOUD, Source
 from ..link.packet.beacon import LEAST_BEACON_BYTES, beacon_packet
 from ..link.packet.framing import Packet
 from ..link.profile import Profile, load_profile
+from ..link.stream.bursts import SEARCH_SHARE
 from ..radios.settings import check_frequency
 from ..recordings.transfer import packets_of
 from ..recordings.tuning import predistorted
@@ -54,7 +55,9 @@ def run(options: argparse.Namespace) -> None:
     rounds = options.repeat if options.repeat is not None else math.inf if options.beacon else 1
     endless = rounds == math.inf and options.seconds is None
     source = Source(profile)
-    shares = _shares(options, profile, source, rounds)
+    shares, pause = _shares(options, profile, source, rounds), 0 if radio else _pause(options, profile)
+    if options.seconds is not None:
+        shares = _within(shares, source, pause, options.seconds * profile.sample_rate)
     if radio:
         _transmit(shares, endless, radio, options)
         return
@@ -63,7 +66,9 @@ def run(options: argparse.Namespace) -> None:
     written = files_of(options.output)
     files.check_outputs(written, [options.input, options.profile])
     carrier = options.frequency and check_frequency(options.frequency)
-    slots = predistorted(_slots(shares, source), profile.sample_rate, link_options.correction_of(options), carrier)
+    slots = predistorted(
+        _slots(shares, source, pause), profile.sample_rate, link_options.correction_of(options), carrier
+    )
     write_recording(options.output, slots, profile.sample_rate, "gr-ddstc source", air_format=profile.air_format)
     say(f"Wrote {' and '.join(map(str, written))}")
 
@@ -99,24 +104,30 @@ def _shares(options: argparse.Namespace, profile: Profile, source: Source, round
         if rounds != 1 and not files.is_whole_file(options.input):
             raise ValueError(f"{options.input} can be read only once; leave --repeat out, or save the data to a file")
         groups = itertools.chain.from_iterable(read() if later else first for later in numbers)
-    shares = itertools.chain.from_iterable(map(source.shares, groups))
-    return shares if options.seconds is None else _within(shares, source, options.seconds * profile.sample_rate)
+    return itertools.chain.from_iterable(map(source.shares, groups))
 
 
-def _within(shares: Iterator[list[Packet]], source: Source, samples: float) -> Iterator[list[Packet]]:
+def _pause(options: argparse.Namespace, profile: Profile) -> int:
+    """The zeros after each slot. A receiver searches past a short burst's slot, and no more may come from a pipe."""
+    is_piped = options.input and not files.is_whole_file(options.input) and files.is_stream(options.output)
+    reach = int(SEARCH_SHARE * profile.schedule.turnaround) + profile.opening.samples
+    return reach if is_piped and profile.air_format == 2 else 0
+
+
+def _within(shares: Iterator[list[Packet]], source: Source, pause: int, samples: float) -> Iterator[list[Packet]]:
     """Those whose slots begin within so many samples."""
     while samples > 0 and (share := next(shares, None)):
         yield share
-        samples -= source.slot_samples(share)
+        samples -= source.slot_samples(share) + pause
 
 
-def _slots(shares: Iterable[list[Packet]], source: Source) -> Iterator[Samples]:
+def _slots(shares: Iterable[list[Packet]], source: Source, pause: int) -> Iterator[Samples]:
     for share in shares:
         was_too_loud, burst = source.is_too_loud, source.burst(*share)
         if source.is_too_loud and not was_too_loud:
             say(f"Note: {TOO_LOUD}.")
         yield burst
-        yield np.zeros(source.idle_after(burst), np.complex64)
+        yield np.zeros(source.idle_after(burst) + pause, np.complex64)
 
 
 def _transmit(shares: Iterable[list[Packet]], endless: bool, radio: "Radio", options: argparse.Namespace) -> None:

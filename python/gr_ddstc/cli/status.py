@@ -104,6 +104,15 @@ def of_counts(counts: Mapping[str, int | None]) -> str:
     return ", ".join(f"{name.replace('_', ' ')} {'unknown' if n is None else n}" for name, n in counts.items())
 
 
+def named(counts: Mapping[str, int | None]) -> dict[str, int | None]:
+    """A node's counts as the commands call them, where "foreign" alone means the packets of another transfer."""
+    return {"foreign_bursts" if name == "foreign" else name: count for name, count in counts.items()}
+
+
+def by_points(tally: Mapping[int, int]) -> dict[int, int]:
+    return dict(sorted(tally.items()))
+
+
 def of_level(level: InputLevel) -> str:
     clipping = f"{100 * level.clipped_share:.2g}% CLIPS" if level.clipped_share else "no clipping"
     return f"input {level.mean_db:.0f} dBFS, peak {level.peak_db:.0f}, {clipping}"
@@ -116,6 +125,8 @@ def of_means(summary: ReadingSummary) -> list[str]:
     for slot, strengths in summary.strengths.items():
         if means := strengths.decibels():
             parts.append(f"{slot} {' '.join(_strengths(means, latest.noise_db))} dBFS")
+    if points := summary.describe_points():
+        parts.append(points)
     if summary.pulse_share >= 0.005:
         parts.append(f"pulses blank {summary.pulse_share:.0%}")
     if latest.narrowband_hz is not None:

@@ -190,7 +190,12 @@ class Profile:
         size = validation.whole(
             "packet_bytes", self.payload_bytes if packet_bytes is None else packet_bytes, 1, MAX_PAYLOAD_BYTES
         )
-        return replace(self, payload_bytes=size, code=code_at(self.code, rate_with(self.code, points)) or self.code)
+        code = code_at(self.code, rate_with(self.code, points)) or self.code
+        if size > (most := self.bytes_within(MAX_BURST_SAMPLES, code) - FILE_OVERHEAD):
+            raise ValueError(
+                f"packet_bytes is {size}, and a burst at this rate carries {most}; give fewer bytes or more points"
+            )
+        return replace(self, payload_bytes=size, code=code)
 
     @property
     def schedule(self) -> Schedule:

@@ -1,10 +1,12 @@
 """The log of a node: a CSV file with a row for each burst.
 
-The error meter writes version 2, which has further columns and names its version. The commands write the first form.
+The commands write the first form in air format 1, and version 3 in air format 2. The error meter writes version 2.
+The later two have further columns, and name their version.
 """
 
 import contextlib
 import csv
+import functools
 import itertools
 import math
 import os
@@ -18,16 +20,19 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 from .. import files
 from ..link.metrics.readings import Outcome, Reading, SlotName
+from ..link.profile import Profile
 
 LEADING = ("time", "host_time", "slot", "outcome", "sequence", "snr_db")
-NAMES = [
-    field.name
-    for field in fields(Reading)
-    if field.name not in ("strengths_db", "total", "packets", "delivered", "points", "best_points", "subcarrier_snr_db")
-]
+# Version 3 adds these fields of a reading, and the schedule in samples, by which lost packets are counted.
+OF_PACKETS = ("packets", "delivered", "total", "points", "best_points")
+OF_SCHEDULE = ("turnaround_samples", "guard_samples")
+# The fields that have a column for each of their values.
+STRENGTH, SUBCARRIER = "strength_{}_db", "subcarrier_{}_snr_db"
+SPREAD = {"strengths_db": STRENGTH, "subcarrier_snr_db": SUBCARRIER}
+NAMES = [field.name for field in fields(Reading) if field.name not in (*SPREAD, *OF_PACKETS)]
 REQUIRED = [field.name for field in fields(Reading) if field.default is MISSING and field.name in NAMES]
-WHOLE = ("start", "samples", "sequence", "iterations", "bit_errors", "bits")
-LOG_VERSION = 2
+WHOLE = ("start", "samples", "sequence", "iterations", "bit_errors", "bits", *OF_PACKETS, *OF_SCHEDULE)
+ERROR_LOG_VERSION, LOG_VERSION = 2, 3
 COUNTS = ("point", "codewords", "codeword_errors")
 ERROR_LOG_NEEDS = (*COUNTS, "bits", "bit_errors", "noise_db")
 SLOTS, OUTCOMES = typing.get_args(SlotName), typing.get_args(Outcome)
@@ -47,26 +52,34 @@ class Measured(NamedTuple):
 
 
 def _columns(senders: int, more: tuple[str, ...] = ()) -> list[str]:
-    return [*LEADING, *more, *_strengths(senders), *(name for name in NAMES if name not in LEADING)]
+    return [*LEADING, *more, *_numbered(STRENGTH, senders), *(name for name in NAMES if name not in LEADING)]
 
 
-def _strengths(senders: int) -> list[str]:
-    return [f"strength_{index}_db" for index in range(senders)]
+def _numbered(pattern: str, count: int) -> list[str]:
+    return [pattern.format(index) for index in range(count)]
 
 
-def strengths_among(names: Iterable[str]) -> list[str]:
-    """In the senders' order, however a spreadsheet has moved the columns."""
-    return _strengths(sum(bool(re.fullmatch(r"strength_\d+_db", name)) for name in names))
+def numbered_among(pattern: str, names: Iterable[str]) -> list[str]:
+    """In the order of their numbers, however a spreadsheet has moved the columns."""
+    matches = re.compile(pattern.format(r"\d+")).fullmatch
+    return _numbered(pattern, sum(bool(matches(name)) for name in names))
 
 
 class BurstLog:
     """Each row is one unbuffered write, so the file is whole however the process ends.
 
-    A log with `more` columns adds to a file that exists.
+    A log with `more` columns adds to a file that exists. A `profile` in air format 2 makes it version 3.
     """
 
-    def __init__(self, path: Path, senders: int, sample_rate: float, more: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self, path: Path, senders: int, sample_rate: float, more: tuple[str, ...] = (), profile: Profile | None = None
+    ) -> None:
         self._path, self._sample_rate, self._columns = path, sample_rate, _columns(senders, more)
+        self._constants: dict[str, int] = {}
+        if profile and profile.air_format == 2:
+            self._constants = dict(zip(OF_SCHEDULE, profile.schedule, strict=True), log_version=LOG_VERSION)
+            subcarriers = _numbered(SUBCARRIER, profile.opening.data_carriers)
+            self._columns = [*_columns(senders, OF_PACKETS), *self._constants, *subcarriers]
         self._file = files.open_as_it_is(path, "ab" if more or files.is_stream(path) else "wb", buffering=0)
         self._size = os.fstat(self._file.fileno()).st_size
         if not (more and self._size):
@@ -77,8 +90,9 @@ class BurstLog:
         """`host_time` is in seconds since 1970. A reading with no time of its own gets that of its place."""
         if reading.time is None:
             reading = replace(reading, time=reading.start / self._sample_rate)
-        cells = {**vars(reading), **more, "host_time": host_time}
-        cells |= {f"strength_{index}_db": value for index, value in enumerate(reading.strengths_db)}
+        cells = {**vars(reading), **self._constants, **more, "host_time": host_time}
+        for name, pattern in SPREAD.items():
+            cells |= {pattern.format(index): value for index, value in enumerate(cells[name] or ())}
         self._write_row([_text_of(name, cells.get(name)) for name in self._columns])
 
     def close(self) -> None:
@@ -124,7 +138,7 @@ class ErrorLog:
             self._log = BurstLog(self._path, self._senders, math.nan, self.MORE)
         if self._is_new_point:
             self._point, self._is_new_point = self._point + 1, False
-        more = dict(zip(self.MORE, (self._point, codewords, codeword_errors, LOG_VERSION), strict=True))
+        more = dict(zip(self.MORE, (self._point, codewords, codeword_errors, ERROR_LOG_VERSION), strict=True))
         self._log.write(reading, host_time, more)
 
     def close(self) -> None:
@@ -170,6 +184,12 @@ def is_error_log(path: files.PathLike) -> bool:
     return "codeword_errors" in _heading_of(path)
 
 
+def tells_packets(names: list[str]) -> bool:
+    """Whether the heading is of version 3. Any sign will do, or a log that lacks a column would count bursts."""
+    is_versioned = "log_version" in names and "codewords" not in names
+    return is_versioned or "best_points" in names or SUBCARRIER.format(0) in names
+
+
 class LogBlock(NamedTuple):
     """Some of a log's lines, with the number of lines above them and what the heading says."""
 
@@ -180,10 +200,19 @@ class LogBlock(NamedTuple):
     text: str
 
     def readings(self) -> list[Reading]:
-        return list(self._rows(_reading_of))
+        return list(self._rows(self._reader()))
 
     def measured(self) -> list[Measured]:
-        return list(self._rows(_measured_of))
+        reading_of = self._reader()
+        return list(self._rows(lambda row: _measured_of(row, reading_of(row))))
+
+    def schedules(self) -> list[list[int]]:
+        """Of each row of version 3."""
+        return list(self._rows(lambda row: [_parsed(name, row[name], _count) for name in OF_SCHEDULE]))
+
+    def _reader(self) -> Callable[[dict[str, Any]], Reading]:
+        subcarriers = numbered_among(SUBCARRIER, self.names) if tells_packets(self.names) else None
+        return functools.partial(_reading_of, numbered_among(STRENGTH, self.names), subcarriers)
 
     def _rows(self, parse: Callable[[dict[str, Any]], T]) -> Iterator[T]:
         rows = csv.DictReader(self.text.split("\n"), self.names, delimiter=self.delimiter)
@@ -220,7 +249,9 @@ def blocks_of(path: files.PathLike, more: tuple[str, ...] = ()) -> Iterator[LogB
         raise ValueError(f"{path} has bursts above its heading; move the heading to the first line")
     delimiter = max(",;\t", key=lines[above].count)
     names = [name.strip().lower() for name in next(csv.reader([lines[above]], delimiter=delimiter), [])]
-    if missing := [name for name in ["time", *REQUIRED, *more, *strengths_among(names)] if name not in names]:
+    if tells_packets(names):
+        more = (*more, *OF_PACKETS, *OF_SCHEDULE, *numbered_among(SUBCARRIER, names))
+    if missing := [name for name in ["time", *REQUIRED, *more, *numbered_among(STRENGTH, names)] if name not in names]:
         raise ValueError(f"{path} has no column {missing[0]!r}; give a file that a node logged, with all its columns")
     above += 1
     for text in itertools.chain(["\n".join(lines[above:])], texts):
@@ -235,21 +266,33 @@ def _text_of(name: str, value: object) -> str:
     return "" if value is None else str(int(value) if isinstance(value, bool) else value)
 
 
-def _reading_of(row: dict[str, Any]) -> Reading:
+def _reading_of(senders: list[str], subcarriers: list[str] | None, row: dict[str, Any]) -> Reading:
+    """The lists are of columns. Only version 3 has `subcarriers`."""
     if None in row or None in row.values():
         raise ValueError("it has not as many cells as the first line")
     cells = {name: text.strip() for name, text in row.items() if text.strip()}
     if empty := [name for name in ["time", *REQUIRED] if name not in cells]:
         raise ValueError(f"{empty[0]} is empty")
-    values = {name: _parsed(name, cells[name], _PARSERS.get(name, _real)) for name in NAMES if name in cells}
-    strengths = [_parsed(name, cells[name], _real) if name in cells else math.nan for name in strengths_among(row)]
-    while strengths and math.isnan(strengths[-1]):  # Any other empty cell keeps the senders after it in their places.
-        strengths.pop()
-    return Reading(strengths_db=tuple(strengths), **values)
+    names = NAMES if subcarriers is None else [*NAMES, *OF_PACKETS]
+    values = {name: _parsed(name, cells[name], _PARSERS.get(name, _real)) for name in names if name in cells}
+    snrs = _spread(cells, subcarriers or []) or None
+    reading = Reading(strengths_db=_spread(cells, senders), subcarrier_snr_db=snrs, **values)
+    if subcarriers is not None:
+        if reading.packets is None:
+            raise ValueError("packets is empty")
+        if reading.outcome == "delivered" and not 0 < (reading.delivered or 0) <= reading.packets:
+            raise ValueError(f"delivered is {cells.get('delivered', 'empty')} of {reading.packets}")
+    return reading
 
 
-def _measured_of(row: dict[str, Any]) -> Measured:
-    reading = _reading_of(row)
+def _spread(cells: dict[str, str], names: list[str]) -> tuple[float, ...]:
+    values = [_parsed(name, cells[name], _real) if name in cells else math.nan for name in names]
+    while values and math.isnan(values[-1]):  # Any other empty cell keeps the values after it in their places.
+        values.pop()
+    return tuple(values)
+
+
+def _measured_of(row: dict[str, Any], reading: Reading) -> Measured:
     host_time = _parsed("host_time", (row.get("host_time") or "").strip() or "0", _real)
     point, codewords, wrong = (_parsed(name, row[name], _whole) for name in COUNTS)
     measured = Measured(reading, point, codewords, wrong, host_time)
@@ -267,6 +310,12 @@ def _measured_of(row: dict[str, Any]) -> Measured:
 
 def _whole(text: str) -> int:
     return int(_real(text))
+
+
+def _count(text: str) -> int:
+    if (value := _whole(text)) < 0:
+        raise ValueError(text)
+    return value
 
 
 def _parsed(name: str, text: str, parse: Callable[[str], Any]) -> Any:
@@ -291,4 +340,5 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "outcome": _one_of(OUTCOMES),
     "clipped": lambda text: {"0": False, "1": True, "false": False, "true": True}[text.lower().removesuffix(".0")],
     **dict.fromkeys(WHOLE, _whole),
+    **dict.fromkeys(OF_PACKETS, _count),
 }

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 class link_monitor(Block):
     """Shows how a link does, from the messages of a destination's or a relay's port "readings".
 
-    `widget()` draws the packet error rate and the SNR over time, a bar for each relay, and the counts. Without it the
-    block needs no Qt, and its functions give the same figures.
+    `widget()` draws the packet error rate and the SNR over time, a bar for each relay, and the counts. In air format 2
+    it also shows each subcarrier's SNR, the rate and the best rate. Without it the block needs no Qt.
 
     Args:
         profile: A Profile, a TOML file or the name of a shipped profile.

@@ -5,11 +5,12 @@ import time
 
 from ...link.metrics import diagnosis
 from ...link.metrics.readings import Reading
+from ...link.metrics.summary import ReadingSummary
 from ...link.profile import Profile
 from ...units import format_number
 from ..widgets import QtWidgets, pyqtgraph
 from ..widgets.view import BLUE, GREY, RED, View, chart, draw_line, time_chart
-from .link_history import ChartPoint, LinkHistory, mean_strengths_db
+from .link_history import BURSTS_IN_A_BAR, ChartPoint, LinkHistory, mean_strengths_db
 
 BAR_RANGE_DB = 40
 # After so long without a burst, the bars and the last readings describe nothing any more.
@@ -37,6 +38,10 @@ class LinkView(View):
         self._strengths.setLabel("bottom", "Relay", color="k")
         self.bars = pyqtgraph.BarGraphItem(x=[0], y0=0, height=[0], width=0.7, pen=None)
         self._strengths.addItem(self.bars)
+        self._subcarriers = chart("SNR (dB) in the last burst")
+        self._subcarriers.setLabel("bottom", "Data subcarrier", color="k")
+        self.subcarrier_curve = self._subcarriers.plot(pen=pyqtgraph.mkPen(BLUE, width=2))
+        self._subcarriers.hide()
         self.status, reset = QtWidgets.QLabel(), QtWidgets.QPushButton("Reset")
         # A long line must not widen the window.
         self.status.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Preferred)
@@ -46,7 +51,9 @@ class LinkView(View):
         grid.setContentsMargins(0, 0, 0, 0)
         grid.addWidget(errors, 0, 0)
         grid.addWidget(self._snr, 1, 0)
-        grid.addWidget(self._strengths, 0, 1, 2, 2)
+        grid.addLayout(side := QtWidgets.QVBoxLayout(), 0, 1, 2, 2)
+        side.addWidget(self._strengths, 1)
+        side.addWidget(self._subcarriers, 1)
         grid.addWidget(self.status, 2, 0, 1, 2)
         grid.addWidget(reset, 2, 2)
         grid.setColumnStretch(0, 3)
@@ -59,13 +66,16 @@ class LinkView(View):
         self._draw_errors(shown, now)
         self._draw_snr(shown, now)
         self._draw_bars(fresh)
+        self._draw_subcarriers(fresh)
         if fresh:
             latest = _describe(fresh[-1])
         else:
             latest = f"No burst for {now - points[-1].seconds:.0f} s" if points else "No burst yet"
         fault = self._diagnose([point.reading for point in fresh])
         warning = f'<b style="color: {RED}">{fault.stage}.</b> ' if fault else ""
-        self.status.setText(f"<p>{self._describe_counts()}<br>{warning}{latest}</p>")
+        rates = ReadingSummary(point.reading for point in fresh[-BURSTS_IN_A_BAR:]).describe_points()
+        counts = ". ".join(filter(None, [self._describe_counts(), rates.capitalize()]))
+        self.status.setText(f"<p>{counts}<br>{warning}{latest}</p>")
         self.status.setToolTip(f"<p>{fault}</p>" if fault else "")
 
     def _diagnose(self, readings: list[Reading]) -> diagnosis.Diagnosis | None:
@@ -87,10 +97,18 @@ class LinkView(View):
 
     def _draw_snr(self, points: list[ChartPoint], now: float) -> None:
         for name, marks in self.snr_marks.items():
-            own = [point for point in points if MARK_OF.get(point.reading.outcome, "other") == name]
-            marks.setData([point.seconds - now for point in own], [_snr_on_axis(point) for point in own])
-        values = [0, 20, *map(_snr_on_axis, points)]
-        self._snr.setYRange(5 * math.floor(min(values) / 5), 5 * math.ceil(max(values) / 5), padding=0.08)
+            own = [point for point in points if _mark_of(point.reading) == name]
+            marks.setData([point.seconds - now for point in own], [_on_axis(point.reading.snr_db) for point in own])
+        _fit_snr_axis(self._snr, [point.reading.snr_db for point in points])
+
+    def _draw_subcarriers(self, points: list[ChartPoint]) -> None:
+        """The chart appears with the first reading that has them. Its axis holds those of all these bursts."""
+        rows = [snrs for point in points if (snrs := point.reading.subcarrier_snr_db)]
+        self.subcarrier_curve.setVisible(bool(rows))
+        if rows:
+            self._subcarriers.show()
+            self.subcarrier_curve.setData(list(map(_on_axis, rows[-1])))
+            _fit_snr_axis(self._subcarriers, [end(row) for row in rows for end in (min, max)])
 
     def _draw_bars(self, points: list[ChartPoint]) -> None:
         relays, source = (mean_strengths_db(points, from_source) for from_source in (False, True))
@@ -121,9 +139,20 @@ class LinkView(View):
         )
 
 
-def _snr_on_axis(point: ChartPoint) -> float:
+def _mark_of(reading: Reading) -> str:
+    """A burst has failed if any of its packets has."""
+    is_partial = reading.outcome == "delivered" and reading.delivered != reading.packets
+    return "failed" if is_partial else MARK_OF.get(reading.outcome, "other")
+
+
+def _fit_snr_axis(plot: pyqtgraph.PlotWidget, snrs_db: list[float]) -> None:
+    values = [0, 20, *map(_on_axis, snrs_db)]
+    plot.setYRange(5 * math.floor(min(values) / 5), 5 * math.ceil(max(values) / 5), padding=0.08)
+
+
+def _on_axis(snr_db: float) -> float:
     """One ruined or noiseless burst must not squeeze the others into a line."""
-    return min(max(point.reading.snr_db, -5), 60)
+    return min(max(snr_db, -5), 60)
 
 
 def _describe(point: ChartPoint) -> str:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 import struct
 from collections.abc import Callable, Mapping, Sequence
@@ -13,6 +14,7 @@ from ...link.metrics.readings import Reading
 
 PDUS, READINGS = pmt.intern("pdus"), pmt.intern("readings")
 _FIELDS = {field.name for field in dataclasses.fields(Reading)}
+_TUPLES = ("strengths_db", "subcarrier_snr_db")
 _symbol = functools.cache(pmt.intern)
 # A serialised u8vector: the tags of a uniform vector and of bytes, the length, and one byte of padding.
 _BYTES_HEADER = struct.Struct(">BBIBB")
@@ -89,8 +91,8 @@ def _python_value(value: Any) -> Any:
 def reading_of(entries: Mapping[str, Any]) -> Reading:
     """Raises if a field is missing, or is no number where it should be."""
     known = {name: value for name, value in entries.items() if name in _FIELDS}
-    numbers = [value for name, value in known.items() if name not in ("slot", "outcome", "strengths_db")]
-    if not all(map(math.isfinite, [*numbers, *known["strengths_db"]])):
+    numbers = [value for name, value in known.items() if name not in ("slot", "outcome", *_TUPLES)]
+    if not all(map(math.isfinite, itertools.chain(numbers, *(known.get(name, ()) for name in _TUPLES)))):
         raise ValueError("a number is not finite")
     return Reading(**known)
 

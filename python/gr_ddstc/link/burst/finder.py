@@ -172,6 +172,8 @@ class BurstFinder:
     def _receive(self, rough_start: int, end: int) -> Burst | None:
         origin, clean = rough_start - self._before, self._clean(rough_start, end)
         timing = self._receiver.time(clean, self._before)
+        if timing is None and self._is_lonely():  # The other format's preamble can pass for ours until it is timed.
+            self._look_out(clean.samples)
         if timing is None or origin + timing.start < self._last_start + self._before:
             return None
         if timing.start > self._before + 2 * self._slack:  # A pulse misled detection, and the burst is not over yet.

@@ -156,22 +156,23 @@ class LossCounter:
         damaged = count - (reading.delivered or 1)
         self.delivered += count - damaged
         self.crc_failures, self.missing = self.crc_failures + damaged, self.missing + damaged
-        self._recent.extend([FAILED] * damaged + [DELIVERED] * (count - damaged))
+        # Their places are unknown. Spread evenly, they show in a window that is shorter than the burst too.
+        self._recent.extend(FAILED if n * damaged % count < damaged else DELIVERED for n in range(count))
 
     def add_run(self, last: Reading, count: int, sample_rate: float) -> bool:
         """Takes many deliveries at once, whose numbers rise by one from the latest reading's.
 
-        `last` is the last of them, and `sample_rate` the most samples a second between any two. It returns False, and
-        takes none, if the latest reading was no delivery in order.
+        `count` is of packets, `last` is the last reading, and `sample_rate` the most samples a second between any two.
+        It returns False, and takes none, if the latest reading was no delivery in order.
         """
         if not (self._numberings and self._previous and self._numberings[0].reading is self._previous):
             return False
         assert last.sequence is not None
-        first = last.sequence - count + 1
+        end = last.sequence + (last.packets or 1)
         self._sample_rate, self._previous, self._leap = max(self._sample_rate, sample_rate), last, []
-        for number in [number for number in self._skipped if first <= number <= last.sequence]:
+        for number in [number for number in self._skipped if end - count <= number < end]:
             self._skipped.remove(number)
-        self._go_on_from(_Last(last.sequence, last.total, last), count)
+        self._go_on_from(_Last(end - 1, last.total, last), count)
         self.delivered += count
         self._recent.extend([DELIVERED] * min(count, self._window))
         return True

@@ -1,5 +1,6 @@
 """Means and sums over a node's readings."""
 
+import collections
 import itertools
 import math
 from collections.abc import Iterable
@@ -45,6 +46,8 @@ class ReadingSummary:
         bursts: How many those are.
         strengths: For each slot, the power from each sender. These include bursts that the node only heard.
         latest: The last of them.
+        points: In air format 2, how many of them came with each number of points.
+        best_points: Likewise, how many had each number as the best.
     """
 
     def __init__(self, readings: Iterable[Reading] = ()) -> None:
@@ -59,6 +62,8 @@ class ReadingSummary:
     def _start_means(self) -> None:
         self.bursts, self._snr, self._carrier_offsets_hz, self._pulse_shares = 0, PowerMeans(), 0.0, 0.0
         self._weights = 0.0
+        self.points: collections.Counter[int] = collections.Counter()
+        self.best_points: collections.Counter[int] = collections.Counter()
 
     def add(self, reading: Reading) -> None:
         self.strengths["source" if reading.slot == "source" else "relays"].add(reading.strengths_db)
@@ -75,6 +80,18 @@ class ReadingSummary:
             self._carrier_offsets_hz += weight * reading.carrier_offset_hz
             self._weights += weight
             self._pulse_shares += reading.pulse_share
+            for tally, points in ((self.points, reading.points), (self.best_points, reading.best_points)):
+                if points is not None:
+                    tally[points] += 1
+
+    def describe_points(self) -> str:
+        """Empty if no burst told them."""
+        parts = []
+        for name, tally in (("points", self.points), ("best points", self.best_points)):
+            if tally:
+                ends = (str(points or "none") for points in sorted({min(tally), max(tally)}))
+                parts.append(f"{name} {' to '.join(ends)}")
+        return ", ".join(parts)
 
     @property
     def snr_db(self) -> float | None:

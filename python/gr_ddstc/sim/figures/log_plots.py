@@ -12,7 +12,17 @@ from matplotlib.figure import Figure
 from ... import files
 from ...arrays import Array
 from ...link.metrics.losses import LossCounter
-from ...recordings.log_tables import count_losses, has_outcome, is_from_source, tables_of
+from ...link.packet_layout import POINTS
+from ...recordings.log_tables import (
+    count_losses,
+    failures_in,
+    has_outcome,
+    has_packets,
+    is_from_source,
+    packets_in,
+    schedule_of,
+    tables_of,
+)
 from .drawing import MARKERS
 from .sheets import format_of, save
 
@@ -26,19 +36,22 @@ MOST_VECTOR_POINTS = 5000
 # Of a log with more bursts, a trace keeps one point in each cell of this grid, which is as fine as a panel's pixels.
 MOST_POINTS, GRID = 50_000, (640, 320)
 MARKS = {"heard": ".", "duplicate": "+", "delivered": ".", "forwarded": ".", "crc_failure": "x", "late": "x"}
+PARTLY = "partly delivered"
+POINT_STYLES = {"points": ("C0.", "points sent"), "best_points": ("C1_", "best points")}
 K = TypeVar("K")
 
 
 def plot_log(logs: Sequence[files.PathLike], path: files.PathLike) -> None:
-    """A column for each log in a PNG, SVG or PDF file, or a square of four panels for one."""
+    """A column for each log in a PNG, SVG or PDF file, or two rows of panels for one. Air format 2 adds two panels."""
     if len(logs) > MOST_LOGS:
         raise ValueError(f"there are {len(logs)} logs; give at most {MOST_LOGS} at a time")
     format_of(path)
     runs = [_LoggedRun(log) for log in logs]
     alone = len(runs) == 1
-    figure = Figure((11, 7) if alone else (5 * len(runs), 11), layout="constrained")
-    columns = [figure.subplots(2, 2).T.ravel()] if alone else figure.subplots(4, len(runs), sharey="row").T
-    for log, run, (snr, strengths, in_time, against_snr) in zip(logs, runs, columns, strict=True):
+    pairs = 3 if any(run.has_packets for run in runs) else 2
+    figure = Figure((5.5 * pairs, 7) if alone else (5 * len(runs), 5.5 * pairs), layout="constrained")
+    columns = [figure.subplots(2, pairs).T.ravel()] if alone else figure.subplots(2 * pairs, len(runs), sharey="row").T
+    for log, run, (snr, strengths, in_time, against_snr, *more) in zip(logs, runs, columns, strict=True):
         _draw_snr(snr, run)
         _draw_strengths(strengths, run)
         _draw_rates_in_time(in_time, run)
@@ -46,10 +59,19 @@ def plot_log(logs: Sequence[files.PathLike], path: files.PathLike) -> None:
         snr.set_title(f"{Path(log).name}: {_summary(run)}", fontsize="medium")
         for axes in (strengths, in_time):
             axes.sharex(snr)
+        if run.has_packets:
+            points, subcarriers = more
+            _draw_points(points, run)
+            _draw_subcarriers(subcarriers, run)
+            points.sharex(snr)
+        else:
+            for axes in more:
+                axes.set_axis_off()
     for axes in figure.axes:
         axes.grid(alpha=0.25)
         if axes.get_legend_handles_labels()[0]:
-            axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(0, -0.2), ncols=4, frameon=False)
+            place = {"loc": "upper left", "bbox_to_anchor": (0, -0.2), "ncols": 4 if pairs == 2 else 2}
+            axes.legend(fontsize="small", frameon=False, **place)
     save(figure, path)
 
 
@@ -84,19 +106,43 @@ class _Trace:
 
 
 class _BurstSums:
-    """Over bursts that the node used. `lost` and `packets` are what the count of losses gained with them."""
+    """Over bursts that the node used. `lost` and `packets` are what the count of losses gained with them.
+
+    `carried` are the packets that the bursts' headers tell of, and `failed` those of them that failed their CRC.
+    """
 
     def __init__(self) -> None:
         self.bursts = self.bad = self.late = self.lost = self.packets = 0
+        self.carried = self.failed = self.unreadable = 0
         self.seconds = self.bit_errors = self.bits = 0.0
 
     def add(self, rows: Array, origin: float = 0.0) -> None:
         self.bursts += len(rows)
         self.bad += int(has_outcome(rows, *BAD).sum())
         self.late += int(has_outcome(rows, "late").sum())
+        self.carried += int(packets_in(rows).sum())
+        self.failed += int(failures_in(rows).sum())
+        self.unreadable += int((packets_in(rows) == 0).sum())
         self.seconds += float(np.sum(rows["time"] - origin))
         self.bit_errors += float(np.nansum(rows["bit_errors"]))
         self.bits += float(np.nansum(rows["bits"]))
+
+
+class _SubcarrierSnrs:
+    """Over the bursts that have them. The mean is of powers."""
+
+    def __init__(self, subcarriers: int) -> None:
+        self.lowest, self.highest = np.full((2, subcarriers), np.nan)
+        self.sums, self.counts = np.zeros((2, subcarriers))
+
+    def add(self, snrs_db: Array) -> None:
+        self.lowest = np.fmin(self.lowest, np.fmin.reduce(snrs_db, initial=np.nan))
+        self.highest = np.fmax(self.highest, np.fmax.reduce(snrs_db, initial=np.nan))
+        self.sums += np.nansum(10 ** (snrs_db / 10), axis=0)
+        self.counts += np.isfinite(snrs_db).sum(axis=0)
+
+    def means_db(self) -> Array:
+        return np.asarray(10 * np.log10(np.where(self.counts, self.sums, np.nan) / np.maximum(self.counts, 1)))
 
 
 class _LoggedRun:
@@ -106,9 +152,13 @@ class _LoggedRun:
         self.bursts, self.is_relay, self.used, self.losses = 0, False, _BurstSums(), LossCounter()
         self.times, self._snrs, self._strengths, self._levels = _Range(), _Range(), _Range(), _Range()
         self.by_snr: dict[float, _BurstSums] = {}
+        self.by_points: dict[int, dict[float, _BurstSums]] = {}  # and then by SNR
         self.in_time: list[_BurstSums] = []
         self.snr_traces: dict[str, _Trace] = {}
         self.strength_traces: dict[int | None, _Trace] = {}  # None is the source.
+        self.point_traces: dict[str, _Trace] = {}
+        self.has_packets, self.subcarriers, self._points = False, _SubcarrierSnrs(0), _Range()
+        self._points.add(np.log2([1, max(POINTS)]))
         for rows in tables_of(log):
             self._survey(rows)
         if not self.bursts:
@@ -121,6 +171,9 @@ class _LoggedRun:
             self._bin_in_time(rows[has_outcome(rows, *GOOD, *BAD)])
 
     def _survey(self, rows: Array) -> None:
+        if not self.bursts:
+            self.has_packets, self.losses = has_packets(rows), LossCounter(schedule=schedule_of(rows))
+            self.subcarriers = _SubcarrierSnrs(rows["subcarrier_snr_db"].shape[1])
         self.bursts += len(rows)
         self.is_relay |= bool(has_outcome(rows, "forwarded", "late").any())
         self.times.add(rows["time"])
@@ -129,9 +182,10 @@ class _LoggedRun:
         self._levels.add(rows["level_db"])
         used = rows[has_outcome(rows, *GOOD, *BAD)]
         self.used.add(used)
-        places = np.round(_snrs_db(used) / SNR_BIN_DB) * SNR_BIN_DB
-        for place in np.unique(places).tolist():
-            self.by_snr.setdefault(place, _BurstSums()).add(used[places == place])
+        self.subcarriers.add(used["subcarrier_snr_db"])
+        _bin_by_snr(self.by_snr, used)
+        for points in np.unique(used["points"][used["points"] > 0]) if self.has_packets else ():
+            _bin_by_snr(self.by_points.setdefault(int(points), {}), used[used["points"] == points])
 
     def _again(self, log: files.PathLike) -> Iterator[Array]:
         """A node may have added rows meanwhile."""
@@ -148,8 +202,13 @@ class _LoggedRun:
                 traces[key] = _Trace((self.times, span) if self.bursts > MOST_POINTS else None)
             traces[key].add(rows["time"][chosen], values[chosen])
 
+        is_partial = has_outcome(rows, "delivered") & (failures_in(rows) > 0)
         for outcome in MARKS:
-            add(self.snr_traces, outcome, self._snrs, _snrs_db(rows), has_outcome(rows, outcome))
+            add(self.snr_traces, outcome, self._snrs, _snrs_db(rows), has_outcome(rows, outcome) & ~is_partial)
+        add(self.snr_traces, PARTLY, self._snrs, _snrs_db(rows), is_partial)
+        for name in POINT_STYLES if self.has_packets else ():
+            bits = np.log2(np.maximum(rows[name], 1))
+            add(self.point_traces, name, self._points, bits, has_outcome(rows, *GOOD, *BAD))
         is_direct = is_from_source(rows)
         for index, values in enumerate(np.maximum(rows["strengths_db"], self._floor).T):
             if not index:
@@ -168,6 +227,12 @@ class _LoggedRun:
             count_losses(self.losses, rows)
             sums.lost += self.losses.lost - lost
             sums.packets += self.losses.packets - packets
+
+
+def _bin_by_snr(bins: dict[float, _BurstSums], rows: Array) -> None:
+    places = np.round(_snrs_db(rows) / SNR_BIN_DB) * SNR_BIN_DB
+    for place in np.unique(places).tolist():
+        bins.setdefault(place, _BurstSums()).add(rows[places == place])
 
 
 def _summary(run: _LoggedRun) -> str:
@@ -191,9 +256,10 @@ def _draw_trace(axes: Axes, run: _LoggedRun, trace: _Trace, style: str, **how: A
 
 def _draw_snr(axes: Axes, run: _LoggedRun) -> None:
     for outcome, trace in run.snr_traces.items():
-        color = "C3" if outcome in BAD else "C0" if outcome in GOOD else "0.65"
-        label = {"heard": "source's slot", "crc_failure": "failed its CRC"}.get(outcome, outcome)
-        _draw_trace(axes, run, trace, MARKS[outcome], color=color, markersize=4, label=label)
+        color = "C3" if outcome in BAD else "C0" if outcome in GOOD else "C1" if outcome == PARTLY else "0.65"
+        heard = "not answered" if run.is_relay else "source's slot"
+        label = {"heard": heard, "crc_failure": "failed its CRC"}.get(outcome, outcome)
+        _draw_trace(axes, run, trace, MARKS.get(outcome, "x"), color=color, markersize=4, label=label)
     axes.set(xlabel="time (s)", ylabel="SNR (dB)")
 
 
@@ -204,32 +270,68 @@ def _draw_strengths(axes: Axes, run: _LoggedRun) -> None:
     axes.set(xlabel="time (s)", ylabel="strength (dB of full scale)")
 
 
+def _draw_points(axes: Axes, run: _LoggedRun) -> None:
+    for name, (style, label) in POINT_STYLES.items():
+        _draw_trace(axes, run, run.point_traces[name], style, markersize=4 if name == "points" else 9, label=label)
+    axes.set_yticks(np.log2([1, *POINTS]), ["none", *map(str, POINTS)])
+    axes.set(xlabel="time (s)", ylabel="points in a group")
+
+
+def _draw_subcarriers(axes: Axes, run: _LoggedRun) -> None:
+    snrs = run.subcarriers
+    means, lowest, highest = np.maximum([snrs.means_db(), snrs.lowest, snrs.highest], LEAST_SNR_DB)
+    axes.plot(means, "C0.-", markersize=4, linewidth=1, label="mean")
+    axes.fill_between(range(len(means)), lowest, highest, color="C0", alpha=0.15, lw=0, label="lowest to highest")
+    axes.set(xlabel="data subcarrier, from the lowest frequency", ylabel="SNR (dB)")
+
+
 def _draw_rates_in_time(axes: Axes, run: _LoggedRun) -> None:
     """Lost packets include those that only a gap in the numbers shows."""
     bins = run.in_time
     shares = [max(sums.lost, 0) / sums.packets if sums.packets > 0 else sums.bad / sums.bursts for sums in bins]
     middles = [sums.seconds / sums.bursts for sums in bins]
     _draw_rates(axes, middles, shares, bins, "late bursts" if run.is_relay else "lost packets")
-    axes.set_xlabel("time (s)")
+    _scale_rates(axes, "time (s)")
 
 
 def _draw_rates_against_snr(axes: Axes, run: _LoggedRun) -> None:
-    """A burst that was never found has no SNR, so it is not here."""
-    places = sorted(run.by_snr)
-    bins = [run.by_snr[place] for place in places]
-    label = "late bursts" if run.is_relay else "bursts that fail their CRC"
-    _draw_rates(axes, places, [sums.bad / sums.bursts for sums in bins], bins, label)
-    axes.set_xlabel("SNR (dB)")
+    """A burst that was never found has no SNR, so it is not here. One whose header is lost has no count of packets."""
+    failing = f"{'packets' if run.has_packets else 'bursts'} that fail their CRC"
+    # One curve over several signal sets would be true of none of them.
+    is_mixed = len(run.by_points) > 1 and not run.is_relay
+    for points, by_snr in sorted(run.by_points.items()) if is_mixed else [(0, run.by_snr)]:
+        places, bins = zip(*sorted(by_snr.items()), strict=True) if by_snr else ((), ())
+        if run.is_relay:
+            _draw_rates(axes, places, [sums.late / sums.bursts for sums in bins], bins, "late bursts")
+        else:
+            shares = [sums.failed / sums.carried if sums.carried else np.nan for sums in bins]
+            _draw_rates(axes, places, shares, bins, f"PER, {points} points" if points else failing, points)
+    if run.used.unreadable:
+        lost = [(place, sums.unreadable / sums.bursts) for place, sums in sorted(run.by_snr.items())]
+        axes.plot(*np.transpose(lost), "k^:", markersize=4, linewidth=1, label="bursts with no header", clip_on=False)
+    _scale_rates(axes, "SNR (dB)")
 
 
 def _draw_rates(
-    axes: Axes, places: Sequence[float], shares: Sequence[float], bins: Sequence[_BurstSums], label: str
+    axes: Axes,
+    places: Sequence[float],
+    shares: Sequence[float],
+    bins: Sequence[_BurstSums],
+    label: str,
+    points: int = 0,
 ) -> None:
-    """The axis is logarithmic down to a floor, and linear from there so that it shows a rate of 0."""
-    axes.plot(places, shares, "o-", color="C3", markersize=4, linewidth=1, label=label, clip_on=False)
-    bers = [sums.bit_errors / sums.bits if sums.bits else np.nan for sums in bins]
+    """Given `points`, both curves have that signal set's colour."""
+    colors = [f"C{points.bit_length() - 2}"] * 2 if points > 1 else ["C3", "C0"]
+    axes.plot(places, shares, "o-", color=colors[0], markersize=4, linewidth=1, label=label, clip_on=False)
     if any(sums.bits for sums in bins):
-        axes.plot(places, bers, "s--", markersize=3, linewidth=1, label="bit errors before correction", clip_on=False)
-    decades = math.ceil(-math.log10(min([1e-2, *(rate for rate in [*shares, *bers] if rate > 0)])))
+        bers = [sums.bit_errors / sums.bits if sums.bits else np.nan for sums in bins]
+        label = f"BER before correction, {points} points" if points else "bit errors before correction"
+        axes.plot(places, bers, "s--", color=colors[1], markersize=3, linewidth=1, label=label, clip_on=False)
+
+
+def _scale_rates(axes: Axes, against: str) -> None:
+    """The axis is logarithmic down to a floor, and linear from there so that it shows a rate of 0."""
+    rates = [rate for line in axes.lines for rate in np.asarray(line.get_ydata()) if rate > 0]
+    decades = math.ceil(-math.log10(min([1e-2, *rates])))
     axes.set_yscale("symlog", linthresh=10.0**-decades, linscale=0.5)
-    axes.set(ylabel="rate", yticks=[0, *np.logspace(-decades, 0, decades + 1)], ylim=(0, 1))
+    axes.set(xlabel=against, ylabel="rate", yticks=[0, *np.logspace(-decades, 0, decades + 1)], ylim=(0, 1))
