@@ -18,7 +18,7 @@ from tests.support.air import random_packets
 from .timing import alternate, chain, header, large, row
 
 NETWORK = dd.load_profile("network")
-HIGH_RATE, SLOTS, TIMED_SECONDS, LIVE_SECONDS = 20e6, 4, 2, 6
+HIGH_RATE, SLOTS, TIMED_SECONDS, LIVE_SECONDS = 20e6, 4, 2, 10
 # What `set_up_usrp` asks of a relay's radio at 1 MS/s, and a tenth of the turn-around at any rate.
 PIECE_SECONDS = 0.001
 
@@ -101,8 +101,8 @@ def lone_delay_ms(folder: Path) -> list[float]:
     )
     delays, piece = [], 100
     for at in range(0, 50 * len(heard), piece):
-        started = time.perf_counter()
-        if any(each.packets for each in destination.push(heard.take(range(at, at + piece), mode="wrap"))):
+        samples, started = heard.take(range(at, at + piece), mode="wrap"), time.perf_counter()
+        if any(each.packets for each in destination.push(samples)):
             source.burst(*packet)
             on_air = ((at + piece) % len(heard) % air.slot - 300) / NETWORK.sample_rate
             delays.append([on_air, on_air + time.perf_counter() - started])
@@ -122,7 +122,7 @@ def main() -> None:
             )
         )
         header("MS/s", "longest burst, ms", "Mbit/s", "source", "relay", "destination", "late bursts")
-        for rate, longest in ((1e6, 0), (HIGH_RATE, 0.008), (HIGH_RATE, 0), (HIGH_RATE, 0.03)):
+        for rate, longest in ((1e6, 0), (HIGH_RATE, 0), (HIGH_RATE, 0.013), (HIGH_RATE, 0.03)):
             profile = replace(NETWORK, sample_rate=rate, longest_burst=longest).with_packets(None, 64)
             air = Air(profile, Path(folder), profile.packets_per_burst)
             nodes = (lambda name=name, air=air: core_share(air, name) for name in ("source", "relay", "destination"))

@@ -172,6 +172,17 @@ def test_a_node_that_hears_the_other_format_says_so(sends, hears, relays):
 
 
 @pytest.mark.parametrize("air_format", [1, 2])
+def test_a_far_or_mirrored_burst_is_not_taken_for_the_other_format(air_format):
+    profile = replace(QUICK, air_format=air_format, longest_burst=0, payload_bytes=100)
+    sent = shared_slots(profile, [random_packets([100], n) for n in range(2)])
+    for offset in np.arange(-0.3, 0.3, 0.0175):
+        for samples in (sent, sent.conj(), answers_in_time(profile, sent)):
+            relay = relay_of(profile)
+            relayed(relay, [(samples * np.exp(2j * np.pi * offset * np.arange(len(sent)))).astype(np.complex64)])
+            assert not (relay.misfit and relay.misfit.air_format)
+
+
+@pytest.mark.parametrize("air_format", [1, 2])
 def test_the_own_formats_other_slot_is_not_taken_for_the_other_format(air_format):
     profile = replace(QUICK, air_format=air_format, longest_burst=0, payload_bytes=100)
     sent = np.concatenate([np.pad(shared_slots(profile, [random_packets([100], n)]), (n, 0)) for n in range(40)])

@@ -32,7 +32,7 @@ MAX_LINK_RELAYS = 16
 RATE_TOLERANCE = 100e-6
 # Packets share a burst up to this many times the two gaps, which leaves the air idle for 6% of the time. A relay has to
 # work through the burst within the turn-around, and one core does that for about the second figure in 10 ms.
-GAPS_PER_BURST, MOST_SHARED_SAMPLES = 8, 1 << 18
+GAPS_PER_BURST, MOST_SHARED_SAMPLES = 8, 3 << 16
 SHIPPED = {path.stem: path for path in sorted((Path(__file__).parent / "profiles").glob("*.toml"))}
 
 
@@ -113,7 +113,7 @@ class Profile:
         0.0,
         real(0, 10, "s"),
         "In air format 2, packets share a burst up to so many seconds. 0 is 8 times the turn-around and the guard, "
-        "but at most 2^18 samples.",
+        "but at most 196,608 samples.",
     )
 
     def __post_init__(self) -> None:

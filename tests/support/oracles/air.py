@@ -40,7 +40,7 @@ def burst_from_the_docs(profile, frames, header, relay):
     used = [k for k in range(-13 * size // 32, 13 * size // 32 + 1) if k]
     pilots = [k * size // 64 for k in (-21, -7, 7, 21)]
     data = [k for k in used if k not in pilots]
-    coded = coded_bits(header)
+    coded, rotated = coded_bits(header), 1 if header[0] >> 6 else profile.code.block_length
     count = max(2, math.ceil(576 / len(data) / code.block_length))
     words = np.array(coded)[np.arange(count * len(data) * 4) * 79 % 204].reshape(count, -1, 4) @ [8, 4, 2, 1]
     header = [oracle.encode(code, column, count + 1) for column in words.T]
@@ -52,7 +52,6 @@ def burst_from_the_docs(profile, frames, header, relay):
         moved = np.array([np.roll(row.reshape(-1, length), d, axis=1).ravel() for d, row in enumerate(rows)])
         return moved.T * 1j ** (sequence(name, rows.size) % 4).reshape(-1, len(data))
 
-    rotated = 1 if header[0] >> 6 else profile.code.block_length
     cells = np.vstack([spread(header, "header", code.block_length), spread(frames, "cells", rotated)])
     sounding = max(4, 2 ** math.ceil(math.log2(profile.code.block_length)))
     sender = "source" if relay is None else f"relay{relay}"

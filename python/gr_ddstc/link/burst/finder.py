@@ -157,7 +157,7 @@ class BurstFinder:
 
     def _is_lonely(self) -> bool:
         has_heard = self._last_start > max(-self._layout.samples, self._window - LONELY_SAMPLES)
-        return not (has_heard or (self.misfit and self.misfit.air_format))
+        return not (has_heard or (self.misfit and not self.misfit.foreign))
 
     def _look_out(self, samples: Samples) -> None:
         if self._lookout and self._lookout.sees(samples):

@@ -26,7 +26,14 @@ class FormatLookout:
         """Whether the preamble and the training symbols of such a burst lie within these."""
         first, end = self._layout.fft_size, len(samples) - self._layout.opening_samples - self._layout.fft_size
         return end > first and any(
-            synchroniser.confirms(samples, max(synchroniser.matches(samples, start)))
+            _fits(synchroniser, samples, start)
             for detector, synchroniser in self._stages
             for start in detector.find(samples, first, end)
         )
+
+
+def _fits(synchroniser: Synchroniser, samples: Samples, start: int) -> bool:
+    """A burst of the own format on a far carrier can be confirmed by chance, but then most of it stays unexplained."""
+    match = max(synchroniser.matches(samples, start))
+    is_clear = synchroniser.repeats(samples, match) and not synchroniser.is_poor(samples, match, start)
+    return is_clear and synchroniser.confirms(samples, match)

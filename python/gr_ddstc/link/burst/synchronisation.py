@@ -11,6 +11,7 @@ from scipy.special import betaincinv
 
 from ... import _kernels
 from ...arrays import Array, Samples
+from .levels import LEAST_SNR
 from .ofdm import BurstFormat
 
 # The carrier offsets searched first, on each side, in cycles per sample: 70 kHz at 1 MS/s.
@@ -106,6 +107,11 @@ class Synchroniser:
         repeated, stray = preamble.signal, preamble.noise
         noise = stray * self._cluster * self._senders / (self._layout.fft_size * symbols)
         return bool(repeated > LEAST_SNR_TO_JUDGE * stray and power - noise < POOR_SHARE * repeated)
+
+    def repeats(self, samples: Samples, match: Match) -> bool:
+        """Whether a preamble stands out of the noise there, as far as a relay would need."""
+        preamble = self._training.autocorrelate(samples, match.start)
+        return bool(preamble.signal > LEAST_SNR * preamble.noise)
 
     def stray_power(self, samples: Samples, rough_start: int) -> float:
         """What does not repeat in the preamble: noise and interference."""
