@@ -6,8 +6,20 @@ import os
 import re
 from pathlib import Path
 
-SPEED = ["speed", "scaling", "workers", "baselines", "iterations", "latency", "memory", "bursts"]
-STUDIES = ["receivers", "doppler", "tricks", "rehearsal", "theory", "header", "coverage", "calibration", "strategies"]
+SPEED = ["speed", "scaling", "workers", "baselines", "iterations", "latency", "memory", "bursts", "network"]
+STUDIES = [
+    "receivers",
+    "doppler",
+    "tricks",
+    "rehearsal",
+    "theory",
+    "header",
+    "coverage",
+    "calibration",
+    "strategies",
+    "best_rate",
+    "rates",
+]
 
 
 def main() -> None:

@@ -172,6 +172,17 @@ def test_a_node_that_hears_the_other_format_says_so(sends, hears, relays):
 
 
 @pytest.mark.parametrize("air_format", [1, 2])
+def test_a_far_or_mirrored_burst_is_not_taken_for_the_other_format(air_format):
+    profile = replace(QUICK, air_format=air_format, longest_burst=0, payload_bytes=100)
+    sent = shared_slots(profile, [random_packets([100], n) for n in range(2)])
+    for offset in np.arange(-0.3, 0.3, 0.0175):
+        for samples in (sent, sent.conj(), answers_in_time(profile, sent)):
+            relay = relay_of(profile)
+            relayed(relay, [(samples * np.exp(2j * np.pi * offset * np.arange(len(sent)))).astype(np.complex64)])
+            assert not (relay.misfit and relay.misfit.air_format)
+
+
+@pytest.mark.parametrize("air_format", [1, 2])
 def test_the_own_formats_other_slot_is_not_taken_for_the_other_format(air_format):
     profile = replace(QUICK, air_format=air_format, longest_burst=0, payload_bytes=100)
     sent = np.concatenate([np.pad(shared_slots(profile, [random_packets([100], n)]), (n, 0)) for n in range(40)])
@@ -256,6 +267,14 @@ def test_full_bursts_get_through_interference_and_motion(options):
     trial = SlotTrial(dd.Testbed(NETWORK, 25, 2, **options))
     trial.listen()
     assert trial.count_losses(16) == 0
+
+
+@pytest.mark.long
+def test_fast_fading_costs_no_more_packets_than_in_air_format_1():
+    """At one rate and with the same fades. Cycles rotated as a stream's are would lose about twice as many."""
+    profiles = dd.Profile(payload_bytes=288), replace(NETWORK, payload_bytes=300, longest_burst=1e-9)
+    first, second = (SlotTrial(dd.Testbed(profile, 20, 1, doppler_hz=260)).count_losses(100) for profile in profiles)
+    assert first > 10 and second < 1.3 * first
 
 
 def test_the_beacons_bit_errors_are_counted_at_any_size_even_if_no_packet_arrives():
