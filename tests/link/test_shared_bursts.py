@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support import oracle
-from support.air import STILL, answers_in_time, random_packets, relay_of, relayed, shared_slots, source_slots
+from support.air import STILL, answers_in_time, noisy, random_packets, relay_of, relayed, shared_slots, source_slots
 from support.link_trial import SlotTrial
 from support.streams import random_phases
 
@@ -21,12 +21,6 @@ NETWORK = dd.load_profile("network")
 QUICK = replace(NETWORK, turnaround=0.002, longest_burst=0.1)
 POINTS = [2, 4, 8, 16, 32, 64]
 DATA_BINS = np.setdiff1d(np.arange(-26, 27), [0, -21, -7, 7, 21])
-
-
-def noisy(samples, snr_db=40, seed=0):
-    """The SNR is on a subcarrier."""
-    noise = oracle.complex_normal(np.random.default_rng(seed), len(samples))
-    return (samples + noise * 0.2 * (64 / 52) ** 0.5 * 10 ** (-snr_db / 20)).astype(np.complex64)
 
 
 def received(samples, profile=QUICK, direct="only", chunk=10**9, **options):

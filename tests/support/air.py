@@ -8,6 +8,8 @@ from gr_ddstc.link.nodes.relay import Relay
 from gr_ddstc.link.nodes.source import Source
 from gr_ddstc.link.packet.framing import Packet
 
+from . import oracle
+
 # Testbed options for paths with no fading and no echoes.
 STILL = {"rician_k": np.inf, "multipath_db": [0]}
 TINY = Profile(payload_bytes=20)
@@ -77,3 +79,9 @@ def bursts_in(finder, chunks):
 def narrowband_seen_by(finder):
     """The tones and interferers that a `BurstFinder` knows of now."""
     return finder._mitigator.narrowband.interference
+
+
+def noisy(samples, snr_db=40, seed=0):
+    """The SNR is on a subcarrier."""
+    noise = oracle.complex_normal(np.random.default_rng(seed), len(samples))
+    return (samples + noise * 0.2 * (64 / 52) ** 0.5 * 10 ** (-snr_db / 20)).astype(np.complex64)
