@@ -8,12 +8,20 @@ from gnuradio import blocks, gr
 
 import gr_ddstc as dd
 from gr_ddstc.link.nodes.relay_radio import RelayRadio, Transmission
-from tests.support.air import relay_of
+from tests.support.air import noisy, random_packets, relay_of, shared_slots
 
 from . import signals
-from .timing import chain, header, row
+from .timing import chain, header, large, row
 
-BURSTS = 400
+BURSTS, DECODING_SECONDS = 400, 12
+DECODING = [
+    ("default", 0, 15),
+    ("default", 0, 4),
+    ("default", 0, 1),
+    ("default", [0, 1], 4),
+    ("network", 0, 15),
+    ("network", 0, 4),
+]
 DRIVER_SAMPLES = 500  # about what a USRP delivers at a time
 
 
@@ -29,7 +37,39 @@ class timed_relay(dd.relay_node):
         self.delays.append(float(timeline.clock.now() - timeline.time_of(item.due)) + self._profile.turnaround)
 
 
+def late_bursts(profile: dd.Profile, index: int | list[int], snr_db: float) -> tuple[str, str]:
+    """Of a live relay that decodes, or two in one radio. At 4 dB most bursts need iterations, and at 1 dB all fail."""
+    shares = [random_packets([profile.payload_bytes] * profile.packets_per_burst, 128 * n) for n in range(20)]
+    graph, relay = gr.top_block(), dd.relay_node(profile, index, mode="decode")
+    with tempfile.NamedTemporaryFile() as file:
+        noisy(shared_slots(profile, shares), snr_db).tofile(file.name)
+        pace = large(blocks.throttle(8, profile.sample_rate))
+        pace.set_max_noutput_items(2 * DRIVER_SAMPLES)
+        chain(graph, [blocks.file_source(8, file.name, True), pace])
+        for port in range(np.size(index)):
+            graph.connect(pace, (relay, port))
+            graph.connect((relay, port), blocks.null_sink(8))
+        graph.start()
+        time.sleep(DECODING_SECONDS)
+        graph.stop()
+        graph.wait()
+    return "{late} of {heard}".format(**relay.counts()), "{undecoded}".format(**relay.counts())
+
+
+def decoding_relays() -> None:
+    header("air format", "relays in the radio", "SNR, dB", "late bursts", "undecoded")
+    for name, index, snr_db in DECODING:
+        profile = dd.load_profile(name)
+        row(profile.air_format, np.size(index), snr_db, *late_bursts(profile, index, snr_db))
+
+
 def main() -> None:
+    amplifying_relay()
+    print()
+    decoding_relays()
+
+
+def amplifying_relay() -> None:
     profile = dd.Profile()
     with tempfile.NamedTemporaryFile() as file:
         signals.slots(profile, 10)[0].tofile(file.name)

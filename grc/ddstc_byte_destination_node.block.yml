@@ -34,10 +34,16 @@ parameters:
   default: 'False'
   options: ['True', 'False']
   option_labels: [A radio, A simulation]
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if antennas == 1 else 'none' }
 
 inputs:
 - domain: stream
   dtype: complex
+  multiplicity: ${ antennas }
 
 outputs:
 - domain: stream
@@ -48,6 +54,7 @@ outputs:
 
 asserts:
 - ${ "Profile must name a DDSTC Profile block" and hasattr(profile, 'slot_samples') }
+- ${ "Antennas is 1 or 2" and antennas in (1, 2) }
 - ${ gr_ddstc.blocks.companion.check() }
 
 templates:
@@ -56,13 +63,15 @@ templates:
     gr_ddstc.byte_destination_node(
         ${profile},
         '${direct}',
-        **{'beacon': ${beacon}, 'watch_source': ${watch_source}, 'live': ${live}},
+        **{'beacon': ${beacon}, 'watch_source': ${watch_source}, 'live': ${live}, 'antennas': ${antennas}},
     )
 
 documentation: |-
   Samples at any level in, and the bytes of the intact packets out, as for a File Sink. A packet that repeats is written once.
 
   Nothing stands in for a lost packet. The first byte after a gap has the tag packets_missing, with their number, or 0 if that is unknown, and the console warns of it. Packets that are lost at the stream's very end leave no gap.
+
+  With 2 Antennas, connect both channels of one USRP Source. Each antenna then also gives readings of its own.
 
   The port readings gives a dictionary for each burst, good or bad; connect a DDSTC Link Monitor. The parameters are those of the DDSTC Destination Node.
 

@@ -34,10 +34,16 @@ parameters:
   default: 'False'
   options: ['True', 'False']
   option_labels: [A radio, A simulation]
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if antennas == 1 else 'none' }
 
 inputs:
 - domain: stream
   dtype: complex
+  multiplicity: ${ antennas }
 
 outputs:
 - domain: message
@@ -49,6 +55,7 @@ outputs:
 
 asserts:
 - ${ "Profile must name a DDSTC Profile block" and hasattr(profile, 'slot_samples') }
+- ${ "Antennas is 1 or 2" and antennas in (1, 2) }
 - ${ gr_ddstc.blocks.companion.check() }
 
 templates:
@@ -57,11 +64,13 @@ templates:
     gr_ddstc.destination_node(
         ${profile},
         '${direct}',
-        **{'beacon': ${beacon}, 'watch_source': ${watch_source}, 'live': ${live}},
+        **{'beacon': ${beacon}, 'watch_source': ${watch_source}, 'live': ${live}, 'antennas': ${antennas}},
     )
 
 documentation: |-
   Samples at any level in, intact packets out as PDUs. A PDU's dictionary holds sequence, total, transfer, snr_db, carrier_offset_hz, relay_strengths_db and rx_time.
+
+  With 2 Antennas, connect both channels of one USRP Source. Each antenna then also gives readings of its own.
 
   The port readings gives a dictionary for each burst, good or bad; connect a DDSTC Link Monitor.
 

@@ -5,7 +5,8 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from support.air import noisy, random_packets, relay_of, relayed, shared_slots
+from support.air import bursts_in, noisy, random_packets, relay_of, relayed, shared_slots
+from support.streams import error_db
 
 import gr_ddstc as dd
 from gr_ddstc.link.nodes import regeneration
@@ -32,10 +33,14 @@ def sent_by(profile):
 def test_its_answer_is_what_an_amplifying_relay_sends_without_noise(profile, snr_db, iterates):
     (clean,) = relayed(relay_of(profile, 3), [sent_by(profile)])
     (answer,) = relayed(relay_of(profile, 3, mode="decode"), [noisy(sent_by(profile), snr_db)])
-    pieces = (each.samples[: len(each.samples) // 320 * 320].reshape(-1, 320)[5:] for each in (clean, answer))
-    assert answer.due == clean.due and all(
-        abs(np.vdot(a, b)) > 0.999 * np.linalg.norm(a) * np.linalg.norm(b) for a, b in zip(*pieces, strict=True)
-    )
+    # An amplifying relay also forwards each subcarrier's gain, which includes the place of its FFT window.
+    finders = (Destination(profile).arrays["relays"].finders[0] for _ in range(2))
+    grids = [
+        bursts_in(finder, [np.pad(each.samples, 2000)])[0].grid
+        for finder, each in zip(finders, (clean, answer), strict=True)
+    ]
+    rebuilt, forwarded = (np.ascontiguousarray(grid[:, profile.opening.data_symbols :]) for grid in grids)
+    assert answer.due == clean.due and error_db(rebuilt, forwarded, rebuilt.shape[1]) < -35
     assert np.linalg.norm(answer.samples) == pytest.approx(np.linalg.norm(clean.samples), rel=0.02)
     reading = answer.reading(1e6)
     assert (reading.sequence, reading.iterations > 0) == (7, iterates)

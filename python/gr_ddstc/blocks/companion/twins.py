@@ -19,22 +19,24 @@ def warn_of_twins(block: Any) -> None:
 
 def _warning(block: Any) -> str | None:
     """Of two twins, only the later one has it."""
-    if (index := _index(block)) is None:
-        return None
     for other in block.parent_flowgraph.blocks:
         if other is block:
             break
-        if other.key == block.key and _index(other) == index and _junctions(other) & _junctions(block):
+        shared = _indices(other) & _indices(block) if other.key == block.key else set()
+        if shared and _junctions(other) & _junctions(block):
             return (
-                f"{other.name} and {block.name} both have the index {index}, so they act as one relay and the code "
+                f"{other.name} and {block.name} both have the index {min(shared)}, so they act as one relay and the code "
                 "loses diversity; give each relay its own index."
             )
     return None
 
 
-def _index(block: Any) -> Any:
+def _indices(block: Any) -> set[int]:
     is_relay = block.key in RELAYS and block.state == "enabled" and block.params["index"].hide != "all"
-    return block.params["index"].get_evaluated() if is_relay else None
+    given = (
+        block.params[name].get_evaluated() for name in ("index", "second_index") if is_relay and name in block.params
+    )
+    return {index for index in given if isinstance(index, int)}
 
 
 def _junctions(relay: Any) -> set[Any]:
