@@ -13,14 +13,14 @@ from tests.support.air import noisy, random_packets, relay_of, shared_slots
 from . import signals
 from .timing import chain, header, large, row
 
-BURSTS, DECODING_SECONDS = 400, 12
+BURSTS, DECODING_SECONDS = 400, 15
 DECODING = [
     ("default", 0, 15),
+    ("default", 0, 5),
     ("default", 0, 4),
-    ("default", 0, 1),
-    ("default", [0, 1], 4),
+    ("default", [0, 1], 6),
     ("network", 0, 15),
-    ("network", 0, 4),
+    ("network", 0, 7),
 ]
 DRIVER_SAMPLES = 500  # about what a USRP delivers at a time
 
@@ -38,7 +38,7 @@ class timed_relay(dd.relay_node):
 
 
 def late_bursts(profile: dd.Profile, index: int | list[int], snr_db: float) -> tuple[str, str]:
-    """Of a live relay that decodes, or two in one radio. At 4 dB most bursts need iterations, and at 1 dB all fail."""
+    """Of a live relay that decodes, or two in one radio. Below about 8 dB a burst needs iterations."""
     shares = [random_packets([profile.payload_bytes] * profile.packets_per_burst, 128 * n) for n in range(20)]
     graph, relay = gr.top_block(), dd.relay_node(profile, index, mode="decode")
     with tempfile.NamedTemporaryFile() as file:

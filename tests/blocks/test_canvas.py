@@ -163,3 +163,20 @@ def test_each_code_block_shows_its_own_rate(platform):
     graph.rewrite()
     graph.validate()
     assert shown()[1] == "unknown"
+
+
+def test_two_relays_that_decode_and_two_antennas_reach_the_script(platform, tmp_path):
+    blocks = {"profile": ("ddstc_profile", {}), "air": ("blocks_null_source", {"num_outputs": "2"})}
+    blocks["pair"] = "ddstc_relay_node", {"index": "1", "second_index": "3", "mode": "decode", "live": "False"}
+    blocks["both"] = "ddstc_destination_node", {"antennas": "2"}
+    graph = script_of(platform, tmp_path, blocks, wires("air pair both", "air:1 pair:1", "pair:1 both:1"))
+    assert "undecoded" in graph.pair.counts(3) and graph.both.input_level(1).mean_db == -200
+    assert "another relay" in refusals(platform, pair=("ddstc_relay_node", {"second_index": "0"}))["pair."]
+
+
+def test_a_second_channels_index_is_a_twin_too(platform, monkeypatch):
+    warnings = []
+    monkeypatch.setattr(Messages, "send_warning", warnings.append)
+    blocks = {"one": ("ddstc_relay_node", {"index": "2"}), "pair": ("ddstc_relay_node", {"second_index": "2"})}
+    flowgraph(platform, SETTINGS | blocks | {"hop": ("ddstc_second_hop", {})}, wires("one hop", "pair hop:1"))
+    assert len(warnings) == 1 and "both have the index 2" in warnings[0]

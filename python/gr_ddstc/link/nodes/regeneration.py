@@ -11,9 +11,9 @@ from ..profile import Profile
 # Against a deadline. Later iterations rarely save a burst, and each is one more try at the CRC.
 MOST_LIVE_ITERATIONS = 36
 # A step may take this many times as long as the last did, and the block's thread may wait this long for its turn.
-COST_FACTOR, SPARE_SECONDS = 1.5, 0.001
-# Building and modulating a burst takes less than the quick decoding, which is timed in every burst.
-REBUILDING_OVER_DECODING = 0.75
+COST_FACTOR, SPARE_SECONDS = 1.15, 0.0005
+# How long building the answer and the first iteration take, over the quick decoding, which is timed in every burst.
+REBUILDING_OVER_DECODING, ITERATION_OVER_DECODING = 1.5, 4.5
 
 
 class Regenerator:
@@ -40,6 +40,6 @@ class _Budget:
     def __call__(self, done: int) -> bool:
         now = time.monotonic()
         step, self._asked_at = now - self._asked_at, now
-        if not done:  # The first iteration also sets up its estimates.
-            self._rebuilding, step = REBUILDING_OVER_DECODING * step, 2 * step
+        if not done:
+            self._rebuilding, step = REBUILDING_OVER_DECODING * step, ITERATION_OVER_DECODING * step
         return done < MOST_LIVE_ITERATIONS and now + COST_FACTOR * (step + self._rebuilding) < self._deadline
