@@ -171,7 +171,8 @@ def test_two_relays_that_decode_and_two_antennas_reach_the_script(platform, tmp_
     blocks["both"] = "ddstc_destination_node", {"antennas": "2"}
     graph = script_of(platform, tmp_path, blocks, wires("air pair both", "air:1 pair:1", "pair:1 both:1"))
     assert "undecoded" in graph.pair.counts(3) and graph.both.input_level(1).mean_db == -200
-    assert "another relay" in refusals(platform, pair=("ddstc_relay_node", {"second_index": "0"}))["pair."]
+    twice = flowgraph(platform, SETTINGS | {"pair": ("ddstc_relay_node", {"second_index": "0"})})
+    assert "another relay" in "".join(twice.get_error_messages())
 
 
 def test_a_second_channels_index_is_a_twin_too(platform, monkeypatch):

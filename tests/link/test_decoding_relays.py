@@ -64,9 +64,9 @@ def test_it_stays_silent_after_twelve_iterations_without_a_deadline(profile):
     assert (relay.counts_for(profile)["undecoded"], relay.counts["forwarded"]) == (1, 0)
 
 
-@pytest.mark.parametrize(("seconds", "iterations"), [(0.0083, 0), (0.0099, 6), (0.02, 16), (10, 36)])
+@pytest.mark.parametrize(("seconds", "iterations"), [(0.0102, 0), (0.0105, 5), (0.02, 15), (10, 36)])
 def test_against_a_deadline_it_iterates_while_the_answer_would_still_be_on_time(seconds, iterations, monkeypatch):
-    """On a clock by which each step takes 1 ms: it keeps 0.5 ms, and 1.15 times a step and the rebuilding."""
+    """On a clock by which each step takes 1 ms: it keeps 1.2 ms, and 1.25 times a step and the rebuilding."""
     clock = mock.Mock(monotonic=mock.Mock(side_effect=np.arange(100) * 1e-3))
     monkeypatch.setattr(regeneration, "time", clock)
     monkeypatch.setattr("gr_ddstc.link.nodes.relay.time", mock.Mock(monotonic=lambda: 0.0))

@@ -25,8 +25,8 @@ def _warning(block: Any) -> str | None:
         shared = _indices(other) & _indices(block) if other.key == block.key else set()
         if shared and _junctions(other) & _junctions(block):
             return (
-                f"{other.name} and {block.name} both have the index {min(shared)}, so they act as one relay and the code "
-                "loses diversity; give each relay its own index."
+                f"{other.name} and {block.name} both have the index {min(shared)}, so they act as one relay and the "
+                "code loses diversity; give each relay its own index."
             )
     return None
 

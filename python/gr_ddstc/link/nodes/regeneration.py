@@ -11,9 +11,9 @@ from ..profile import Profile
 # Against a deadline. Later iterations rarely save a burst, and each is one more try at the CRC.
 MOST_LIVE_ITERATIONS = 36
 # A step may take this many times as long as the last did, and the block's thread may wait this long for its turn.
-COST_FACTOR, SPARE_SECONDS = 1.15, 0.0005
+COST_FACTOR, SPARE_SECONDS = 1.25, 0.0012
 # How long building the answer and the first iteration take, over the quick decoding, which is timed in every burst.
-REBUILDING_OVER_DECODING, ITERATION_OVER_DECODING = 1.5, 4.5
+REBUILDING_OVER_DECODING, ITERATION_OVER_DECODING = 2.0, 4.5
 
 
 class Regenerator:
