@@ -74,6 +74,19 @@ def test_a_packet_that_waited_while_the_rate_fell_goes_at_a_rate_that_holds_it()
     assert source.slot_samples(random_packets([65535])) == Source(NETWORK, 4).slot_samples(random_packets([65535]))
 
 
+def test_a_packet_that_waited_goes_also_if_the_rate_fell_to_a_code_of_the_profiles_own():
+    profile, packets = replace(NETWORK, code=dd.clifford_code(8, 4, [1, 3])), random_packets([60_000])
+    assert Source(profile).slot_samples(packets) == Source(profile, 16).slot_samples(packets)
+
+
+@pytest.mark.parametrize(("points", "size"), [(2, 1500), (4, 1000), (64, 2000)])
+def test_the_longest_burst_of_all_keeps_the_rate_that_was_asked_for(points, size):
+    profile = replace(NETWORK, longest_burst=2)
+    source = Source(profile, points)
+    slot = source.slot_samples(source.next_share(random_packets([size] * 128)))
+    assert slot == profile.with_packets(size, points).full_slot_samples
+
+
 @pytest.mark.parametrize(
     ("make", "reason"),
     [

@@ -13,7 +13,16 @@ from ..packet import aggregation
 from ..packet.coder import PacketCoder
 from ..packet.encoding import GridEncoder
 from ..packet.framing import Packet
-from ..packet_layout import FILE_OVERHEAD, MAX_BURST_PACKETS, MAX_PAYLOAD_BYTES, POINTS, code_at, rate_of, rate_with
+from ..packet_layout import (
+    FILE_OVERHEAD,
+    MAX_BURST_PACKETS,
+    MAX_PAYLOAD_BYTES,
+    OWN_RATE,
+    POINTS,
+    code_at,
+    rate_of,
+    rate_with,
+)
 from ..profile import Profile
 from ..stream.bursts import BurstSender
 
@@ -53,7 +62,9 @@ class Source:
                 f"a packet has {size} bytes, and the profile carries {profile.payload_bytes}; "
                 "split it, or raise payload_bytes"
             )
-        if size > profile.payload_bytes and size > (most := min(self._most_payload(self._rate), MAX_PAYLOAD_BYTES)):
+        if size <= profile.payload_bytes:
+            return
+        if size > (most := min(self._most_bytes(self._rate) - FILE_OVERHEAD, MAX_PAYLOAD_BYTES)):
             raise ValueError(f"a packet has {size} bytes, and a burst at this rate carries {most}; split it")
 
     def next_share(self, waiting: Iterable[Packet]) -> list[Packet]:
@@ -114,13 +125,12 @@ class Source:
 
     def _header(self, share: Sequence[Packet]) -> Header:
         # The rate may have been lowered since the packets were taken, and then they go at one that holds them.
-        size = sum(FILE_OVERHEAD + len(packet.payload) for packet in share) - FILE_OVERHEAD
-        rates = (self._rate, *range(self._rate + 1, len(POINTS)))
-        rate = next((rate for rate in rates if size <= self._most_payload(rate)), rate_of(self._profile.code))
+        size = aggregation.size_of(share)
+        rate = next(rate for rate in (self._rate, *range(len(POINTS)), OWN_RATE) if size <= self._most_bytes(rate))
         return aggregation.header_for(self._profile, rate, share)
 
-    def _most_payload(self, rate: int) -> int:
-        return self._profile.bytes_within(MAX_BURST_SAMPLES, self._code_at(rate)) - FILE_OVERHEAD
+    def _most_bytes(self, rate: int) -> int:
+        return self._profile.bytes_within(MAX_BURST_SAMPLES, self._code_at(rate))
 
     def _code_at(self, rate: int) -> Code:
         code = code_at(self._profile.code, rate)

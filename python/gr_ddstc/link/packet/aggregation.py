@@ -41,6 +41,11 @@ def overhead(first: Packet) -> int:
     return FILE_OVERHEAD if first.total or first.transfer or first.sequence >= BURST_NUMBERS else PDU_OVERHEAD
 
 
+def size_of(packets: Sequence[Packet]) -> int:
+    """The bytes that they take in one burst."""
+    return sum(len(packet.payload) for packet in packets) + len(packets) * overhead(packets[0])
+
+
 def follows(packet: Packet, before: Packet) -> bool:
     """Whether the two may share a burst."""
     return (packet.sequence, packet.total, packet.transfer) == (before.sequence + 1, before.total, before.transfer)
@@ -49,7 +54,7 @@ def follows(packet: Packet, before: Packet) -> bool:
 def header_for(profile: Profile, rate: int, packets: Sequence[Packet]) -> Header:
     code = code_at(profile.code, rate)
     assert code
-    size = sum(len(packet.payload) for packet in packets) + len(packets) * overhead(packets[0])
+    size = size_of(packets)
     cycles = profile.layout_of(size, code).cycles
     spare = capacity_bytes(profile.opening, code, cycles, profile.error_correction) - size
     counts, number = len(packets) - 1 << SPARE_BITS | spare, packets[0].sequence % BURST_NUMBERS
