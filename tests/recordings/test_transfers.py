@@ -120,3 +120,15 @@ def test_only_what_is_left_of_an_open_file_is_sent():
         name = Path(f"/dev/fd/{opened.fileno()}")
         assert list(packets_of(name, 3)) == [[Packet(b"bod", 0)], [Packet(b"y", 1)]]
         assert list(packets_of(name, 3)) == [[Packet(b"", 0)]]
+
+
+@pytest.mark.parametrize("first_lacks", [(), (0,), (1,), (2,)])
+@pytest.mark.parametrize("sizes", [(4, 5), (5, 4)])
+def test_a_file_that_is_sent_again_in_packets_of_another_size_is_not_spoilt(sizes, first_lacks):
+    """Both times it has three packets and the same checksum."""
+    Path("all").write_bytes(b"hello world")
+    first, second = ([packet for (packet,) in packets_of(Path("all"), size)] for size in sizes)
+    transfers = Transfers(io.BytesIO, None)
+    for packet in [each for each in first if each.sequence not in first_lacks] + second[: 3 if first_lacks else 2]:
+        transfers.add(packet)
+    assert transfers.best.has_all and transfers.best.file.getvalue() == b"hello world"

@@ -95,14 +95,19 @@ class Assembler:
         self.heard = 0  # with repeats
         self.file, self.total = file, total
         self._payload_bytes, self._transfer = payload_bytes or 0, transfer
-        self._knows_size = payload_bytes is not None
+        self._knows_size = self._is_size_given = payload_bytes is not None
+        self._is_final = False
         self._lock, self._taken = threading.RLock(), 0
         self._pdu_bytes, self._next_pdu = 0, SEQUENCE_NUMBERS
         self._gaps: collections.deque[tuple[range, int]] = collections.deque(maxlen=MOST_KEPT_GAPS)
 
     def add(self, packet: Packet) -> None:
         with self._lock:
+            self.heard += 1
             if self.total:
+                self._check_size(packet)
+                if self._is_final:
+                    return
                 self._learn_size(packet)
                 self.file.seek(packet.sequence * self._payload_bytes)
             else:
@@ -110,7 +115,21 @@ class Assembler:
                 self._note_gap(packet)
             self.file.write(packet.payload)
             self.received.add(packet.sequence)
-            self.heard += 1
+
+    def _check_size(self, packet: Packet) -> None:
+        """The file may be sent again in as many packets of another size. Unless it is whole, the draft begins anew."""
+        if self._is_size_given or self._is_final or not self._knows_size:
+            return
+        if packet.sequence < self.total - 1:
+            is_alike = len(packet.payload) == self._payload_bytes
+        else:
+            size = self.file.seek(0, os.SEEK_END) - packet.sequence * self._payload_bytes
+            is_alike = packet.sequence not in self.received or len(packet.payload) == size
+        if not is_alike:
+            self._is_final = self.has_all and not self.checksum_fails()
+            if not self._is_final:
+                self.file.truncate(0)
+                self.received, self._knows_size = PacketNumbers(), False
 
     def _learn_size(self, packet: Packet) -> None:
         """Any packet but the last is full. If the last comes first, it is moved once its place is known."""
