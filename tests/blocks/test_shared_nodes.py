@@ -9,6 +9,7 @@ from support.air import random_packets, shared_slots
 from support.flowgraphs import PDUS, Tap, pdu, source_of, stored_pdus, through, wait_until
 
 import gr_ddstc as dd
+from gr_ddstc.link.packet import aggregation
 
 NETWORK = dd.load_profile("network")
 
@@ -127,3 +128,12 @@ def test_a_relay_of_burst_blocks_keeps_the_link_id():
     relay = hearing, dd.relay(code, 1), dd.burst_modulator(profile, relay=1, live=False)
     stages = dd.encoder(code), dd.burst_modulator(profile), *relay, dd.burst_demodulator(profile), dd.decoder(code)
     np.testing.assert_array_equal(through(data, *stages).items, data)
+
+
+@pytest.mark.parametrize("damaged", [0, 2])
+def test_a_stream_whose_last_packet_is_damaged_is_said_to_lack_its_end(damaged, monkeypatch, capfd):
+    split = aggregation.split
+    monkeypatch.setattr(aggregation, "split", lambda *burst: {n: p for n, p in split(*burst).items() if n != damaged})
+    sent = shared_slots(NETWORK, [random_packets([40] * 3)])
+    assert len(through(sent, dd.byte_destination_node("network", "only")).items) == 80
+    assert ("may lack its end" in capfd.readouterr().out) == (damaged == 2)

@@ -167,3 +167,16 @@ def test_a_damaged_header_and_any_bytes_give_nothing(fields, data, place, flips)
     sent[place] ^= flips
     assert Header.from_bytes(bytes(sent)) is None and Header.from_bytes(data) is None
     assert aggregation.split(Header(**fields), data) == {}
+
+
+@pytest.mark.parametrize(("number", "packet"), [(5, Packet(b"x", 6, 9)), (9, Packet(b"x", 9, 9))])
+def test_an_intact_packet_whose_number_is_not_the_headers_or_beyond_its_file_is_left_out(number, packet):
+    header = replace(aggregation.header_for(NETWORK, 1, [packet]), number=number)
+    assert aggregation.split(header, aggregation.joined(header, [packet])) == {}
+
+
+@pytest.mark.parametrize("level", [0.2, 0.9])
+def test_a_source_notes_a_burst_that_it_had_to_scale_down(level):
+    source = Source(replace(NETWORK, level=level))
+    source.burst(*random_packets([40]))
+    assert source.is_too_loud == (level > 0.5)

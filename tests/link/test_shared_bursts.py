@@ -308,3 +308,11 @@ def test_format_1_readings_stay_as_they_were():
     assert (
         reception.reading.packets is reception.reading.subcarrier_snr_db is None and "foreign" not in destination.counts
     )
+
+
+@pytest.mark.parametrize("silence", [10_000, 1_100_000])
+def test_a_node_tells_of_the_other_format_only_once_its_own_has_long_been_silent(silence):
+    own, other = (shared_slots(each, [random_packets([40])]) for each in (NETWORK, dd.Profile(payload_bytes=40)))
+    relay = relay_of(NETWORK)
+    assert len(relayed(relay, [noisy(np.concatenate([own, np.zeros(silence), other]), 20)])) == 1
+    assert bool(relay.misfit) == (silence > 2**20)

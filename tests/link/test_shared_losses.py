@@ -93,3 +93,29 @@ def test_bursts_that_lose_most_of_their_packets_get_a_diagnosis():
     profile, weak = dd.load_profile("network"), replace(READING, packets=8, snr_db=4.0)
     assert diagnosis.at_destination(profile, "ignore", [replace(weak, delivered=4)]) is None
     assert diagnosis.at_destination(profile, "ignore", [replace(weak, delivered=3)]).stage == "Bursts too weak"
+
+
+def test_packets_that_failed_from_the_source_and_then_came_from_the_relays_are_not_lost():
+    [(_, relayed)] = on_the_air([whole(5)])
+    direct = replace(relayed, start=0, slot="source", outcome="crc_failure", delivered=0)
+    losses = LossCounter([direct, relayed], schedule=SCHEDULE)
+    assert (losses.delivered, losses.lost) == (5, 0)
+
+
+def test_the_gap_before_a_restarted_source_is_unknown_also_behind_a_damaged_packet():
+    [(packets, reading)] = on_the_air([whole(4)])
+    losses, gaps = LossCounter(schedule=SCHEDULE), []
+    stream = ByteStream(losses, 10**4)
+    stream.start_run()
+    for intact, each in [(packets[:3], replace(reading, delivered=3)), (packets, replace(reading, start=10**6))]:
+        losses.add(each)
+        gaps += [piece.gap for piece in stream.add(intact, each)]
+    assert gaps == [None, None, None, 0, None, None, None]
+
+
+def test_the_advised_snr_is_for_the_rate_that_the_bursts_came_with():
+    profile, fast = dd.load_profile("network"), replace(READING, points=16)
+    assert diagnosis.wanted_snr_db(profile, [fast]) == pytest.approx(
+        diagnosis.wanted_snr_db(dd.Profile(dd.clifford_code(4, 16)))
+    )
+    assert diagnosis.wanted_snr_db(profile, [fast]) > diagnosis.wanted_snr_db(profile)
