@@ -132,3 +132,10 @@ def test_a_file_that_is_sent_again_in_packets_of_another_size_is_not_spoilt(size
     for packet in [each for each in first if each.sequence not in first_lacks] + second[: 3 if first_lacks else 2]:
         transfers.add(packet)
     assert transfers.best.has_all and transfers.best.file.getvalue() == b"hello world"
+
+
+def test_a_last_packet_that_came_first_leaves_nothing_in_a_missing_ones_place():
+    transfers = Transfers(io.BytesIO, None)
+    for packet in (Packet(b"end", 2, 3, 7), Packet(b"start", 0, 3, 7)):
+        transfers.add(packet)
+    assert transfers.best.file.getvalue() == b"start" + bytes(5) + b"end"
