@@ -74,6 +74,19 @@ def test_a_packet_that_waited_while_the_rate_fell_goes_at_a_rate_that_holds_it()
     assert source.slot_samples(random_packets([65535])) == Source(NETWORK, 4).slot_samples(random_packets([65535]))
 
 
+def test_a_packet_that_waited_goes_also_if_the_rate_fell_to_a_code_of_the_profiles_own():
+    profile, packets = replace(NETWORK, code=dd.clifford_code(8, 4, [1, 3])), random_packets([60_000])
+    assert Source(profile).slot_samples(packets) == Source(profile, 16).slot_samples(packets)
+
+
+@pytest.mark.parametrize(("points", "size"), [(2, 1500), (4, 1000), (64, 2000)])
+def test_the_longest_burst_of_all_keeps_the_rate_that_was_asked_for(points, size):
+    profile = replace(NETWORK, longest_burst=2)
+    source = Source(profile, points)
+    slot = source.slot_samples(source.next_share(random_packets([size] * 128)))
+    assert slot == profile.with_packets(size, points).full_slot_samples
+
+
 @pytest.mark.parametrize(
     ("make", "reason"),
     [
@@ -154,3 +167,16 @@ def test_a_damaged_header_and_any_bytes_give_nothing(fields, data, place, flips)
     sent[place] ^= flips
     assert Header.from_bytes(bytes(sent)) is None and Header.from_bytes(data) is None
     assert aggregation.split(Header(**fields), data) == {}
+
+
+@pytest.mark.parametrize(("number", "packet"), [(5, Packet(b"x", 6, 9)), (9, Packet(b"x", 9, 9))])
+def test_an_intact_packet_whose_number_is_not_the_headers_or_beyond_its_file_is_left_out(number, packet):
+    header = replace(aggregation.header_for(NETWORK, 1, [packet]), number=number)
+    assert aggregation.split(header, aggregation.joined(header, [packet])) == {}
+
+
+@pytest.mark.parametrize("level", [0.2, 0.9])
+def test_a_source_notes_a_burst_that_it_had_to_scale_down(level):
+    source = Source(replace(NETWORK, level=level))
+    source.burst(*random_packets([40]))
+    assert source.is_too_loud == (level > 0.5)
