@@ -99,3 +99,20 @@ def test_recordings_that_do_not_start_together_give_each_packet_once_and_the_ske
     destination, receptions = received(profile, noisy(answer, 20), noisy(np.roll(answer, skew), 20, 1))
     assert [packet for each in receptions for packet in each.packets] == PACKETS
     assert (destination.skew, destination.losses.lost) == (skew, 0)
+
+
+@either_format
+@pytest.mark.parametrize("slots_apart", [1, -2])
+def test_recordings_that_are_whole_slots_apart_give_each_packet_once_and_the_skew(profile, slots_apart):
+    answer, skew = np.pad(slots(profile)[1], 30_000), slots_apart * len(shared_slots(profile, [PACKETS[:1]]))
+    destination, receptions = received(profile, noisy(answer, 20), noisy(np.roll(answer, skew), 20, 1))
+    assert [packet for each in receptions for packet in each.packets] == PACKETS
+    assert (destination.skew, destination.losses.lost) == (skew, 0)
+    destination.restart()
+    assert destination.skew is None
+
+
+@either_format
+def test_a_stronger_burst_of_another_source_on_one_antenna_costs_the_other_nothing(profile):
+    ours, theirs = (slots(profile, packets)[1] for packets in (PACKETS[:2], random_packets([200] * 2, 50)))
+    assert set(PACKETS[:2]) <= set(delivered(profile, noisy(ours, 15), noisy(theirs, 25, 1)))

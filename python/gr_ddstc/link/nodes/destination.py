@@ -107,7 +107,7 @@ class Destination:
         for array in self.arrays.values():
             array.restart()
         self.losses.lose_time()
-        self._position = 0
+        self._position, self.skew = 0, None
         self._held: list[Branch] = []  # the source's burst, while the relays' may still follow
         self._from_source: Reception | None = None  # the last reception, if it was of the source's burst alone
         self._lone: collections.OrderedDict[Packet, tuple[int, int]] = collections.OrderedDict()  # antenna and start
@@ -219,6 +219,11 @@ class Destination:
         else:
             usable = [each for each in branches if each.burst.header == burst.header]
             decoded = self._decoder.decode(usable, self.low_budget)
+            if self._antennas_differ(branches, decoded):
+                for antenna in range(self._antennas):
+                    own = [each for each in branches if each.antenna == antenna]
+                    yield from self._decode(own, slot if len(own) > 1 else "relays" if own[0].is_relayed else "source")
+                return
             reception = self._reception(usable, slot, decoded)
             last_slot = [place for place, each in enumerate(usable) if each.is_relayed == usable[-1].is_relayed]
             qualities = {usable[place].antenna: decoded.qualities[place] for place in last_slot}
@@ -226,6 +231,18 @@ class Destination:
         self.losses.add(reception.reading)
         self._from_source = reception if slot == "source" else None
         yield reception
+
+    def _antennas_differ(self, branches: list[Branch], decoded: Decoded) -> bool:
+        """Whether they heard different bursts at one time, as when they are whole slots out of step."""
+        best = branches[-1]
+        others = [each for each in branches if each.antenna != best.antenna]
+        if self._receivers:
+            return any(each.burst.header not in (None, best.burst.header) for each in others)
+        if not (others and decoded.packets):
+            return False
+        if self.skew is not None and abs(self.skew) > best.burst.samples // 2:
+            return True
+        return self._decoder.recover(others[-1:], lambda _: False).packets not in ((), decoded.packets)
 
     def _reception(self, branches: list[Branch], slot: SlotName, decoded: Decoded) -> Reception:
         burst, packets = branches[-1].burst, decoded.packets
