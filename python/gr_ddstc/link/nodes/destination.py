@@ -15,7 +15,7 @@ from ..metrics.rates import best_points
 from ..metrics.readings import Outcome, Reading, SlotName
 from ..packet.aggregation import contents_of
 from ..packet.beacon import BeaconMeter
-from ..packet.decoding import Branch, BurstDecoder, Decoded, Quality
+from ..packet.decoding import MOST_ITERATIONS, Branch, BurstDecoder, Decoded, Quality
 from ..packet.framing import Packet
 from ..profile import Profile
 from .antennas import AntennaArray, Sighting, checked_antennas
@@ -242,7 +242,11 @@ class Destination:
             return False
         if self.skew is not None and abs(self.skew) > best.burst.samples // 2:
             return True
-        return self._decoder.recover(others[-1:], lambda _: False).packets not in ((), decoded.packets)
+        # Out of step, one antenna has just delivered alone. Only then is it worth iterating to find out.
+        most = MOST_ITERATIONS if self._lone and not self.low_budget else 0
+        suspects = [others[-1], best] if most else [others[-1]]
+        alone = (self._decoder.recover([each], lambda done: done < most) for each in suspects)
+        return any(each.packets not in ((), decoded.packets) for each in alone)
 
     def _reception(self, branches: list[Branch], slot: SlotName, decoded: Decoded) -> Reception:
         burst, packets = branches[-1].burst, decoded.packets
