@@ -1,13 +1,16 @@
 """Two antennas at the destination, on arrays."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
 from support.air import answers_in_time, noisy, random_packets, shared_slots
 
 import gr_ddstc as dd
+from gr_ddstc.link.nodes.antennas import AntennaArray
 from gr_ddstc.link.nodes.destination import Destination
+from gr_ddstc.link.nodes.stream_antennas import Arrival
 
 FORMAT_1 = dd.Profile(payload_bytes=200, turnaround=0.002)
 FORMAT_2 = replace(FORMAT_1, air_format=2)
@@ -102,10 +105,10 @@ def test_recordings_that_do_not_start_together_give_each_packet_once_and_the_ske
 
 
 @either_format
-@pytest.mark.parametrize("slots_apart", [1, -2])
-def test_recordings_that_are_whole_slots_apart_give_each_packet_once_and_the_skew(profile, slots_apart):
+@pytest.mark.parametrize(("slots_apart", "snr_db"), [(1, 4.5), (-2, 20)])
+def test_recordings_that_are_whole_slots_apart_give_each_packet_once_and_the_skew(profile, slots_apart, snr_db):
     answer, skew = np.pad(slots(profile)[1], 30_000), slots_apart * len(shared_slots(profile, [PACKETS[:1]]))
-    destination, receptions = received(profile, noisy(answer, 20), noisy(np.roll(answer, skew), 20, 1))
+    destination, receptions = received(profile, noisy(answer, snr_db), noisy(np.roll(answer, skew), snr_db, 1))
     assert [packet for each in receptions for packet in each.packets] == PACKETS
     assert (destination.skew, destination.losses.lost) == (skew, 0)
     destination.restart()
@@ -116,3 +119,42 @@ def test_recordings_that_are_whole_slots_apart_give_each_packet_once_and_the_ske
 def test_a_stronger_burst_of_another_source_on_one_antenna_costs_the_other_nothing(profile):
     ours, theirs = (slots(profile, packets)[1] for packets in (PACKETS[:2], random_packets([200] * 2, 50)))
     assert set(PACKETS[:2]) <= set(delivered(profile, noisy(ours, 15), noisy(theirs, 25, 1)))
+
+
+def test_a_burst_that_waits_for_the_other_antenna_holds_the_end_back_and_is_forgotten_at_a_gap():
+    idle = {"has_passed.return_value": False, "awaits_end.return_value": False, "finish.return_value": []}
+    array = AntennaArray([mock.Mock(push=list, **idle) for _ in range(2)], 10)
+    assert not list(array.push([mock.Mock(start=0)], [])) and array.awaits_end()
+    array.restart()
+    assert not list(array.finish())
+
+
+@pytest.mark.parametrize("kind", ["another link", "a broken header"])
+def test_a_stronger_antenna_without_our_header_costs_the_other_nothing(kind):
+    good = slots(FORMAT_2, PACKETS[:1])[1]
+    bad = slots(replace(FORMAT_2, link_id=int(kind == "another link")), PACKETS[:1])[1]
+    if kind == "a broken header":
+        start, opening = np.flatnonzero(bad)[0], FORMAT_2.opening
+        header = bad[start + opening.preamble_samples + 4 * opening.symbol_samples : start + opening.samples]
+        header[:] = np.roll(header, opening.symbol_samples)
+    assert delivered(FORMAT_2, noisy(bad, 30, 1)) == []
+    assert delivered(FORMAT_2, noisy(good, 8), noisy(bad, 30, 1)) == PACKETS[:1]
+
+
+def test_a_second_antenna_with_the_same_noise_advises_no_higher_rate():
+    for snr_db in (11, 14, 17):
+        heard = noisy(slots(FORMAT_2, PACKETS[:1])[1], snr_db)
+        one, two = (received(FORMAT_2, *[heard] * count)[1][-1].reading.best_points for count in (1, 2))
+        assert one == two
+
+
+def test_antennas_that_were_combined_keep_their_own_snrs():
+    profile = replace(FORMAT_1, payload_bytes=1500)
+    answer = slots(profile, random_packets([1500]))[1]
+    weak, strong, both = (each.reading for each in received(profile, noisy(answer, 1), noisy(answer, 4, 1))[1])
+    assert both.iterations and [weak.snr_db, strong.snr_db] == pytest.approx([1, 4], abs=1)
+
+
+def test_an_antenna_that_heard_another_burst_adds_nothing_to_a_stream():
+    best, other = (mock.Mock(burst=mock.Mock(header=n, noise=1.0), stream=np.ones(4, "F")) for n in range(2))
+    np.testing.assert_array_equal(Arrival(best, [other, best]).streams(), [np.zeros(4), np.ones(4)])

@@ -12,6 +12,7 @@ import gr_ddstc as dd
 from gr_ddstc.link.nodes import regeneration
 from gr_ddstc.link.nodes.destination import Destination
 from gr_ddstc.link.nodes.forwarders import packet_forwarder
+from gr_ddstc.link.nodes.packet_bursts import PacketStreamReceiver
 from gr_ddstc.link.nodes.relay import Relay
 from gr_ddstc.link.nodes.relay_radio import RelayRadio, checked_relays
 
@@ -143,3 +144,30 @@ def test_wrong_relays_are_refused(index, mode, reason):
 def test_a_relay_that_decodes_has_no_fixed_gain():
     with pytest.raises(ValueError, match="leave the gain out"):
         packet_forwarder(FORMAT_1, 0, 2.0, "decode")
+
+
+def test_after_a_gap_a_radio_counts_its_samples_from_zero():
+    radio, streams = radio_of(FORMAT_1), [noisy(sent_by(FORMAT_1), 20)] * 2
+    (before,) = transmissions(radio, streams)
+    radio.restart()
+    assert [each.due for each in transmissions(radio, streams)] == [before.due]
+
+
+def test_a_withdrawn_answer_does_not_count_as_clipped():
+    relay = Relay(packet_forwarder(FORMAT_1, 0, 100.0), FORMAT_1.schedule, mock.Mock(side_effect=[False, False, True]))
+    (answer,) = relayed(relay, [noisy(sent_by(FORMAT_1), 20)])
+    assert answer.clipped and relay.unless_late(answer).outcome == "late" and relay.counts["clipped"] == 0
+
+
+def test_a_rebuilt_burst_is_not_clipped_because_the_input_was():
+    heard = np.clip(4 * noisy(sent_by(FORMAT_1), 30).view("f"), -1, 1).view("F")
+    answers = [relayed(relay_of(FORMAT_1, mode=mode), [heard])[0] for mode in ("amplify", "decode")]
+    assert [(each.outcome, each.clipped) for each in answers] == [("forwarded", True), ("forwarded", False)]
+
+
+def test_it_stays_silent_if_one_of_a_bursts_packets_fails():
+    forwarder, regenerator = packet_forwarder(FORMAT_2, 0, mode="decode"), regeneration.Regenerator(FORMAT_2)
+    (burst,) = bursts_in(forwarder.finder, [noisy(sent_by(FORMAT_2), 20)])
+    decoded = regenerator.decode(PacketStreamReceiver(FORMAT_2, "source").frames(burst), None)
+    del decoded.found[1]
+    assert regenerator.grid(decoded) is None
