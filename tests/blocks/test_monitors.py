@@ -188,6 +188,17 @@ assert second.subcarrier_curve.getViewWidget().isVisible()
 assert second.subcarrier_curve.getData()[1].tolist() == [3, 9, 6]
 assert [len(second.snr_marks[name].data) for name in ("delivered", "failed")] == [1, 1]
 assert "Delivered 7, lost 1 (12.5%), CRC failures 1. Points 8, best points none to 16" in second.status.text()
+own = reading_message("heard", antenna=1, snr_db=7.0, strengths_db=(-40.0, -40.0))
+paired = fed(dd.link_monitor("two-relays"), [own, reading_message("delivered", 0, strengths_db=(-10.0, -20.0))])
+each = [{"relay": 0, "snr_db": 30.0, "strengths_db": (-9.0,)}, {"relay": 1, "snr_db": 5.0, "strengths_db": (-10.0,)}]
+heard = [reading_message("forwarded", slot="source", **fields) for fields in each]
+third, fourth = paired.widget(), fed(dd.link_monitor("two-relays"), heard).widget()
+for widget, strengths in ((third, [-10, -20]), (fourth, [-9, -10])):
+    widget.refresh()
+    np.testing.assert_allclose(np.add(widget.bars.opts["y0"], widget.bars.opts["height"]), strengths)
+assert paired.counts()["bursts"] == 1 and not len(third.snr_marks["other"].data)
+assert "Antenna 0 finds no burst, antenna 1 SNR 7.0 dB in 1 of 1" in third.status.text()
+assert "Bursts too weak at relay 1" in fourth.status.text()
 link_view.SILENT_SECONDS = 0
 view.refresh()
 assert not view.bars.isVisible()

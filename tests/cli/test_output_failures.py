@@ -104,7 +104,7 @@ def test_a_node_goes_on_without_a_recording_that_cannot_grow():
             if len(samples) > 5:
                 raise OSError(errno.ENOSPC, "No space", "kept.sigmf-data")
 
-    journal = Journal(TINY, None, Full())
+    journal = Journal(TINY, None, [Full()])
     for size in (5, 6, 7):
         journal.record(np.zeros(size))
     assert journal.shortfalls == ["The recording lacks all after its first 5 samples (kept.sigmf-data: No space)."]

@@ -22,13 +22,17 @@ def run(options: argparse.Namespace) -> int:
         raise ValueError("--radio is missing; name the relay's radio, which must be able to hear itself")
     radio = link_options.radio_of(options, profile, [], relay=True)
     assert radio
-    from gnuradio import gr
+    from gnuradio import blocks, gr
 
     from ..radios import calibration
 
     graph, probe, rate = gr.top_block(), calibration.DelayProbe(profile), profile.sample_rate
     receiver, transmitter = (link_options.open_chain(radio, options, sends) for sends in (False, True))
-    graph.connect(*receiver.blocks, probe, *transmitter.blocks)
+    graph.connect(*receiver.lanes[0], probe, *transmitter.lanes[0])
+    # A second channel streams as a silent relay's does, since the radio's clock and delay may depend on that.
+    for heard, sent in zip(receiver.lanes[1:], transmitter.lanes[1:], strict=True):
+        graph.connect(*heard, blocks.null_sink(gr.sizeof_gr_complex))
+        graph.connect(probe, blocks.multiply_const_cc(0), *sent)
     seconds = options.seconds or DEFAULT_SECONDS + calibration.WANTED_BURSTS * profile.burst_samples / rate
     with live.running(graph) as line:
         while len(probe.delays) < calibration.WANTED_BURSTS and line.seconds < seconds and not probe.failure:

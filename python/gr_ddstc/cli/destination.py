@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import functools
 import json
 import shutil
 import tempfile
@@ -13,12 +12,15 @@ from typing import IO, TYPE_CHECKING, NamedTuple
 from .. import files
 from ..link.metrics import diagnosis
 from ..link.metrics.losses import NOT_EXACT, LossCounter
-from ..link.metrics.readings import InputLevel
+from ..link.metrics.readings import InputLevel, Reading
+from ..link.metrics.summary import ReadingSummary
+from ..link.nodes.antennas import MAX_CHANNELS
 from ..link.nodes.destination import DIRECT_MODES, Destination, Reception
 from ..link.packet.beacon import is_beacon
 from ..link.packet.framing import Packet
 from ..link.profile import Profile, load_profile
 from ..recordings.outflow import Outflow
+from ..recordings.recording import in_step
 from ..recordings.transfer import Assembler, Transfers, as_ranges
 from . import link_options, live, status
 from .advice import Adviser
@@ -30,7 +32,10 @@ if TYPE_CHECKING:
 
 
 class DestinationRun(NamedTuple):
-    """`level` is a radio's last, and `hint` says how a recording may have been misread."""
+    """`level` is a radio's last, and `hint` says how a recording may have been misread.
+
+    `skew` is the `Destination`'s, for two recordings.
+    """
 
     journal: live.Journal
     counts: Mapping[str, int | None]
@@ -38,6 +43,7 @@ class DestinationRun(NamedTuple):
     adviser: Adviser
     level: InputLevel | None = None
     hint: str = ""
+    skew: int | None = None
 
 
 class Inbox:
@@ -74,7 +80,7 @@ class Inbox:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     link_options.add_profile(parser)
-    link_options.add_input_recording(parser)
+    link_options.add_input_recording(parser, for_each_antenna=True)
     add = parser.add_argument
     add("--output", type=output_path, metavar="FILE", help="the file to rebuild, or - for standard output")
     add("--beacon", action="store_true", help="measure the error rates of a source's beacon, in place of a file")
@@ -91,7 +97,10 @@ def run(options: argparse.Namespace) -> int:
         problem = "--output and --beacon were both given" if options.beacon else "--output is missing"
         raise ValueError(f"{problem}; name the file to rebuild, or use --beacon")
     radio = link_options.radio_of(options, profile, ["input"], link_options.OF_INPUT)
-    live.check_files(options, [options.output], [options.input] if options.input else [])
+    antennas = len(link_options.channels_of(options) if radio else options.input)
+    if antennas > MAX_CHANNELS:
+        raise ValueError(f"--input was given {antennas} times; give it once, or twice for two antennas")
+    live.check_files(options, [options.output], options.input or [])
     with _inbox(options.output, profile) as inbox:
         outcome = _listen(radio, options, inbox) if radio else _read(profile, options, inbox)
         journal, readings = outcome.journal, outcome.journal.latest()
@@ -99,6 +108,8 @@ def run(options: argparse.Namespace) -> int:
         status.sum_up([*status.of_run(journal.summary), *rates, status.of_counts(status.named(outcome.counts))])
         if not journal.losses.is_exact:
             say(f"Note: {NOT_EXACT}.")
+        if outcome.skew is not None:
+            say(_of_skew(outcome.skew, options.input, profile))
         succeeded = _finish_file(inbox, options.output, journal.losses) if inbox else _finish_beacon(outcome)
     fault = diagnosis.at_destination(profile, options.direct, readings, outcome.level, outcome.left_out)
     fault = fault or diagnosis.far_carrier(profile, readings)
@@ -113,8 +124,19 @@ def run(options: argparse.Namespace) -> int:
         say(shortfall)
     if options.json:
         fields = _file_fields(inbox, succeeded, journal.losses.is_exact) | _link_fields(outcome)
+        if antennas > 1:
+            fields |= {"antennas": [each._asdict() for each in journal.summary.antennas], "skew_samples": outcome.skew}
         print(json.dumps(fields | (_format_2_fields(outcome) if profile.air_format == 2 else {})))
     return 0 if succeeded and not journal.shortfalls else 1
+
+
+def _of_skew(skew: int, paths: list[Path], profile: Profile) -> str:
+    early, late = paths if skew > 0 else reversed(paths)
+    seconds = f"{abs(skew) / profile.sample_rate:.6f} s"
+    return (
+        f"Bursts come {abs(skew)} samples later in {late} than in {early}, so the antennas were not combined and the "
+        f"error rates are not those of two antennas. Cut the first {seconds} off {late}, or record both with one radio."
+    )
 
 
 @contextlib.contextmanager
@@ -135,12 +157,16 @@ def _inbox(output: Path | None, profile: Profile) -> Iterator[Inbox | None]:
 
 
 def _read(profile: Profile, options: argparse.Namespace, inbox: Inbox | None) -> DestinationRun:
-    destination = Destination(profile, options.direct, beacon=options.beacon, watch_source=True)
-    with link_options.open_input(options) as recording:
-        live.check_files(options, [options.output], recording.paths)
-        say(recording.describe(profile.sample_rate))
-        chunks, is_live = recording.chunks_at(profile.sample_rate), not recording.paths[-1].is_file()
-        with live.open_journal(options, profile, "destination", profile.code.relays) as journal:
+    antennas = len(options.input)
+    destination = Destination(profile, options.direct, beacon=options.beacon, watch_source=True, antennas=antennas)
+    with contextlib.ExitStack() as stack:
+        recordings = [stack.enter_context(link_options.open_input(path, options)) for path in options.input]
+        live.check_files(options, [options.output], [path for each in recordings for path in each.paths])
+        for recording in recordings:
+            say(recording.describe(profile.sample_rate))
+        chunks = in_step([each.chunks_at(profile.sample_rate) for each in recordings])
+        is_live = not all(each.paths[-1].is_file() for each in recordings)
+        with live.open_journal(options, profile, _names(antennas), profile.code.relays) as journal:
 
             def take(receptions: Iterable[Reception]) -> None:
                 for reception in receptions:
@@ -149,19 +175,25 @@ def _read(profile: Profile, options: argparse.Namespace, inbox: Inbox | None) ->
                         inbox.add(*reception.packets)
 
             for chunk in chunks:
-                take(destination.push(chunk))
+                take(destination.push(*chunk))
                 if inbox:
                     inbox.flow(is_live)
             take(destination.finish())
-    for remark in recording.remarks:
+    for remark in (remark for each in recordings for remark in each.remarks):
         say(remark)
+    recording = recordings[0]
     return DestinationRun(
         journal,
         destination.counts,
         diagnosis.of_misfit(profile, destination.misfit),
         Adviser(recording.correction, recording.carrier),
         hint=recording.hint(profile.sample_rate),
+        skew=destination.skew,
     )
+
+
+def _names(antennas: int) -> list[str]:
+    return ["destination"] if antennas == 1 else [f"destination, antenna {each}" for each in range(antennas)]
 
 
 def _listen(radio: "Radio", options: argparse.Namespace, inbox: Inbox | None) -> DestinationRun:
@@ -169,13 +201,25 @@ def _listen(radio: "Radio", options: argparse.Namespace, inbox: Inbox | None) ->
 
     from ..blocks.radio.destination_node import destination_node
 
-    profile, graph = radio.profile, gr.top_block()
-    node = destination_node(profile, options.direct, beacon=options.beacon, watch_source=True, live=True)
+    profile, graph, antennas = radio.profile, gr.top_block(), len(link_options.channels_of(options))
+    node = destination_node(
+        profile, options.direct, beacon=options.beacon, watch_source=True, live=True, antennas=antennas
+    )
     node.set_on_packet(inbox.add if inbox else None)
     receiver = link_options.open_chain(radio, options, sends=False)
-    graph.connect(*receiver.blocks, node)
-    diagnose = functools.partial(diagnosis.at_destination, profile, options.direct)
+    for place, lane in enumerate(receiver.lanes):
+        graph.connect(*lane, (node, place))
     adviser = Adviser(link_options.correction_of(options), options.frequency)
+
+    def level() -> InputLevel:
+        """Of the input that clips most."""
+        return max(map(node.input_level, range(antennas)), key=lambda each: each.clipped_share)
+
+    def look(recent: list[Reading]) -> tuple[list[str], diagnosis.Diagnosis | None]:
+        latest, counts = journal.latest(), status.named(receiver.known(node.counts()))
+        rates = status.of_error_rates(LossCounter(latest, schedule=profile.schedule), ReadingSummary(latest))
+        fault = diagnosis.at_destination(profile, options.direct, recent, level(), node.left_out)
+        return [*status.of_means(ReadingSummary(recent)), *rates, status.of_counts(counts)], adviser.with_flag(fault)
 
     def has_all() -> bool:
         """It also feeds a pipe, which could block the node's own thread."""
@@ -183,15 +227,15 @@ def _listen(radio: "Radio", options: argparse.Namespace, inbox: Inbox | None) ->
             inbox.flow(is_live=True)
         return inbox is not None and inbox.transfers.best.has_all
 
-    with live.open_journal(options, profile, "destination", profile.code.relays, receiver) as journal:
+    with live.open_journal(options, profile, _names(antennas), profile.code.relays, receiver) as journal:
         try:
-            live.listen(graph, node, receiver, journal, profile, diagnose, adviser, options.seconds, has_all)
+            live.listen(graph, node, receiver, journal, profile, look, options.seconds, has_all)
         except (KeyboardInterrupt, OSError, SystemExit) as end:
             if inbox:
                 _keep_what_arrived(inbox, options.output)
             if inbox or not isinstance(end, KeyboardInterrupt):  # Ctrl-C is how a beacon's run normally ends.
                 raise
-    return DestinationRun(journal, receiver.known(node.counts()), node.left_out, adviser, node.input_level())
+    return DestinationRun(journal, receiver.known(node.counts()), node.left_out, adviser, level())
 
 
 def _keep_what_arrived(inbox: Inbox, output: Path) -> None:

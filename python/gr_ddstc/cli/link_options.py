@@ -5,16 +5,17 @@ import os
 from collections.abc import Collection
 from contextlib import AbstractContextManager
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .. import validation
 from ..link.profile import SHIPPED, Profile
-from ..radios.settings import Settings, check_frequency
+from ..radios.settings import Settings, check_frequency, checked_channels
 from ..recordings.correction import Correction
 from ..recordings.names import FORMAT_HELP, INPUT_HELP
 from ..recordings.reader import open_recording
 from ..recordings.recording import Recording
-from .arguments import number
+from .arguments import number, numbers
 from .streams import input_path, output_path, profile_source, rewritten_path
 from .terminal import say
 
@@ -42,8 +43,9 @@ def add_packet_options(parser: argparse._ActionsContainer) -> None:
     add("--points", type=number, metavar="N", help="in each group: 2, 4, 8, 16, 32 or 64 (default: the profile's)")
 
 
-def add_input_recording(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--input", type=input_path, metavar="RECORDING", help=INPUT_HELP)
+def add_input_recording(parser: argparse.ArgumentParser, for_each_antenna: bool = False) -> None:
+    action, more = ("append", "; give it twice for two antennas") if for_each_antenna else ("store", "")
+    parser.add_argument("--input", type=input_path, action=action, metavar="RECORDING", help=INPUT_HELP + more)
     parser.add_argument("--format", help=FORMAT_HELP)
 
 
@@ -79,7 +81,7 @@ def add_radio(parser: argparse.ArgumentParser, sends: bool, hears: bool) -> None
         add("--rx-gain", type=decibels, metavar="DB", help=f"(default: {DEFAULT_RX_GAIN})")
         add("--rx-antenna", metavar="NAME", help="(default: the radio's)")
     add("--subdev", metavar="SPEC", help="the subdevice, as A:B")
-    add("--channel", type=number, metavar="N", help="(default: 0)")
+    add("--channel", type=numbers, metavar="N", help="or two, as 0,1 (default: 0)" if hears else "(default: 0)")
     add("--clock-source", metavar="NAME", help="as internal, external or gpsdo")
     add("--time-source", metavar="NAME", help="as internal, external or gpsdo")
     add("--bandwidth", type=hertz, metavar="HZ", help="of the analogue filter (default: the radio's)")
@@ -92,8 +94,12 @@ def correction_of(options: argparse.Namespace) -> Correction:
     return Correction(options.ppm, options.frequency_offset, options.swap_iq)
 
 
-def open_input(options: argparse.Namespace) -> AbstractContextManager[Recording]:
-    return open_recording(options.input, options.format, options.sample_rate, options.frequency, correction_of(options))
+def channels_of(options: argparse.Namespace) -> tuple[int, ...]:
+    return checked_channels(options.channel or 0)
+
+
+def open_input(path: Path, options: argparse.Namespace) -> AbstractContextManager[Recording]:
+    return open_recording(path, options.format, options.sample_rate, options.frequency, correction_of(options))
 
 
 def radio_of(
@@ -119,6 +125,8 @@ def radio_of(
         raise ValueError(f"{stray} is for a recording, and --radio was given too; choose one")
     if options.frequency is None:
         raise ValueError("--frequency is missing; give a carrier that you may use, such as 2.45G")
+    if len(channels := channels_of(options)) > 1 and "rx_gain" not in options:
+        raise ValueError(f"--channel is {channels[0]},{channels[1]}, and a source sends on one; give one channel")
     # GNU Radio logs a radio's faults on standard output, which is kept for results.
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     from ..radios.radio import Radio
@@ -132,7 +140,7 @@ def settings_of(options: argparse.Namespace, sends: bool) -> Settings:
         frequency=check_frequency(options.frequency),
         gain=default if gain is None else gain,
         antenna=options.tx_antenna if sends else options.rx_antenna,
-        channel=validation.whole("channel", options.channel or 0, 0, 63),
+        channels=channels_of(options),
         stream_args=options.stream_args or "",
         correction=correction_of(options),
         **{name: getattr(options, name) for name in SHARED_SETTINGS},
@@ -142,7 +150,8 @@ def settings_of(options: argparse.Namespace, sends: bool) -> Settings:
 def open_chain(radio: "Radio", options: argparse.Namespace, sends: bool) -> "Chain":
     """Opens the radio's transmitter or receiver, and prints its settings as it reads them back."""
     chain = (radio.transmitter if sends else radio.receiver)(settings_of(options, sends))
-    say(str(chain.read_back))
+    for read_back in chain.read_backs:
+        say(str(read_back))
     return chain
 
 

@@ -3,6 +3,7 @@
 import argparse
 import collections
 import contextlib
+import functools
 import gc
 import math
 import queue
@@ -17,12 +18,12 @@ from .. import files
 from ..arrays import Samples
 from ..link.metrics.diagnosis import Diagnosis
 from ..link.metrics.losses import LossCounter
-from ..link.metrics.readings import InputLevel, Reading
+from ..link.metrics.readings import Reading
 from ..link.metrics.summary import ReadingSummary
 from ..link.profile import Profile
 from ..recordings.burst_log import BurstLog
-from . import status
-from .advice import Adviser
+from ..recordings.names import sigmf_pair
+from . import link_options, status
 from .terminal import reason_of, say
 
 if TYPE_CHECKING:
@@ -34,61 +35,79 @@ POLL_SECONDS = 0.05
 RECENT_SECONDS, RECENT_SLOTS = 1.5, 4
 KEPT_READINGS = 200
 NO_SAMPLES = Diagnosis("No samples", "the radio delivers none; check its cable to the host, and its power")
-Diagnose = Callable[[Sequence[Reading], InputLevel | None, Diagnosis | None], Diagnosis | None]
+# From the recent readings: the parts of the status after the input's level, and what fails.
+Look = Callable[[list[Reading]], tuple[list[str], Diagnosis | None]]
 
 
 class Journal:
     """Takes a node's readings: into the log and the recording, the whole run's sums, and a list of the latest.
 
     Attributes:
-        shortfalls: What the log and the recording lack, if writing them failed. The node goes on without them.
+        shortfalls: What the log and the recordings lack, if writing them failed. The node goes on without them.
+        recordings: By the place of their channel.
+        of_relays: With two relays in one radio, the sums of each by its index, in the order of their channels.
     """
 
     def __init__(
-        self, profile: Profile, log: BurstLog | None, recording: "LiveRecording | None", only_logs: bool = False
+        self,
+        profile: Profile,
+        log: BurstLog | None,
+        recordings: Sequence["LiveRecording"],
+        only_logs: bool = False,
+        relays: Sequence[int] = (),
     ) -> None:
         self.losses, self.summary = LossCounter(schedule=profile.schedule), ReadingSummary()
+        self.of_relays = {index: ReadingSummary() for index in relays}
         self.shortfalls: list[str] = []
-        self._rows = self._samples = 0
-        self.recording = recording
+        self._rows, self._samples = 0, [0] * len(recordings)
+        self.recordings = dict(enumerate(recordings))
         self._log, self._only_logs = log, only_logs
-        self._latest: collections.deque[tuple[float, Reading]] = collections.deque(maxlen=KEPT_READINGS)
+        kept = KEPT_READINGS * max(len(relays), 1)
+        self._latest: collections.deque[tuple[float, list[Reading]]] = collections.deque(maxlen=kept)
 
     def add(self, reading: Reading, host_time: float | None = None) -> None:
         self.losses.add(reading)
         self.summary.add(reading)
-        self._latest.append((time.monotonic(), reading))
+        if reading.relay is not None:
+            self.of_relays[reading.relay].add(reading)
+        if reading.antenna is None:
+            self._latest.append((time.monotonic(), [*self.summary.of_antennas, reading]))
         if self._log:
             try:
                 self._log.write(reading, host_time)
-                self._rows += 1
+                self._rows += reading.antenna is None
             except OSError as error:
                 self._log = None
                 if self._only_logs and isinstance(error, BrokenPipeError):  # Nobody waits for anything any more.
                     raise
                 self._give_up("log", f"{self._rows} bursts", error)
-        self._to_recording(lambda recording: recording.annotate(reading))
+        own = reading.antenna if reading.relay is None else list(self.of_relays).index(reading.relay)
+        for place in range(len(self._samples)) if own is None else [own]:
+            self._to_recording(place, lambda recording: recording.annotate(reading))
 
-    def record(self, samples: Samples) -> None:
-        self._to_recording(lambda recording: recording.write(samples))
-        self._samples += len(samples)
+    def record(self, samples: Samples, place: int = 0) -> None:
+        self._to_recording(place, lambda recording: recording.write(samples))
+        self._samples[place] += len(samples)
 
-    def _to_recording(self, write: Callable[["LiveRecording"], None]) -> None:
+    def _to_recording(self, place: int, write: Callable[["LiveRecording"], None]) -> None:
         try:
-            if recording := self.recording:
+            if recording := self.recordings.get(place):
                 write(recording)
         except OSError as error:
-            self.recording = None
-            self._give_up("recording", f"{self._samples} samples", error)
+            self.recordings.pop(place, None)
+            name = f"recording of input {place}" if len(self._samples) > 1 else "recording"
+            self._give_up(name, f"{self._samples[place]} samples", error)
 
     def _give_up(self, name: str, kept: str, error: OSError) -> None:
         reason = reason_of(error)
         self.shortfalls.append(f"The {name} lacks all after its first {kept} ({reason}).")
         say(f"The {name} cannot be written any more ({reason}). The node goes on without it.")
 
-    def latest(self, seconds: float = float("inf")) -> list[Reading]:
+    def latest(self, seconds: float = float("inf"), of_antennas: bool = False) -> list[Reading]:
+        """One for each burst, and with `of_antennas` theirs before it."""
         oldest = time.monotonic() - seconds
-        return [reading for moment, reading in self._latest if moment >= oldest]
+        bursts = [readings for moment, readings in self._latest if moment >= oldest]
+        return [reading for readings in bursts for reading in (readings if of_antennas else readings[-1:])]
 
 
 def check_files(options: argparse.Namespace, outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -> None:
@@ -97,24 +116,41 @@ def check_files(options: argparse.Namespace, outputs: Iterable[Path | None], inp
     if options.record:
         from ..recordings.live import live_files_of
 
-        recorded = live_files_of(options.record)
+        live_files_of(options.record)
+        recorded = [file for path in _recorded_paths(options) for file in live_files_of(path)]
     files.check_outputs([*outputs, options.log, *recorded], [*inputs, options.profile])
+
+
+def _recorded_paths(options: argparse.Namespace) -> list[Path]:
+    """Two channels make NAME-0 and NAME-1."""
+    if (count := len(link_options.channels_of(options))) == 1:
+        return [options.record]
+    meta, _ = sigmf_pair(options.record)
+    return [meta.with_stem(f"{meta.stem}-{place}") for place in range(count)]
 
 
 @contextlib.contextmanager
 def open_journal(
-    options: argparse.Namespace, profile: Profile, node: str, senders: int, receiver: "Chain | None" = None
+    options: argparse.Namespace,
+    profile: Profile,
+    nodes: Sequence[str],
+    senders: int,
+    receiver: "Chain | None" = None,
+    relays: Sequence[int] = (),
 ) -> Iterator[Journal]:
+    """`nodes` names what listens on each input. `relays` are the indices of two in one radio."""
     with contextlib.ExitStack() as stack:
-        log = recording = None
+        log, recordings = None, []
         if options.log:
-            log = stack.enter_context(BurstLog(options.log, senders, profile.sample_rate, profile=profile))
+            log = BurstLog(options.log, senders, profile.sample_rate, profile=profile, channels=len(nodes))
+            stack.enter_context(log)
         if receiver and options.record:
             from ..recordings.live import LiveRecording
 
-            described = (profile.sample_rate, f"gr-ddstc {node}", options.frequency, receiver.read_back.text)
-            recording = stack.enter_context(LiveRecording(options.record, *described, profile.air_format))
-        yield Journal(profile, log, recording, only_logs=not (options.output or recording))
+            for path, node, read_back in zip(_recorded_paths(options), nodes, receiver.read_backs, strict=True):
+                described = (profile.sample_rate, f"gr-ddstc {node}", options.frequency, read_back.text)
+                recordings.append(stack.enter_context(LiveRecording(path, *described, profile.air_format)))
+        yield Journal(profile, log, recordings, not (options.output or recordings), relays)
 
 
 @contextlib.contextmanager
@@ -142,8 +178,7 @@ def listen(
     receiver: "Chain",
     journal: Journal,
     profile: Profile,
-    diagnose: Diagnose,
-    adviser: Adviser,
+    look: Look,
     seconds: float | None,
     is_done: Callable[[], bool] = lambda: False,
 ) -> None:
@@ -153,10 +188,10 @@ def listen(
     # The node's thread only queues a reading, so a slow disk or terminal cannot make a burst late.
     arrived: queue.SimpleQueue[tuple[Reading, float]] = queue.SimpleQueue()
     node.set_on_reading(lambda reading: arrived.put((reading, time.time())))
-    recorder = Recorder(journal.record) if journal.recording else None
-    if recorder:
-        graph.connect(receiver.blocks[-1], recorder)
-    watch = _Watch(node, receiver, journal, profile, lambda *seen: adviser.with_flag(diagnose(*seen)))
+    recorders = [Recorder(functools.partial(journal.record, place=place)) for place in journal.recordings]
+    for lane, recorder in zip(receiver.lanes, recorders, strict=False):
+        graph.connect(lane[-1], recorder)
+    watch = _Watch(node, receiver, journal, profile, look)
     end = math.inf if seconds is None else seconds
 
     def take_readings() -> None:
@@ -164,13 +199,13 @@ def listen(
             journal.add(*arrived.get())
 
     def has_failed() -> bool:
-        return bool(node.failure or (recorder and recorder.failure))
+        return bool(node.failure or any(recorder.failure for recorder in recorders))
 
     with contextlib.ExitStack() as at_the_end:
         at_the_end.callback(take_readings)
         line = at_the_end.enter_context(running(graph))
-        if recorder:
-            at_the_end.callback(lambda: recorder.catch_up(node.nitems_read(0)))
+        for recorder in recorders:
+            at_the_end.callback(lambda each: each.catch_up(node.nitems_read(0)), recorder)
         while not (is_done() or has_failed() or line.seconds >= end):
             time.sleep(POLL_SECONDS)
             take_readings()
@@ -183,24 +218,20 @@ def listen(
 class _Watch:
     """Puts a running node's status together."""
 
-    def __init__(self, node: Any, receiver: "Chain", journal: Journal, profile: Profile, diagnose: Diagnose) -> None:
-        self._node, self._receiver, self._journal, self._diagnose = node, receiver, journal, diagnose
+    def __init__(self, node: Any, receiver: "Chain", journal: Journal, profile: Profile, look: Look) -> None:
+        self._node, self._receiver, self._journal, self._look = node, receiver, journal, look
         self._recent_seconds = max(RECENT_SECONDS, RECENT_SLOTS * profile.full_slot_samples / profile.sample_rate)
-        self._schedule, self._samples, self._samples_came = profile.schedule, 0, 0.0
+        self._samples, self._samples_came = 0, 0.0
 
     def show_on(self, line: status.StatusLine) -> None:
-        counts = status.of_counts(status.named(self._receiver.known(self._node.counts())))
         if (samples := self._node.nitems_read(0)) > self._samples:
             self._samples, self._samples_came = samples, line.seconds
         if line.seconds - self._samples_came > RECENT_SECONDS:
-            line.show([counts], NO_SAMPLES)
+            line.show([status.of_counts(status.named(self._receiver.known(self._node.counts())))], NO_SAMPLES)
             return
-        level, recent = self._node.input_level(), self._journal.latest(self._recent_seconds)
-        latest = self._journal.latest()
-        rates = status.of_error_rates(LossCounter(latest, schedule=self._schedule), ReadingSummary(latest))
-        left_out = self._node.left_out
-        diagnosis = self._diagnose(recent, level, left_out) if line.seconds > self._recent_seconds else None
-        line.show([status.of_level(level), *status.of_means(ReadingSummary(recent)), *rates, counts], diagnosis)
+        levels = status.of_levels([self._node.input_level(place) for place in range(len(self._receiver.lanes))])
+        parts, diagnosis = self._look(self._journal.latest(self._recent_seconds, of_antennas=True))
+        line.show([*levels, *parts], diagnosis if line.seconds > self._recent_seconds else None)
 
 
 def _on_hang_up(*_: object) -> None:

@@ -143,9 +143,9 @@ def _transmit(shares: Iterable[list[Packet]], endless: bool, radio: "Radio", opt
         UnderflowCounter(),
     )
     transmitter = link_options.open_chain(radio, options, sends=True)
-    graph.connect(node, *transmitter.blocks)
+    graph.connect(node, *transmitter.lanes[0])
     if not radio.is_soapy:
-        graph.msg_connect(transmitter.blocks[-1], "async_msgs", underflows, "async_msgs")
+        graph.msg_connect(transmitter.device, "async_msgs", underflows, "async_msgs")
 
     def counts() -> str:
         reported = "underflows unknown" if radio.is_soapy else f"underflows {underflows.reports.counts['underflows']}"

@@ -113,15 +113,26 @@ def by_points(tally: Mapping[int, int]) -> dict[int, int]:
     return dict(sorted(tally.items()))
 
 
-def of_level(level: InputLevel) -> str:
+def of_level(level: InputLevel, name: str = "input") -> str:
     clipping = f"{100 * level.clipped_share:.2g}% CLIPS" if level.clipped_share else "no clipping"
-    return f"input {level.mean_db:.0f} dBFS, peak {level.peak_db:.0f}, {clipping}"
+    return f"{name} {level.mean_db:.0f} dBFS, peak {level.peak_db:.0f}, {clipping}"
+
+
+def of_levels(levels: Sequence[InputLevel]) -> list[str]:
+    """Of each of a node's inputs."""
+    return [of_level(level, f"input {place}:" if len(levels) > 1 else "input") for place, level in enumerate(levels)]
+
+
+def of_relay(index: int | None, parts: Sequence[str]) -> list[str]:
+    """Names one of a radio's two relays before its parts."""
+    return [*parts] if index is None else [f"relay {index}: {parts[0]}", *parts[1:]]
 
 
 def of_means(summary: ReadingSummary) -> list[str]:
     if (latest := summary.latest) is None:
         return []
     parts = [f"SNR {summary.snr_db:.1f} dB", f"carrier {(summary.carrier_offset_hz or 0) / 1e3:+.2f} kHz"]
+    parts[1:1] = summary.describe_antennas()
     for slot, strengths in summary.strengths.items():
         if means := strengths.decibels():
             parts.append(f"{slot} {' '.join(_strengths(means, latest.noise_db))} dBFS")

@@ -24,10 +24,17 @@ SILENT_OVERFLOWS = re.compile("pluto|lime", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Chain:
-    """A radio's block and those that adapt its samples, in the order of the samples; and its settings, read back."""
+    """One direction of a radio.
 
-    blocks: list[Any]
-    read_back: ReadBack
+    Attributes:
+        device: The radio's block.
+        lanes: For each channel, that block's port and the blocks that adapt its samples, in the order of the samples.
+        read_backs: Each channel's settings.
+    """
+
+    device: Any
+    lanes: list[list[Any]]
+    read_backs: list[ReadBack]
     reports_overflows: bool = False
 
     def known(self, counts: Mapping[str, int]) -> dict[str, int | None]:
@@ -52,18 +59,25 @@ class Radio:
         return self.address.lower().startswith(SOAPY_PREFIX)
 
     def receiver(self, settings: Settings) -> Chain:
-        block, read_back = self._open(settings, sends=False)
-        first = [block, *_swappers(settings)]
-        for each in first:
-            each.set_min_output_buffer(0, BUFFER_ITEMS)  # It goes on filling while the node works on a burst.
+        block, read_backs = self._open(settings, sends=False)
+        lanes = []
+        for place, read_back in enumerate(read_backs):
+            swappers = _swappers(settings)
+            for each, port in [(block, place), *((swapper, 0) for swapper in swappers)]:
+                each.set_min_output_buffer(port, BUFFER_ITEMS)  # It goes on filling while the node works on a burst.
+            lanes.append([(block, place), *swappers, *self._rate_changers(settings, read_back, sends=False)])
         # gr-soapy does not tell Python which driver it has chosen.
         is_unnamed = self.is_soapy and "driver=" not in self.address
-        is_silent = is_unnamed or SILENT_OVERFLOWS.search(f"{self.address} {read_back.text}")
-        return Chain([*first, *self._rate_changers(settings, read_back, sends=False)], read_back, not is_silent)
+        is_silent = is_unnamed or SILENT_OVERFLOWS.search(f"{self.address} {read_backs[0].text}")
+        return Chain(block, lanes, read_backs, not is_silent)
 
     def transmitter(self, settings: Settings) -> Chain:
-        block, read_back = self._open(settings, sends=True)
-        return Chain([*self._rate_changers(settings, read_back, sends=True), *_swappers(settings), block], read_back)
+        block, read_backs = self._open(settings, sends=True)
+        lanes = [
+            [*self._rate_changers(settings, read_back, sends=True), *_swappers(settings), (block, place)]
+            for place, read_back in enumerate(read_backs)
+        ]
+        return Chain(block, lanes, read_backs)
 
     def drain_seconds(self, settings: Settings) -> float:
         """The silence that pushes the last burst out of a SoapySDR driver's queue. UHD sends what it holds."""
@@ -72,7 +86,7 @@ class Radio:
         rate = settings.oversampling(self.profile) * self.profile.sample_rate
         return max(HACKRF_QUEUE_SAMPLES / max(rate, HACKRF_LEAST_RATE), LEAST_DRAIN_SECONDS)
 
-    def _open(self, settings: Settings, sends: bool) -> tuple[Any, ReadBack]:
+    def _open(self, settings: Settings, sends: bool) -> tuple[Any, list[ReadBack]]:
         if settings.oversampling(self.profile) > 1 and self.relay:
             raise ValueError("a relay's radio runs at the profile's own rate; leave --sample-rate out")
         if self.is_soapy:
@@ -82,11 +96,11 @@ class Radio:
             with self._explaining("cannot be used", "; see SoapySDRUtil --find"):
                 block = open_soapy(address, sends, settings.stream_args)
             with self._explaining("refuses a setting"):
-                return block, apply(SoapyPort(block, address), settings, self.profile)
+                return block, [apply(SoapyPort(block, address), settings, self.profile)]
         from .usrp import open_usrp, set_up
 
         with self._explaining("cannot be used", "; see uhd_find_devices"):
-            block = open_usrp(self.address, sends, LENGTH_TAG)
+            block = open_usrp(self.address, sends, LENGTH_TAG, len(settings.channels))
         with self._explaining("refuses a setting"):
             return block, set_up(block, settings, self.profile, self.relay)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from .. import validation
+from ..link.nodes.antennas import MAX_CHANNELS
 from ..link.profile import Profile
 from ..recordings.correction import NO_CORRECTION, Correction
 from ..units import format_number
@@ -25,6 +26,7 @@ class Settings:
     """None leaves a setting as the radio has it, but for two.
 
     Attributes:
+        channels: One of the radio's, or two that get the same settings.
         sample_rate: A whole multiple of the profile's rate. None is that rate itself.
         lo_offset: From the carrier to the oscillator. None moves it out of the band if the radio can.
     """
@@ -32,7 +34,7 @@ class Settings:
     frequency: float
     gain: float
     antenna: str | None = None
-    channel: int = 0
+    channels: tuple[int, ...] = (0,)
     subdev: str | None = None
     clock_source: str | None = None
     time_source: str | None = None
@@ -63,6 +65,15 @@ def check_frequency(frequency: float) -> float:
     return validation.real("frequency", frequency, LEAST_FREQUENCY, 1e12)
 
 
+def checked_channels(channel: object) -> tuple[int, ...]:
+    """One channel, or a list."""
+    given = validation.as_list("channel", channel) if validation.is_list(channel) else [channel]
+    channels = tuple(validation.whole("channel", each, 0, 63) for each in given)
+    if not 0 < len(channels) == len(set(channels)) <= MAX_CHANNELS:
+        raise ValueError(f"channel is {list(channels)}; give one, or two different ones such as 0,1")
+    return channels
+
+
 class Span(NamedTuple):
     low: float
     high: float
@@ -74,12 +85,17 @@ class Tuning(NamedTuple):
 
 
 class Port(Protocol):
-    """One direction of a radio, whatever its driver. Each `set_` returns what the radio then reads back."""
+    """One direction of one channel, whatever the driver. Each `set_` returns what the radio then reads back.
+
+    Attributes:
+        place: Of its channel, among those of the block.
+    """
 
     direction: str
+    place: int
 
     def name(self) -> str: ...
-    def select(self, subdev: str | None, channel: int) -> None: ...
+    def select(self, subdev: str | None, channels: Sequence[int]) -> None: ...
     def choices(self, setting: str) -> Sequence[str]: ...
     def set_choice(self, setting: str, value: str | None) -> str: ...
     def is_locked(self) -> bool: ...
@@ -107,7 +123,8 @@ class ReadBack:
 
 def apply(port: Port, settings: Settings, profile: Profile) -> ReadBack:
     """Sets the radio up, and refuses what it cannot take: drivers take the nearest value, which may be full power."""
-    port.select(settings.subdev, settings.channel)
+    if not port.place:  # Selecting again could undo the first channel's settings.
+        port.select(settings.subdev, settings.channels)
     references = [
         f"{setting} {_choose(port, setting, wanted)}"
         for setting, wanted in (("clock source", settings.clock_source), ("time source", settings.time_source))
@@ -126,7 +143,7 @@ def apply(port: Port, settings: Settings, profile: Profile) -> ReadBack:
         format_number(rate, "S/s", 7),
         f"gain {port.set_gain(settings.gain):g} dB of {gains.low:g} to {gains.high:g}",
         f"antenna {_choose(port, 'antenna', settings.antenna) or 'unnamed'}",
-        f"channel {settings.channel}",
+        f"channel {settings.channels[port.place]}",
         f"oscillator offset {format_number(round(tuning.lo_offset), 'Hz', 3)}",
         *filters,
         *references,

@@ -19,6 +19,8 @@ def open_soapy(address: str, sends: bool, stream_args: str) -> Any:
 class SoapyPort:
     """A `Port`."""
 
+    place = 0
+
     def __init__(self, block: Any, address: str) -> None:
         self._block, self._address = block, address
         self.direction = "transmit" if isinstance(block, soapy.sink) else "receive"
@@ -27,9 +29,12 @@ class SoapyPort:
         entries = dict(pair.strip().partition("=")[::2] for pair in self._address.split(","))
         return " ".join(filter(None, [entries.get("driver", "SoapySDR radio"), entries.get("serial")]))
 
-    def select(self, subdev: str | None, channel: int) -> None:
-        if channel:
-            raise ValueError(f"the {self.direction} channel is {channel}; gr-soapy opens a radio's channel 0 only")
+    def select(self, subdev: str | None, channels: Sequence[int]) -> None:
+        if any(channels):
+            raise ValueError(
+                f"the {self.direction} channel is {','.join(map(str, channels))}; gr-soapy opens a radio's channel 0 "
+                "only, so leave --channel out, or open the radio through UHD"
+            )
         if subdev:
             self._block.set_frontend_mapping(subdev)
             if self._block.get_frontend_mapping() != subdev:

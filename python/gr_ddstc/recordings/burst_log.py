@@ -1,7 +1,8 @@
 """The log of a node: a CSV file with a row for each burst.
 
 The commands write the first form in air format 1, and version 3 in air format 2. The error meter writes version 2.
-The later two have further columns, and name their version.
+A node with two channels writes version 4, in either air format. All but the first have further columns, and name their
+version.
 """
 
 import contextlib
@@ -26,19 +27,26 @@ LEADING = ("time", "host_time", "slot", "outcome", "sequence", "snr_db")
 # Version 3 adds these fields of a reading, and the schedule in samples, by which lost packets are counted.
 OF_PACKETS = ("packets", "delivered", "total", "points", "best_points")
 OF_SCHEDULE = ("turnaround_samples", "guard_samples")
+# Version 4 adds these, to the first form or to version 3.
+OF_CHANNELS = ("antenna", "relay")
 # The fields that have a column for each of their values.
 STRENGTH, SUBCARRIER = "strength_{}_db", "subcarrier_{}_snr_db"
 SPREAD = {"strengths_db": STRENGTH, "subcarrier_snr_db": SUBCARRIER}
-NAMES = [field.name for field in fields(Reading) if field.name not in (*SPREAD, *OF_PACKETS, "antenna", "relay")]
+NAMES = [field.name for field in fields(Reading) if field.name not in (*SPREAD, *OF_PACKETS, *OF_CHANNELS)]
 REQUIRED = [field.name for field in fields(Reading) if field.default is MISSING and field.name in NAMES]
 WHOLE = ("start", "samples", "sequence", "iterations", "bit_errors", "bits", *OF_PACKETS, *OF_SCHEDULE)
-ERROR_LOG_VERSION, LOG_VERSION = 2, 3
+ERROR_LOG_VERSION, PACKET_LOG_VERSION, LOG_VERSION = 2, 3, 4
 COUNTS = ("point", "codewords", "codeword_errors")
 ERROR_LOG_NEEDS = (*COUNTS, "bits", "bit_errors", "noise_db")
 SLOTS, OUTCOMES = typing.get_args(SlotName), typing.get_args(Outcome)
 MOST_ROW_BYTES = 4096
 BLOCK_CHARACTERS = 1 << 21
 T = TypeVar("T")
+
+
+class _LacksColumn(ValueError):
+    def __init__(self, path: files.PathLike, name: str) -> None:
+        super().__init__(f"{path} has no column {name!r}; give a file that a node logged, with all its columns")
 
 
 class Measured(NamedTuple):
@@ -68,18 +76,29 @@ def numbered_among(pattern: str, names: Iterable[str]) -> list[str]:
 class BurstLog:
     """Each row is one unbuffered write, so the file is whole however the process ends.
 
-    A log with `more` columns adds to a file that exists. A `profile` in air format 2 makes it version 3.
+    A log with `more` columns adds to a file that exists. A `profile` in air format 2 makes it version 3, and two
+    `channels` make it version 4.
     """
 
     def __init__(
-        self, path: Path, senders: int, sample_rate: float, more: tuple[str, ...] = (), profile: Profile | None = None
+        self,
+        path: Path,
+        senders: int,
+        sample_rate: float,
+        more: tuple[str, ...] = (),
+        profile: Profile | None = None,
+        channels: int = 1,
     ) -> None:
         self._path, self._sample_rate, self._columns = path, sample_rate, _columns(senders, more)
         self._constants: dict[str, int] = {}
         if profile and profile.air_format == 2:
-            self._constants = dict(zip(OF_SCHEDULE, profile.schedule, strict=True), log_version=LOG_VERSION)
+            self._constants = dict(zip(OF_SCHEDULE, profile.schedule, strict=True), log_version=PACKET_LOG_VERSION)
             subcarriers = _numbered(SUBCARRIER, profile.opening.data_carriers)
             self._columns = [*_columns(senders, OF_PACKETS), *self._constants, *subcarriers]
+        if channels > 1:
+            self._columns += [] if self._constants else ["log_version"]
+            self._columns[len(LEADING) : len(LEADING)] = OF_CHANNELS
+            self._constants["log_version"] = LOG_VERSION
         self._file = files.open_as_it_is(path, "ab" if more or files.is_stream(path) else "wb", buffering=0)
         self._size = os.fstat(self._file.fileno()).st_size
         if not (more and self._size):
@@ -185,9 +204,14 @@ def is_error_log(path: files.PathLike) -> bool:
 
 
 def tells_packets(names: list[str]) -> bool:
-    """Whether the heading is of version 3. Any sign will do, or a log that lacks a column would count bursts."""
-    is_versioned = "log_version" in names and "codewords" not in names
+    """Whether the heading is of air format 2. Any sign will do, or a log that lacks a column would count bursts."""
+    is_versioned = "log_version" in names and "codewords" not in names and not tells_channels(names)
     return is_versioned or "best_points" in names or SUBCARRIER.format(0) in names
+
+
+def tells_channels(names: list[str]) -> bool:
+    """Whether the heading is of version 4. An earlier log may have a column of the user's with such a name."""
+    return "log_version" in names and set(OF_CHANNELS) <= set(names)
 
 
 class LogBlock(NamedTuple):
@@ -212,7 +236,9 @@ class LogBlock(NamedTuple):
 
     def _reader(self) -> Callable[[dict[str, Any]], Reading]:
         subcarriers = numbered_among(SUBCARRIER, self.names) if tells_packets(self.names) else None
-        return functools.partial(_reading_of, numbered_among(STRENGTH, self.names), subcarriers)
+        return functools.partial(
+            _reading_of, numbered_among(STRENGTH, self.names), subcarriers, tells_channels(self.names)
+        )
 
     def _rows(self, parse: Callable[[dict[str, Any]], T]) -> Iterator[T]:
         rows = csv.DictReader(self.text.split("\n"), self.names, delimiter=self.delimiter)
@@ -220,10 +246,15 @@ class LogBlock(NamedTuple):
             for row in rows:
                 if (version := (row.get("log_version") or "").strip()).isdigit() and int(version) > LOG_VERSION:
                     break
+                if version == str(LOG_VERSION) and not tells_channels(self.names):
+                    missing = next(name for name in OF_CHANNELS if name not in self.names)
+                    raise _LacksColumn(self.path, missing)
                 if any(str(cell or "").strip() for cell in row.values()):
                     yield parse(row)
             else:
                 return
+        except _LacksColumn:
+            raise
         except (ValueError, csv.Error) as error:
             line = self.above + rows.reader.line_num
             raise ValueError(f"{self.path}, line {line}: {error}; mend or remove that line") from None
@@ -252,7 +283,7 @@ def blocks_of(path: files.PathLike, more: tuple[str, ...] = ()) -> Iterator[LogB
     if tells_packets(names):
         more = (*more, *OF_PACKETS, *OF_SCHEDULE, *numbered_among(SUBCARRIER, names))
     if missing := [name for name in ["time", *REQUIRED, *more, *numbered_among(STRENGTH, names)] if name not in names]:
-        raise ValueError(f"{path} has no column {missing[0]!r}; give a file that a node logged, with all its columns")
+        raise _LacksColumn(path, missing[0])
     above += 1
     for text in itertools.chain(["\n".join(lines[above:])], texts):
         yield LogBlock(path, names, delimiter, above, text)
@@ -266,14 +297,14 @@ def _text_of(name: str, value: object) -> str:
     return "" if value is None else str(int(value) if isinstance(value, bool) else value)
 
 
-def _reading_of(senders: list[str], subcarriers: list[str] | None, row: dict[str, Any]) -> Reading:
-    """The lists are of columns. Only version 3 has `subcarriers`."""
+def _reading_of(senders: list[str], subcarriers: list[str] | None, has_channels: bool, row: dict[str, Any]) -> Reading:
+    """The lists are of columns. Only air format 2 has `subcarriers`."""
     if None in row or None in row.values():
         raise ValueError("it has not as many cells as the first line")
     cells = {name: text.strip() for name, text in row.items() if text.strip()}
     if empty := [name for name in ["time", *REQUIRED] if name not in cells]:
         raise ValueError(f"{empty[0]} is empty")
-    names = NAMES if subcarriers is None else [*NAMES, *OF_PACKETS]
+    names = [*NAMES, *OF_PACKETS * (subcarriers is not None), *OF_CHANNELS * has_channels]
     values = {name: _parsed(name, cells[name], _PARSERS.get(name, _real)) for name in names if name in cells}
     snrs = _spread(cells, subcarriers or []) or None
     reading = Reading(strengths_db=_spread(cells, senders), subcarrier_snr_db=snrs, **values)
@@ -340,5 +371,5 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "outcome": _one_of(OUTCOMES),
     "clipped": lambda text: {"0": False, "1": True, "false": False, "true": True}[text.lower().removesuffix(".0")],
     **dict.fromkeys(WHOLE, _whole),
-    **dict.fromkeys(OF_PACKETS, _count),
+    **dict.fromkeys((*OF_PACKETS, *OF_CHANNELS), _count),
 }

@@ -13,7 +13,7 @@ from ..link.metrics.losses import LossCounter
 from ..link.metrics.readings import Reading
 from ..link.schedule import Schedule
 from . import burst_log
-from .burst_log import COUNTS, NAMES, OF_PACKETS, OF_SCHEDULE, OUTCOMES, SLOTS, SPREAD, LogBlock
+from .burst_log import COUNTS, NAMES, OF_CHANNELS, OF_PACKETS, OF_SCHEDULE, OUTCOMES, SLOTS, SPREAD, LogBlock
 
 # A record has the index of each of these words, and NaN for an empty number.
 WORDS = {"slot": SLOTS, "outcome": OUTCOMES}
@@ -25,12 +25,13 @@ OF_VERSION_3 = (*OF_PACKETS, *OF_SCHEDULE)
 def tables_of(path: files.PathLike, is_error_log: bool = False) -> Iterator[Array]:
     """None is empty. An error meter's log has its counts in the place of `strengths_db`.
 
-    Only a log of version 3 has the fields of air format 2.
+    Only a log of air format 2 has that format's fields, and only one of version 4 has `antenna` and `relay`.
     """
     for block in burst_log.blocks_of(path, burst_log.ERROR_LOG_NEEDS if is_error_log else ()):
         names = [] if is_error_log else block.names
         spread = {field: burst_log.numbered_among(pattern, names) for field, pattern in SPREAD.items()}
         numbers = NUMBERS + OF_THE_METER * is_error_log + OF_VERSION_3 * burst_log.tells_packets(block.names)
+        numbers += ("iterations",) * (not is_error_log) + OF_CHANNELS * burst_log.tells_channels(block.names)
         columns = _as_written(block, is_error_log) or _row_by_row(block, is_error_log, spread)
         kind = [*((name, "i1") for name in WORDS), *((name, "f8") for name in numbers)]
         table = np.empty(len(columns["time"]), [*kind, *((field, "f8", (len(spread[field]),)) for field in spread)])
@@ -49,6 +50,11 @@ def has_outcome(rows: Array, *outcomes: str) -> Array:
 
 def is_from_source(rows: Array) -> Array:
     return np.asarray(rows["slot"] == SLOTS.index("source"))
+
+
+def channel_of(rows: Array, name: str) -> Array:
+    """Each row's "antenna" or "relay", or NaN."""
+    return np.asarray(rows[name]) if name in (rows.dtype.names or ()) else np.full(len(rows), math.nan)
 
 
 def has_packets(rows: Array | np.void) -> bool:
@@ -124,7 +130,10 @@ def _as_written(block: LogBlock, is_error_log: bool) -> dict[str, Array] | None:
     needed = ["time", *burst_log.REQUIRED, *("host_time", *burst_log.ERROR_LOG_NEEDS) * is_error_log]
     if any(name not in columns or np.isnan(columns[name]).any() for name in needed):
         return None
-    faults = [~np.isin(columns["clipped"], (0, 1)), columns.get("log_version", np.zeros(1)) > burst_log.LOG_VERSION]
+    has_channels = burst_log.tells_channels(names)
+    newest = burst_log.LOG_VERSION if has_channels else burst_log.PACKET_LOG_VERSION
+    faults = [~np.isin(columns["clipped"], (0, 1)), columns.get("log_version", np.zeros(1)) > newest]
+    faults += [(columns[name] < 0) | (columns[name] % 1 > 0) for name in OF_CHANNELS * has_channels]
     for errors, total in [("codeword_errors", "codewords"), ("bit_errors", "bits")] * is_error_log:
         faults += [columns[errors] < 0, columns[errors] > columns[total], columns[total] == 0]
     if burst_log.tells_packets(names):
@@ -138,7 +147,7 @@ def _as_written(block: LogBlock, is_error_log: bool) -> dict[str, Array] | None:
 def _row_by_row(block: LogBlock, is_error_log: bool, spread: dict[str, list[str]]) -> dict[str, Array]:
     measured = block.measured() if is_error_log else []
     readings = [row.reading for row in measured] if is_error_log else block.readings()
-    columns = {name: [getattr(each, name) for each in readings] for name in (*NAMES, *OF_PACKETS)}
+    columns = {name: [getattr(each, name) for each in readings] for name in (*NAMES, *OF_PACKETS, *OF_CHANNELS)}
     columns |= {name: list(map(words.index, columns[name])) for name, words in WORDS.items()}
     columns |= {name: [getattr(row, name) for row in measured] for name in OF_THE_METER}
     if burst_log.tells_packets(block.names):

@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+import numpy as np
+
 from .. import validation
 from ..arrays import Samples
 from ..link.profile import RATE_TOLERANCE
@@ -168,6 +170,21 @@ class Recording:
             self.remarks.append(f"{self.paths[-1]} is cut short or damaged ({error})")
             self.stream.close()
             return b""
+
+
+def in_step(streams: list[Iterator[Samples]]) -> Iterator[list[Samples]]:
+    """As many samples from each stream at a time. One that ends early goes on with zeros."""
+    if len(streams) == 1:
+        yield from ([chunk] for chunk in streams[0])
+        return
+    nothing = np.zeros(0, np.complex64)
+    rests, filled = [nothing] * len(streams), [filter(len, stream) for stream in streams]
+    while True:
+        rests = [rest if len(rest) else next(stream, nothing) for rest, stream in zip(rests, filled, strict=True)]
+        if not (size := min(filter(None, map(len, rests)), default=0)):
+            return
+        yield [rest[:size] if len(rest) else np.zeros(size, np.complex64) for rest in rests]
+        rests = [rest[size:] for rest in rests]
 
 
 def stated_rate(name: str, value: object, origin: str) -> Stated:

@@ -3,6 +3,7 @@
 import collections
 import math
 import threading
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...link.metrics.losses import LossCounter
@@ -16,11 +17,12 @@ MOST_POINTS = 1000
 
 
 class ChartPoint(NamedTuple):
-    """A reading, when it came, and the packet error rate over the window that it ends."""
+    """A reading, when it came, and the packet error rate over the window that it ends; and its antennas' own."""
 
     seconds: float
     reading: Reading
     packet_error_rate: float
+    of_antennas: Sequence[Reading] = ()
 
 
 class LinkHistory:
@@ -43,9 +45,11 @@ class LinkHistory:
         with self._lock:
             self._losses.add(reading)
             self._summary.add(reading)
+            if reading.antenna is not None:
+                return
             self._bursts += 1
             rate = math.nan if (recent := self._losses.recent_per) is None else recent
-            self._recent.append(point := ChartPoint(seconds, reading, rate))
+            self._recent.append(point := ChartPoint(seconds, reading, rate, self._summary.of_antennas))
             if not self._thinned or seconds - self._thinned[-1].seconds >= self._step:
                 self._thinned.append(point)
 

@@ -73,14 +73,20 @@ class LinkView(View):
             latest = f"No burst for {now - points[-1].seconds:.0f} s" if points else "No burst yet"
         fault = self._diagnose([point.reading for point in fresh])
         warning = f'<b style="color: {RED}">{fault.stage}.</b> ' if fault else ""
-        rates = ReadingSummary(point.reading for point in fresh[-BURSTS_IN_A_BAR:]).describe_points()
-        counts = ". ".join(filter(None, [self._describe_counts(), rates.capitalize()]))
+        last = fresh[-BURSTS_IN_A_BAR:]
+        summary = ReadingSummary(reading for point in last for reading in (*point.of_antennas, point.reading))
+        antennas = ", ".join(summary.describe_antennas())
+        parts = [self._describe_counts(), summary.describe_points().capitalize(), antennas[:1].upper() + antennas[1:]]
+        counts = ". ".join(filter(None, parts))
         self.status.setText(f"<p>{counts}<br>{warning}{latest}</p>")
         self.status.setToolTip(f"<p>{fault}</p>" if fault else "")
 
     def _diagnose(self, readings: list[Reading]) -> diagnosis.Diagnosis | None:
-        if any(reading.outcome in ("forwarded", "late") for reading in readings):
-            return diagnosis.at_relay(self._profile, readings)
+        if any(map(_is_a_relays, readings)):
+            for index in _relays_among(readings):
+                if fault := diagnosis.at_relay(self._profile, [each for each in readings if each.relay == index]):
+                    return fault.of_relay(index)
+            return None
         return diagnosis.at_destination(self._profile, "ignore", readings)
 
     def _draw_errors(self, points: list[ChartPoint], now: float) -> None:
@@ -111,9 +117,13 @@ class LinkView(View):
             _fit_snr_axis(self._subcarriers, [end(row) for row in rows for end in (min, max)])
 
     def _draw_bars(self, points: list[ChartPoint]) -> None:
-        relays, source = (mean_strengths_db(points, from_source) for from_source in (False, True))
-        names = [str(index) for index in range(max(self._profile.code.relays, len(relays)))] + ["source"] * bool(source)
-        places, strengths = [*range(len(relays)), *[len(names) - 1] * len(source)], relays + source
+        relays, source = mean_strengths_db(points, from_source=False), list[float]()
+        names = [str(index) for index in range(max(self._profile.code.relays, len(relays)))]
+        for index in _relays_among([point.reading for point in points]):
+            if own := mean_strengths_db([point for point in points if point.reading.relay == index], from_source=True):
+                source.append(own[0])
+                names.append("source" if index is None else f"at {index}")
+        places, strengths = [*range(len(relays)), *range(len(names) - len(source), len(names))], relays + source
         self._strengths.getAxis("bottom").setTicks([list(enumerate(names))])
         self._strengths.setXRange(-0.6, len(names) - 0.4, padding=0)
         self.bars.setVisible(bool(strengths))
@@ -137,6 +147,16 @@ class LinkView(View):
         return text + (
             f". Uncoded bit error rate {counts['bit_errors'] / counts['bits']:.2e}" if counts["bits"] else ""
         )
+
+
+def _is_a_relays(reading: Reading) -> bool:
+    is_undecoded = reading.outcome == "heard" and reading.iterations is not None
+    return reading.outcome in ("forwarded", "late") or reading.relay is not None or is_undecoded
+
+
+def _relays_among(readings: list[Reading]) -> list[int | None]:
+    """None stands for a node that is alone in its radio."""
+    return sorted({reading.relay for reading in readings}, key=lambda index: index or 0)
 
 
 def _mark_of(reading: Reading) -> str:

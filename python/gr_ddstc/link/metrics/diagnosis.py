@@ -29,6 +29,10 @@ class Diagnosis(NamedTuple):
     def __str__(self) -> str:
         return f"{self.stage}: {self.advice}"
 
+    def of_relay(self, index: int | None) -> "Diagnosis":
+        """Names one of a radio's two relays."""
+        return self if index is None else self._replace(stage=f"{self.stage} at relay {index}")
+
 
 SWAPPED_IQ = Diagnosis(
     "I and Q are swapped",
@@ -67,9 +71,14 @@ def at_relay(
     if fault := far_carrier(profile, readings):
         return fault
     snr = statistics.median(reading.snr_db for reading in readings)
+    decoded = [reading for reading in readings if reading.iterations is not None]
     if snr < least_snr_db(profile, readings) + HOP_MARGIN_DB / 2:
-        advice = f"at an SNR of {snr:.0f} dB the relay forwards much noise; raise the source's gain"
+        effect = "has little margin, and is silent when it cannot decode" if decoded else "forwards much noise"
+        advice = f"at an SNR of {snr:.0f} dB the relay {effect}; raise the source's gain"
         return Diagnosis("Bursts too weak", f"{advice} until it reads {wanted_snr_db(profile, readings):.0f} dB")
+    if decoded and _most([reading.outcome == "heard" for reading in decoded]):
+        advice = f"at an SNR of {snr:.0f} dB the relay cannot decode them, and stays silent"
+        return Diagnosis("Strong bursts fail", f"{advice}. Check that all nodes have the same profile")
     return None
 
 

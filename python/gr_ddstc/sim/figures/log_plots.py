@@ -14,6 +14,7 @@ from ...arrays import Array
 from ...link.metrics.losses import LossCounter
 from ...link.packet_layout import POINTS
 from ...recordings.log_tables import (
+    channel_of,
     count_losses,
     failures_in,
     has_outcome,
@@ -156,8 +157,13 @@ class _LoggedRun:
         self.in_time: list[_BurstSums] = []
         self.snr_traces: dict[str, _Trace] = {}
         self.strength_traces: dict[int | None, _Trace] = {}  # None is the source.
+        # Of version 4, by their labels: each antenna's or relay's SNR, and the source's strength at each relay.
+        self.channel_traces: dict[str, _Trace] = {}
+        self.source_traces: dict[str, _Trace] = {}
+        self.by_relay: dict[int, _BurstSums] = {}
         self.point_traces: dict[str, _Trace] = {}
         self.has_packets, self.subcarriers, self._points = False, _SubcarrierSnrs(0), _Range()
+        self._uses_relays = False
         self._points.add(np.log2([1, max(POINTS)]))
         for rows in tables_of(log):
             self._survey(rows)
@@ -176,12 +182,17 @@ class _LoggedRun:
             self.subcarriers = _SubcarrierSnrs(rows["subcarrier_snr_db"].shape[1])
         self.bursts += len(rows)
         self.is_relay |= bool(has_outcome(rows, "forwarded", "late").any())
+        self.is_relay |= bool((has_outcome(rows, "heard") & (rows["iterations"] >= 0)).any())  # It decoded in vain.
+        for index, own in _by_channel(rows, "relay"):
+            self.is_relay = True
+            self.by_relay.setdefault(index, _BurstSums()).add(rows[own & has_outcome(rows, *GOOD, *BAD)])
         self.times.add(rows["time"])
         self._snrs.add(_snrs_db(rows))
         self._strengths.add(rows["strengths_db"])
         self._levels.add(rows["level_db"])
         used = rows[has_outcome(rows, *GOOD, *BAD)]
         self.used.add(used)
+        self._uses_relays |= not is_from_source(used).all()
         self.subcarriers.add(used["subcarrier_snr_db"])
         _bin_by_snr(self.by_snr, used)
         for points in np.unique(used["points"][used["points"] > 0]) if self.has_packets else ():
@@ -202,6 +213,14 @@ class _LoggedRun:
                 traces[key] = _Trace((self.times, span) if self.bursts > MOST_POINTS else None)
             traces[key].add(rows["time"][chosen], values[chosen])
 
+        for name in ("antenna", "relay"):
+            for index, own in _by_channel(rows, name):
+                chosen = own & ~is_from_source(rows) if name == "antenna" and self._uses_relays else own
+                add(self.channel_traces, f"{name} {index}", self._snrs, _snrs_db(rows), chosen)
+        rows = rows[np.isnan(channel_of(rows, "antenna"))]  # An antenna's own rows are no bursts.
+        for index, own in _by_channel(rows, "relay"):
+            strengths = np.maximum(rows["strengths_db"][:, 0], self._floor)
+            add(self.source_traces, f"source at relay {index}", self._strengths, strengths, own)
         is_partial = has_outcome(rows, "delivered") & (failures_in(rows) > 0)
         for outcome in MARKS:
             add(self.snr_traces, outcome, self._snrs, _snrs_db(rows), has_outcome(rows, outcome) & ~is_partial)
@@ -211,7 +230,7 @@ class _LoggedRun:
             add(self.point_traces, name, self._points, bits, has_outcome(rows, *GOOD, *BAD))
         is_direct = is_from_source(rows)
         for index, values in enumerate(np.maximum(rows["strengths_db"], self._floor).T):
-            if not index:
+            if not (index or self.by_relay):
                 add(self.strength_traces, None, self._strengths, values, is_direct)
             add(self.strength_traces, index, self._strengths, values, ~is_direct)
 
@@ -229,6 +248,12 @@ class _LoggedRun:
             sums.packets += self.losses.packets - packets
 
 
+def _by_channel(rows: Array, name: str) -> Iterator[tuple[int, Array]]:
+    """Each antenna or relay, and which rows are its own."""
+    indices = channel_of(rows, name)
+    return ((int(index), indices == index) for index in np.unique(indices[indices >= 0]))
+
+
 def _bin_by_snr(bins: dict[float, _BurstSums], rows: Array) -> None:
     places = np.round(_snrs_db(rows) / SNR_BIN_DB) * SNR_BIN_DB
     for place in np.unique(places).tolist():
@@ -237,6 +262,9 @@ def _bin_by_snr(bins: dict[float, _BurstSums], rows: Array) -> None:
 
 def _summary(run: _LoggedRun) -> str:
     used, losses = run.used, run.losses
+    if run.by_relay:
+        late = (f"{sums.late} of {sums.bursts} at relay {index}" for index, sums in sorted(run.by_relay.items()))
+        return f"late bursts: {', '.join(late)}"
     if run.is_relay:
         return f"{used.late} of {used.bursts} bursts late"
     text = f"{losses.lost} of {losses.packets} packets lost" + ("" if losses.is_exact else " (not exact)")
@@ -260,6 +288,10 @@ def _draw_snr(axes: Axes, run: _LoggedRun) -> None:
         heard = "not answered" if run.is_relay else "source's slot"
         label = {"heard": heard, "crc_failure": "failed its CRC"}.get(outcome, outcome)
         _draw_trace(axes, run, trace, MARKS.get(outcome, "x"), color=color, markersize=4, label=label)
+    for n, (label, trace) in enumerate(sorted(run.channel_traces.items())):
+        _draw_trace(
+            axes, run, trace, f"C{2 + 2 * n}{'os'[n % 2]}", fillstyle="none", markersize=6, zorder=1, label=label
+        )
     axes.set(xlabel="time (s)", ylabel="SNR (dB)")
 
 
@@ -267,6 +299,8 @@ def _draw_strengths(axes: Axes, run: _LoggedRun) -> None:
     for n, trace in run.strength_traces.items():
         label, style = ("source", "k+") if n is None else (f"relay {n}", f"C{n % 10}{MARKERS[n % len(MARKERS)]}")
         _draw_trace(axes, run, trace, style, markersize=2.5, label=label)
+    for n, (label, trace) in enumerate(sorted(run.source_traces.items())):
+        _draw_trace(axes, run, trace, f"C{2 + 2 * n}+", markersize=2.5, label=label)
     axes.set(xlabel="time (s)", ylabel="strength (dB of full scale)")
 
 
