@@ -243,8 +243,8 @@ def test_stored_logs_of_both_versions_open_whole(ddstc):
     for point, rows in zip(points, (cells[:6], cells[6:]), strict=True):
         assert point.rates["cer"] == sum(int(row["codeword_errors"]) for row in rows) / (6 * 432)
         assert point.rates["ber"] == sum(int(row["bit_errors"]) for row in rows) / (6 * 432 * 8)
-    Path("later.csv").write_text("\n".join([lines[0], ",".join((cells[0] | {"log_version": "4"}).values())]))
-    assert "version 4, and this release reads 3" in ddstc("plot later.csv", 2).err
+    Path("later.csv").write_text("\n".join([lines[0], ",".join((cells[0] | {"log_version": "5"}).values())]))
+    assert "version 5, and this release reads 4" in ddstc("plot later.csv", 2).err
     Path("wrong.csv").write_text("\n".join([lines[0], ",".join((cells[0] | {"codewords": "1"}).values())]))
     assert "line 2: codeword_errors is" in ddstc("plot wrong.csv", 2).err
 
