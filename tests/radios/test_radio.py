@@ -475,3 +475,67 @@ def test_in_air_format_2_the_rate_changes_under_a_running_relay_and_destination(
         ddstc("destination --profile p.toml --input air --output replayed --json").json["points"] == outcome["points"]
     )
     assert Path("replayed").read_bytes() == DATA
+
+
+def test_two_channels_get_every_setting_and_their_mistakes_are_explained(bench):
+    b210, one = (f"--radio {device(**more)}" for more in ({"name": "B210", "report": "report"}, {"model": "hackrf"}))
+    relay, listen = f"relay {ON_AIR} --seconds 0.3", "destination --beacon --seconds 0 --frequency 915M"
+    settings = f"{GAINS} --rx-antenna tx/rx --bandwidth 2M --lo-offset -400k --swap-iq"
+    cases = {
+        f"{relay} --index 0,1 {b210}": "--index is 0,1 and --channel is 0;",
+        f"{relay} --index 0 --channel 0,1 {b210}": "give a channel for each relay",
+        f"{relay} --index 0,1 --channel 1,1 {b210}": "two different ones",
+        f"{relay} --index 0,1 --channel 0,2 {b210}": "the receive channel is 2; give 0 to 1",
+        f"{relay} --index 0,1 --channel 0,1 {one}": "the receive channel is 1; give 0 to 0",
+        f"{listen} --channel 0,1 --radio {device('soapy:')}": "channel 0 only",
+        f"source {ON_AIR} --beacon --channel 0,1 {b210}": "a source sends on one",
+    }
+    *refused, (status, err) = in_turn(bench, [*cases, f"{relay} --index 2,3 --channel 0,1 {settings} {b210}"])
+    for reason, (code, text) in zip(cases.values(), refused, strict=True):
+        assert code == 2 and reason in text, text
+    assert status == 0 and "No signal at relay 2" in err, err
+    lines = Path("report").read_text().replace(" ", "").splitlines()
+    streams = [dict(pair.split("=") for pair in line.split(",") if pair) for line in lines]
+    assert {(each["way"], each["channel"]) for each in streams} == {(w, c) for w in ("rx", "tx") for c in "01"}
+    for each in streams:
+        numbers = [float(each[name]) for name in ("carrier", "oscillator", "gain", "bandwidth", "master", "dropped")]
+        assert numbers == [2.45e9, 2.4496e9, {"rx": 38, "tx": 60}[each["way"]], 2e6, 16e6, 0]
+        assert each["antenna"] == "TX/RX"
+
+
+@pytest.mark.long
+def test_two_decoding_relays_in_one_radio_reach_a_destination_with_two_antennas(bench, ddstc):
+    Path("p.toml").write_text(PROFILE_TEXT.replace("0.5", "0.25"))
+    # Station 4 is the relays' second channel. Each second channel hears 6 dB less than the first.
+    pair = {"name": "B210", "second_station": 4, "losses": "46:50:200:200:60", "second_losses": "52:60:200:200:50"}
+    bench.set_radios({"31A0002": pair, "31A0004": {"losses": "60:46:200:200:49", "second_losses": "66:52:200:200:55"}})
+    relay, destination = (f"{ON_AIR} --channel 0,1 --radio serial=31A000{number}" for number in (2, 4))
+    end = bench.start(f"ddstc destination {destination} --rx-gain 38 --output got --log end.csv --record air --json")
+    delay = bench.start(f"ddstc calibrate {relay} {GAINS}").finish().out.strip()
+    assert delay == "--delay 0.000148000"
+    options = f"--index 0,1 --mode decode {delay} --log relays.csv --record heard --json"
+    relays = bench.start(f"ddstc relay {relay} {GAINS} {options}").wait_for("relay 1: heard 0")
+    bench.start(f"ddstc source {ON_AIR} --tx-gain 60 --input data --repeat --radio serial=31A0001")
+    outcome, counts = json.loads(end.finish().out), json.loads(relays.interrupt().out)
+    assert Path("got").read_bytes() == DATA
+
+    first, second = outcome["antennas"]
+    assert first["bursts"] == second["bursts"] == outcome["bursts"]
+    # Each relay sends -33.75 dBm, so antenna 1 gets -84.0 dBm, over -112.9 dBm of noise on the used subcarriers.
+    assert second["snr_db"] == pytest.approx(28.9, abs=1) and first["snr_db"] > second["snr_db"] + 5
+    levels = {each.antenna: each.level_db for each in read_log("end.csv") if each.slot == "relays"}
+    assert levels[0] - levels[1] == pytest.approx(6, abs=0.3)
+    assert np.subtract(*outcome["relay_strengths_db"][:2]) == pytest.approx(3, abs=0.5)
+    first, second = counts["relays"]
+    assert min(first["forwarded"], second["forwarded"]) >= 4 and counts["undecoded"] == 0
+    assert counts["heard"] == first["heard"] + second["heard"] == len(read_log("relays.csv"))
+    assert first["snr_db"] - second["snr_db"] == pytest.approx(6, abs=1.5)
+
+    for place in (0, 1):
+        for name, key, values in (("air", "antenna", {place, None}), ("heard", "relay", {place})):
+            noted = json.loads(Path(f"{name}-{place}.sigmf-meta").read_text())["annotations"]
+            assert {each.get(f"ddstc:{key}") for each in noted} == values
+    replay = ddstc("destination --profile p.toml --input air-0 --input air-1 --output again --json").json
+    assert Path("again").read_bytes() == DATA and replay["skew_samples"] is None
+    for replayed, live in zip(replay["antennas"], outcome["antennas"], strict=True):
+        assert replayed["snr_db"] == pytest.approx(live["snr_db"], abs=0.5)

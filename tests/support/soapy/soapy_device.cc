@@ -10,9 +10,12 @@
 //   top_gain=DB   master_clock_rate=HZ   name=TEXT
 //   model=hackrf  no hardware time, no digital mixer, and the transmit queue and receive gains of SoapyHackRF
 //   model=lime    the bandwidth reads -1 until it is set
+//   name=B210     both directions need as many channels, and two halve a clock above 30.72 MHz when a stream opens
+// `play` and `store` serve a stream's first channel.
 // On an air, with a B200's packets, queues and late bursts:
 //   air=FILE      station=N, from 0
 //   losses=A:B:.. in dB from each station, its own included
+//   second_station=N, second_losses=A:B:..   the same for a stream's second channel, which shares all the rest
 //   ppm=X         the error of its clock and carrier
 //   delay=S       from a burst's time to the air
 //   jitter=S      added to the delay of every other burst
@@ -52,15 +55,18 @@ class TestDevice : public Tunable
 public:
     explicit TestDevice(const Kwargs& args)
         : Tunable(args), play_(text("play"), std::ios::binary), store_(text("store"), std::ios::binary),
-          start_ns_(std::stoll(text("start_ns", "0"))), gap_(number("gap", -1)), station_(number("station", 0)),
-          pace_(1 + 1e-6 * number("ppm", 0)), random_(station_)
+          start_ns_(std::stoll(text("start_ns", "0"))), gap_(number("gap", -1)),
+          stations_{int(number("station", 0)), int(number("second_station", Air::STATIONS - 1))},
+          pace_(1 + 1e-6 * number("ppm", 0)), random_(stations_[0])
     {
         if (text("air").empty())
             return;
         air_.emplace(text("air"));
-        std::istringstream losses(text("losses"));
-        for (std::string loss; std::getline(losses, loss, ':');)
-            path_gains_.push_back(amplitude(-std::stod(loss)));
+        for (const int place : {0, 1}) {
+            std::istringstream losses(text(place ? "second_losses" : "losses"));
+            for (std::string loss; std::getline(losses, loss, ':');)
+                path_gains_[place].push_back(amplitude(-std::stod(loss)));
+        }
         std::normal_distribution<float> normal(0, std::sqrt(0.5f));
         noise_.resize(1 << 18);
         std::generate(noise_.begin(), noise_.end(), [&] { return Sample(normal(random_), normal(random_)); });
@@ -71,18 +77,28 @@ public:
 
     Stream* setupStream(int way, const std::string&, const std::vector<size_t>& channels, const Kwargs& args) override
     {
-        channels_[way] = channels.at(0);
+        if (text("name") == "B210") {
+            if (!channels_[!way].empty() && channels_[!way].size() != channels.size())
+                throw std::runtime_error("2 RX 1 TX and 1 RX 2 TX configurations not possible");
+            if (channels.size() > 1 && clock_ > 30.72e6) {
+                clock_ /= 2;
+                clock_dropped_ = true;
+            }
+        }
+        channels_[way] = channels;
         if (way == SOAPY_SDR_RX)
             packet_ = args.count("spp") ? std::stoll(args.at("spp")) : B200_PACKET;
         else
             drops_whole_bursts_ = args.count("underflow_policy") && args.at("underflow_policy") == "next_burst";
-        const Path& path = paths_[way][channels_[way]];
-        std::ofstream(text("report"), std::ios::app)
-            << std::fixed << "way=" << (way == SOAPY_SDR_RX ? "rx" : "tx") << ",channel=" << channels_[way]
-            << ",rate=" << rate_ << ",carrier=" << carrier(way, channels_[way]) << ",oscillator=" << path.oscillator
-            << ",gain=" << path.gain << ",antenna=" << path.antenna << ",bandwidth=" << path.bandwidth
-            << ",clock=" << clock_source_ << ",time=" << time_source_ << ",frames=" << text("num_recv_frames") << ","
-            << SoapySDR::KwargsToString(args) << "\n";
+        for (const size_t channel : channels) {
+            const Path& path = paths_[way][channel];
+            std::ofstream(text("report"), std::ios::app)
+                << std::fixed << "way=" << (way == SOAPY_SDR_RX ? "rx" : "tx") << ",channel=" << channel
+                << ",rate=" << rate_ << ",carrier=" << carrier(way, channel) << ",oscillator=" << path.oscillator
+                << ",gain=" << path.gain << ",antenna=" << path.antenna << ",bandwidth=" << path.bandwidth
+                << ",clock=" << clock_source_ << ",time=" << time_source_ << ",frames=" << text("num_recv_frames")
+                << ",master=" << clock_ << ",dropped=" << clock_dropped_ << "," << SoapySDR::KwargsToString(args) << "\n";
+        }
         return reinterpret_cast<Stream*>(&active_[way]);
     }
     size_t getStreamMTU(Stream*) const override { return hackrf_ ? HACKRF_BUFFER : B200_PACKET; }
@@ -118,11 +134,14 @@ public:
         const long long end = position_ < gap_ ? std::min(packet_end, gap_) : packet_end;
         const long long count = std::min<long long>(most, end - position_);
         sleep_until(moment_of(packet_end));
-        Sample* samples = static_cast<Sample*>(buffers[0]);
-        std::fill_n(samples, count, 0);
-        play_.read(reinterpret_cast<char*>(samples), count * sizeof(Sample));
-        if (air_)
-            hear_air(samples, count);
+        for (size_t place = 0; place < channels_[SOAPY_SDR_RX].size(); ++place) {
+            Sample* samples = static_cast<Sample*>(buffers[place]);
+            std::fill_n(samples, count, 0);
+            if (!place)
+                play_.read(reinterpret_cast<char*>(samples), count * sizeof(Sample));
+            if (air_)
+                hear_air(place, samples, count);
+        }
         position_ += count;
         return count;
     }
@@ -133,7 +152,7 @@ public:
         if (hackrf_)
             return enqueue(samples, count);
         if (air_)
-            send_on_air(samples, count, flags, time_ns);
+            send_on_air(buffers, count, flags, time_ns);
         store(samples, count, flags, time_ns);
         return count;
     }
@@ -166,12 +185,12 @@ private:
         return true;
     }
 
-    void hear_air(Sample* samples, long long count)
+    void hear_air(size_t place, Sample* samples, long long count)
     {
-        const size_t channel = channels_[SOAPY_SDR_RX];
+        const size_t channel = channels_[SOAPY_SDR_RX][place];
         const float gain = amplitude(paths_[SOAPY_SDR_RX][channel].gain - FULL_SCALE_DBM);
-        for (size_t station = 0; station < path_gains_.size(); ++station)
-            air_->hear(station, gain * path_gains_[station], moment_of(position_), rate_ * pace_,
+        for (size_t station = 0; station < path_gains_[place].size(); ++station)
+            air_->hear(station, gain * path_gains_[place][station], moment_of(position_), rate_ * pace_,
                        carrier(SOAPY_SDR_RX, channel) * pace_, samples, count);
         const float floor = gain * amplitude(NOISE_DBM_PER_HZ + 10 * std::log10(rate_));
         const Sample* noise = &noise_[random_() % (noise_.size() - count)];
@@ -182,7 +201,7 @@ private:
     }
 
     // A packet whose time has passed is reported. It is dropped if it is timed, and sent late if it is not.
-    void send_on_air(const Sample* samples, long long count, int flags, long long time_ns)
+    void send_on_air(const void* const* buffers, long long count, int flags, long long time_ns)
     {
         if (!in_burst_ && count) {
             in_burst_ = true;
@@ -207,20 +226,23 @@ private:
                     next_moment_ = host_time() + TRANSPORT_SECONDS;
             }
             if (!late || !timed_)
-                radiate(samples + done, size);
+                radiate(buffers, done, size);
             next_moment_ += size / (rate_ * pace_);
         }
         in_burst_ &= !(flags & SOAPY_SDR_END_BURST);
     }
 
-    void radiate(const Sample* samples, long long count)
+    void radiate(const void* const* buffers, long long first, long long count)
     {
-        const size_t channel = channels_[SOAPY_SDR_TX];
-        const double back_off = getGainRange(SOAPY_SDR_TX, 0, "").maximum() - paths_[SOAPY_SDR_TX][channel].gain;
-        if (!std::exchange(on_air_, true))
-            air_->begin_burst(station_, next_moment_ + delay_, carrier(SOAPY_SDR_TX, channel) * pace_,
-                              amplitude(TOP_DBM - back_off));
-        air_->extend_burst(station_, samples, count);
+        const bool begins = !std::exchange(on_air_, true);
+        for (size_t place = 0; place < channels_[SOAPY_SDR_TX].size(); ++place) {
+            const size_t channel = channels_[SOAPY_SDR_TX][place];
+            const double back_off = getGainRange(SOAPY_SDR_TX, 0, "").maximum() - paths_[SOAPY_SDR_TX][channel].gain;
+            if (begins)
+                air_->begin_burst(stations_[place], next_moment_ + delay_, carrier(SOAPY_SDR_TX, channel) * pace_,
+                                  amplitude(TOP_DBM - back_off));
+            air_->extend_burst(stations_[place], static_cast<const Sample*>(buffers[place]) + first, count);
+        }
     }
 
     void report(int event)
@@ -265,16 +287,17 @@ private:
     std::ifstream play_;
     std::ofstream store_;
     const long long start_ns_, gap_;
-    const int station_;
+    const int stations_[2];
     const double pace_; // its clock against the host's
     std::atomic<bool> active_[2] = {false, false};
-    size_t channels_[2] = {0, 0};
+    std::vector<size_t> channels_[2];
+    bool clock_dropped_ = false;
 
     std::atomic<double> started_{0};
     std::atomic<long long> position_{0};
     long long packet_ = B200_PACKET;
     std::optional<Air> air_;
-    std::vector<float> path_gains_;
+    std::vector<float> path_gains_[2];
     std::mt19937 random_;
     std::vector<Sample> noise_;
 

@@ -77,7 +77,8 @@ public:
         return name == "RF" ? paths_[way][channel].oscillator : paths_[way][channel].mixer;
     }
 
-    double getMasterClockRate() const override { return hackrf_ ? 0 : number("master_clock_rate", 32e6); }
+    double getMasterClockRate() const override { return hackrf_ ? 0 : clock_; }
+    void setMasterClockRate(double hz) override { clock_ = hz; }
     RangeList getSampleRateRange(int, size_t) const override
     {
         return {hackrf_ ? SoapySDR::Range(1e6, 20e6) : SoapySDR::Range(1e4, 16e6)};
@@ -135,6 +136,6 @@ protected:
     const SoapySDR::Kwargs args_;
     const bool hackrf_;
     Path paths_[2][2] = {{{"TX/RX"}, {"TX/RX"}}, {{"RX2"}, {"RX2"}}};
-    double rate_ = 1e6;
+    double rate_ = 1e6, clock_ = number("master_clock_rate", 32e6);
     std::string clock_source_ = "internal", time_source_ = "none";
 };
