@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..burst.levels import decibels
-from ..nodes.antennas import MAX_CHANNELS
 from .readings import Reading
 
 
@@ -123,7 +122,7 @@ class ReadingSummary:
     @property
     def antennas(self) -> list[AntennaMean]:
         """For a destination with two."""
-        means = map(self._antenna_snrs.get, range(MAX_CHANNELS))
+        means = map(self._antenna_snrs.get, (0, 1))
         return [AntennaMean(each.count, each.decibels()[0]) if each else AntennaMean(0, None) for each in means]
 
     @property
