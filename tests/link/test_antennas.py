@@ -44,8 +44,7 @@ def test_two_antennas_deliver_what_neither_does_alone_in_any_chunks(profile):
 
 @either_format
 def test_each_antenna_gives_a_reading_of_its_own_and_the_burst_counts_once(profile):
-    profile = replace(profile, payload_bytes=1500)
-    answer = slots(profile, random_packets([1500]))[1]
+    answer = slots(profile, PACKETS[:1])[1]
     destination, receptions = received(profile, noisy(answer, 10), 0.1 * noisy(answer, 20, 1))
     first, second, both = (each.reading for each in receptions)
     assert [(each.antenna, each.outcome) for each in (first, second, both)] == [
@@ -53,7 +52,7 @@ def test_each_antenna_gives_a_reading_of_its_own_and_the_burst_counts_once(profi
         (1, "heard"),
         (None, "delivered"),
     ]
-    assert [first.snr_db, second.snr_db, both.snr_db] == pytest.approx([10, 20, 20], abs=1)
+    assert [first.snr_db, second.snr_db, both.snr_db] == pytest.approx([10, 20, 20], abs=0.5)
     assert first.level_db - second.level_db == pytest.approx(20.4, abs=0.5)
     assert (destination.losses.delivered, destination.losses.lost) == (1, 0)
 

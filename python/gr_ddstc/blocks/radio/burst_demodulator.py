@@ -11,7 +11,7 @@ from ...link.burst.header import BURST_NUMBERS
 from ...link.metrics.losses import NOT_EXACT, LossCounter
 from ...link.metrics.readings import Reading
 from ...link.nodes.answers import answer_delay
-from ...link.nodes.stream_antennas import Arrival, StreamAntennas
+from ...link.nodes.stream_antennas import StreamAntennas, StreamSighting
 from ...link.profile import ProfileSource, load_profile
 from ..paper.tags import BURST_KEY, FRAME_KEY
 from ..runtime.block import WAIT_SECONDS, Flush
@@ -150,7 +150,7 @@ class burst_demodulator(RadioInput):
                     "every node the same profile and code, and each relay its own index and its radio's delay"
                 )
 
-    def _hear(self, item: Arrival) -> None:
+    def _hear(self, item: StreamSighting) -> None:
         (burst, outcome, stream), timeline = item.best, self._timeline
         for antenna, each in enumerate(item.antennas):
             if each and len(item.antennas) > 1 and self._readings.are_wanted():

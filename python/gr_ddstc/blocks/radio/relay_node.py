@@ -140,7 +140,8 @@ class relay_node(RadioInput):
 
     def _hear(self, item: Transmission) -> None:
         if item.samples is not None:
-            self._last_due = self._timeline.time_of(item.due) - self._delay
+            fraction = Fraction(next(each.fraction for each in item.heard if each and each.samples is not None))
+            self._last_due = self._timeline.time_of(item.due) + fraction / self._timeline.rate - self._delay
             for port, samples in enumerate(item.samples):
                 self._emit(samples, port, driver.burst_tags(len(samples), self._last_due))
         for index, relay, relayed in zip(self._indices, self._radio.relays, item.heard, strict=True):

@@ -22,7 +22,7 @@ class Regenerator:
 
     def decode(self, burst: Burst, deadline: float | None) -> Decoded:
         """`deadline` is on the clock `time.monotonic`. Without one, the result is the same on any machine."""
-        budget = (lambda done: done < MOST_ITERATIONS) if deadline is None else _Budget(deadline)
+        budget = (lambda done: done < MOST_ITERATIONS) if deadline is None else _Deadline(deadline)
         return self._decoder.recover([Branch(burst, False)], budget)
 
     def grid(self, decoded: Decoded) -> Samples | None:
@@ -31,7 +31,7 @@ class Regenerator:
         return self._encoder.grid(coder.code, coder.to_words(*decoded.packets)) if decoded.is_whole else None
 
 
-class _Budget:
+class _Deadline:
     """Allows another iteration while that, and then building the answer, would end before the deadline."""
 
     def __init__(self, deadline: float) -> None:

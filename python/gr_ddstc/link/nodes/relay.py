@@ -27,6 +27,7 @@ class Relayed(NamedTuple):
     forwarder: Forwarder
     notes: Mapping[str, Any]
     clipped: bool
+    fraction: float = 0.0  # of a sample, by which a radio should send later than `due`
 
     def reading(self, sample_rate: float) -> Reading:
         reading = self.forwarder.described(Reading.of(self.burst, sample_rate, "source", self.outcome), self.burst)
@@ -93,7 +94,8 @@ class Relay:
         if forwarder.is_foreign(burst):
             self.foreign += 1
             return None
-        due = burst.start + round(answer_delay(self._schedule, burst.samples) * (1 + self._clock_error))
+        wait = answer_delay(self._schedule, burst.samples) * (1 + self._clock_error)
+        due = burst.start + round(wait)
         forwarder.notes, clipped = {}, self.counts["clipped"]
 
         def work() -> Forwarded | None:
@@ -106,7 +108,9 @@ class Relay:
             return forwarded
 
         answer = self._answering.answer(partial(self._is_late, due, burst.samples + 2 * PAD_SAMPLES), work)
-        return Relayed(burst, due, *answer, forwarder, forwarder.notes, self.counts["clipped"] > clipped)
+        return Relayed(
+            burst, due, *answer, forwarder, forwarder.notes, self.counts["clipped"] > clipped, wait - round(wait)
+        )
 
     def unless_late(self, relayed: Relayed) -> Relayed:
         """For an answer that has had to wait."""

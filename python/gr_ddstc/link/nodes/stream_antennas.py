@@ -12,7 +12,7 @@ from ..stream.bursts import ReceivedStream, StreamReceiver
 from .antennas import AntennaArray, Sighting, checked_antennas
 
 
-class Arrival(NamedTuple):
+class StreamSighting(NamedTuple):
     """One burst: as the best antenna heard it, and as each did that found it."""
 
     best: ReceivedStream
@@ -36,7 +36,7 @@ class Arrival(NamedTuple):
 
 
 class StreamAntennas:
-    """Samples for each antenna in, in chunks of any size; an `Arrival` for each burst of one slot out."""
+    """Samples for each antenna in, in chunks of any size; an `StreamSighting` for each burst of one slot out."""
 
     def __init__(self, profile: Profile, hears: str, antennas: int) -> None:
         receivers = [StreamReceiver(profile, hears) for _ in range(checked_antennas(antennas))]
@@ -50,16 +50,16 @@ class StreamAntennas:
     def restart(self) -> None:
         self.array.restart()
 
-    def push(self, *streams: Samples) -> Iterator[Arrival]:
+    def push(self, *streams: Samples) -> Iterator[StreamSighting]:
         return self._unpacked(self.array.push(*streams))
 
-    def finish(self) -> Iterator[Arrival]:
+    def finish(self) -> Iterator[StreamSighting]:
         return self._unpacked(self.array.finish())
 
-    def _unpacked(self, sightings: Iterable[Sighting]) -> Iterator[Arrival]:
+    def _unpacked(self, sightings: Iterable[Sighting]) -> Iterator[StreamSighting]:
         for sighting in sightings:
             heard = [self.receiver.unpack(burst) if burst else None for burst in sighting]
-            yield Arrival(max(filter(None, heard), key=_merit), heard)
+            yield StreamSighting(max(filter(None, heard), key=_merit), heard)
 
 
 def _merit(heard: ReceivedStream) -> tuple[bool, bool, float]:

@@ -118,7 +118,8 @@ class BurstDecoder:
         decoded.hurried = low_budget and self._iterates and not is_whole
         is_rough = decoded.iterations or coder.layout.cycles < LEAST_CYCLES_TO_TRUST
         unknown = [place for place in range(len(branches)) if place not in decoded.qualities]
-        if coder.header and is_whole and (is_rough or unknown):
+        is_fitted = coder.header or any(branch.antenna != branches[0].antenna for branch in branches)
+        if is_fitted and is_whole and (is_rough or unknown):
             sent = self._encoder.grid(coder.code, coder.to_words(*decoded.packets))
             for place in range(len(branches)) if is_rough else unknown:
                 decoded.qualities[place] = self._quality_around(branches[place], sent)
