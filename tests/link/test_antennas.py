@@ -10,7 +10,7 @@ from support.air import answers_in_time, noisy, random_packets, shared_slots
 import gr_ddstc as dd
 from gr_ddstc.link.nodes.antennas import AntennaArray
 from gr_ddstc.link.nodes.destination import Destination
-from gr_ddstc.link.nodes.stream_antennas import Arrival
+from gr_ddstc.link.nodes.stream_antennas import StreamSighting
 
 FORMAT_1 = dd.Profile(payload_bytes=200, turnaround=0.002)
 FORMAT_2 = replace(FORMAT_1, air_format=2)
@@ -156,4 +156,4 @@ def test_antennas_that_were_combined_keep_their_own_snrs():
 
 def test_an_antenna_that_heard_another_burst_adds_nothing_to_a_stream():
     best, other = (mock.Mock(burst=mock.Mock(header=n, noise=1.0), stream=np.ones(4, "F")) for n in range(2))
-    np.testing.assert_array_equal(Arrival(best, [other, best]).streams(), [np.zeros(4), np.ones(4)])
+    np.testing.assert_array_equal(StreamSighting(best, [other, best]).streams(), [np.zeros(4), np.ones(4)])
