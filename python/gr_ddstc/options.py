@@ -19,7 +19,8 @@ class Kind:
     """What an option takes.
 
     Attributes:
-        form: What is typed. "list" holds numbers, "flags" truth values and "rows" lists; "taps" is rows or a name.
+        form: What is typed. "list" holds numbers, "flags" truth values and "rows" lists; "taps" is rows or a name;
+            "names" is one of the choices, or a list of them.
         check: Takes the option's name, its value and a context, such as the code, and gives the value in its plain
             form. None where the function that takes the option checks it.
         unit: "Hz", "S/s", "s" or "dB".
@@ -27,7 +28,7 @@ class Kind:
         choices: Each value, and its label in Companion.
     """
 
-    form: Literal["whole", "real", "list", "flag", "flags", "rows", "taps", "choice", "file"]
+    form: Literal["whole", "real", "list", "flag", "flags", "rows", "taps", "choice", "names", "file"]
     check: Callable[[str, Any, Any], Any] | None = None
     unit: str | None = None
     limits: tuple[float, float] | None = None

@@ -69,8 +69,9 @@ def perfectly_synchronised(profile, power_db, seed=0):
     testbed = Testbed(profile, power_db, seed, carrier_offsets=carriers * profile.sample_rate, **clocks)
     trial = SlotTrial(testbed, skip_idle=False)
     for station, carrier in zip(trial.network.stations, carriers[1:-1], strict=True):
-        relay = station.relay.forwarder
+        relay = station.relays[0].forwarder
         relay.finder = GenieFinder(relay.finder.slot, FIRST_BURST, profile.slot_samples, carriers[0] - carrier)
+        station.restart()
     finders, start = trial.destination.arrays["relays"].finders, FIRST_BURST + profile.relay_delay_samples
     finders[0] = GenieFinder(finders[0].slot, start, profile.slot_samples, carriers[0] - carriers[-1])
     return trial

@@ -123,6 +123,7 @@ def _reading_of(option: Option, sweepable: bool) -> dict[str, Any]:
         "flags": (flags, "LIST"),
         "rows": (_rows, "ROWS"),
         "taps": (lambda text: text if text[:1].isalpha() else _rows(text), "NAME|ROWS"),
+        "names": (lambda text: [name.strip() for name in text.split(",")] if "," in text else text, "NAMES"),
         "file": (whole_input_path, "FILE"),
     }.get(kind.form, (partial(_number_or_sweep if sweepable else number, unit=kind.unit), METAVARS.get(kind.unit, "N")))
     return {"type": read, "metavar": option.metavar or metavar}

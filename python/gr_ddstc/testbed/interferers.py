@@ -76,6 +76,19 @@ class Loop:
             done += len(part)
 
 
+@dataclass(frozen=True)
+class Turned:
+    """What a radio's second antenna hears of an interferer at its first. `turn` has the magnitude 1."""
+
+    interferer: Interferer
+    turn: complex
+
+    def add_to(self, samples: Samples, first: int) -> None:
+        heard = np.zeros_like(samples)
+        self.interferer.add_to(heard, first)
+        samples += np.multiply(np.complex64(self.turn), heard)
+
+
 @functools.lru_cache(maxsize=18)
 def neighbour(frequency: float, width: float, symbols: Noise) -> Samples:
     """One period of QPSK with root-raised-cosine pulses. Its centre and its whole width are in turns a sample."""

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any, Literal, overload
 
 from .. import validation
+from ..link.nodes.forwarders import RELAY_MODES
 from ..link.profile import Profile, ProfileSource, load_profile
 from ..options import Kind
 from .delay_profiles import DELAY_PROFILES, checked_delay_profile
@@ -51,6 +52,16 @@ def _overflows(name: str, entries: Any, profile: Profile) -> tuple[tuple[int, in
     )
 
 
+def _modes(name: str, value: Any, profile: Profile) -> str | tuple[str, ...]:
+    """A list of equal modes becomes that mode, so that it names the same run."""
+    if not validation.is_list(value):
+        return validation.choice(name, value, RELAY_MODES)
+    modes = tuple(validation.choice(f"{name}[{index}]", mode, RELAY_MODES) for index, mode in enumerate(value))
+    if len(modes) != profile.code.relays:
+        raise ValueError(f"{name} has {len(modes)} values; give one mode, or {profile.code.relays}, one for each relay")
+    return modes if len(set(modes)) > 1 else modes[0]
+
+
 def _flag(name: str, value: Any, _: Profile) -> bool:
     if not isinstance(value, int) or value not in (0, 1):
         raise ValueError(f"{name} is {value!r}; give true or false")
@@ -70,6 +81,7 @@ TAPS = Kind(
     choices={name: f"ITU {name[:-2]} {name[-1].upper()}" for name in DELAY_PROFILES},
 )
 OVERFLOWS = Kind("rows", _overflows)
+MODES = Kind("names", _modes, choices={mode: mode.capitalize() for mode in RELAY_MODES})
 FLAG = Kind("flag", _flag)
 FILE = Kind("file", _file)
 

@@ -13,11 +13,17 @@ A Clifford code's relay matrices split a cycle into Walsh branches. Branch b has
 granted :math:`\sum_j |h_{jk}|^2`, which no relay matrices exceed. A direct path adds its own SNR. With Gaussian signals
 and a known channel, a burst carries the mean of :math:`\log_2(1 + \mathrm{SNR})` bits on each subcarrier and symbol.
 
+A relay that decodes sends only if the mean of :math:`\log_2(1 + |f_{jk}|^2)` holds the rate. It then has
+:math:`a_j f_{jk} = 1`, and forwards no noise. With two antennas g and h are vectors, and both antennas hear the same
+forwarded noise. In place of the root, each :math:`|x|^2` of an SNR is then :math:`x^H R^{-1} x`, with
+:math:`R = I + \sum_i a_i^2 g_{ik} g_{ik}^H` over the relays that amplify.
+
 The fading stands still for a burst, and there is no interference and no fault in any radio. In air format 2
 the burst is a full one, and every relay reads its header.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -36,11 +42,15 @@ SECANT_STEPS = 5
 
 
 class Channels(NamedTuple):
-    """Each path's response at a power of 0 dB. The hops have the shape (relays, bursts, carriers)."""
+    """Each path's response at a power of 0 dB. The hops have the shape (relays, bursts, carriers).
+
+    `other_antenna` has the second hop and the direct path of a second antenna.
+    """
 
     first: Array
     second: Array
     direct: Array
+    other_antenna: tuple[Array, Array] | None = None
 
 
 class Outage:
@@ -52,46 +62,89 @@ class Outage:
         self._frequencies = np.fft.fftfreq(layout.fft_size, 1.0)[bins[:: -(-len(bins) // MOST_CARRIERS)]]
         self._in_band = (layout.fft_size / layout.used_carriers) ** 0.5
         self._sending = np.array(active or [True] * self._code.relays) & (direct != "only")
-        self._direct = None if direct == "ignore" else self._scene.direct_path
+        self._decodes = np.array(testbed.relay_modes) == "decode"
+        self._direct = [] if direct == "ignore" else self._scene.direct_paths
         self._random = np.random.default_rng(testbed.seed)
         self.rate = 8 * layout.packet_bytes / (layout.data_carriers * (layout.cycles - 1) * layout.cycle_symbols)
 
     def powers_db(self, probabilities: Sequence[float], draws: int = DRAWS) -> Array:
         """The power at which each outage probability is reached."""
-        needed = [self._needed_db(self.draw(DRAWS_AT_ONCE)) for _ in range(draws // DRAWS_AT_ONCE)]
-        return np.asarray(np.quantile(np.concatenate(needed), 1 - np.array(probabilities)))
+        batches = (self.draw(DRAWS_AT_ONCE) for _ in range(draws // DRAWS_AT_ONCE))
+        if not self._decodes.any():
+            needed = [self._needed_db(partial(self.capacity, channels)) for channels in batches]
+            return np.asarray(np.quantile(np.concatenate(needed), 1 - np.array(probabilities)))
+        starts, ends = np.concatenate([self._outages_db(channels) for channels in batches], axis=1)
+        # From the highest power down, a burst enters an outage at its end and leaves it at its start.
+        edges = np.concatenate([starts, ends])
+        order = np.argsort(-edges, kind="stable")
+        most = np.maximum.accumulate(np.cumsum(np.repeat([-1, 1], len(ends))[order]))
+        return np.asarray(edges[order][np.searchsorted(most, np.array(probabilities) * most[-1])])
 
     def draw(self, bursts: int) -> Channels:
-        scene = self._scene
-        first = np.array([self._response(path, bursts) for path in scene.first_hop])
-        second = np.array([self._response(path, bursts) for path in scene.second_hop])
+        first = np.array([self._response(path, bursts) for path in self._scene.first_hop])
         first[self._code.conjugates] = first[self._code.conjugates].conj()
-        direct = self._response(self._direct, bursts) if self._direct else np.zeros_like(first[0])
-        return Channels(first, second * self._sending[:, None, None], direct)
+        antennas = []
+        for antenna, paths in enumerate(self._scene.second_hops):
+            second = np.array([self._response(path, bursts) for path in paths]) * self._sending[:, None, None]
+            direct = self._response(self._direct[antenna], bursts) if self._direct else np.zeros_like(first[0])
+            antennas.append((second, direct))
+        return Channels(first, *antennas[0], antennas[1] if len(antennas) > 1 else None)
 
-    def capacity(self, channels: Channels, power_db: Array) -> Array:
-        """Bits on each subcarrier and symbol, for each burst at its own power."""
-        first, second, direct = channels
-        power = (10 ** (power_db / 10)).astype(np.float32)[:, None]
+    def capacity(self, channels: Channels, power_db: Array, decoded: Array | None = None) -> Array:
+        """Bits on each subcarrier and symbol, for each burst at its own power.
+
+        `decoded` says which of the relays that decode have each burst. By default those whose first hop holds the rate.
+        """
+        first, second, direct, other_antenna = channels
+        power = _linear(power_db)
         gains = power / (1 + power * _squared(first).mean(axis=2, keepdims=True))
+        amplitudes = np.sqrt(gains)
+        if self._decodes.any():
+            if decoded is None:
+                decoded = _link_capacity(_squared(first[self._decodes]), power_db) >= self.rate
+            first = np.where(self._decodes[:, None, None], np.complex64(1), first)
+            amplitudes[self._decodes], gains[self._decodes] = decoded[..., None], 0
         noise = 1 + (gains * _squared(second)).sum(axis=0)
-        ends = first * second * np.sqrt(gains)
+        snr = self._branch_powers(first * second * amplitudes) / noise + _squared(direct)
+        if other_antenna:
+            # Less what the first antenna tells of its noise, the second is independent of it, and the SNRs add.
+            other, other_direct = other_antenna
+            shared = (gains * other * second.conj()).sum(axis=0) / noise
+            rest = other - shared * second
+            rest_noise = 1 + _squared(shared) + (gains * _squared(rest)).sum(axis=0)
+            snr += self._branch_powers(first * rest * amplitudes) / rest_noise + _squared(other_direct)
+        return np.asarray(np.log1p(power * snr).mean(axis=(0, 2)) / np.log(2))
+
+    def _branch_powers(self, ends: Array) -> Array:
+        """Shape (branches, bursts, carriers), from each relay's signal at one antenna."""
         if isinstance(self._code, CliffordCode):
             branches = self._code.block_length // 2
             ends = np.concatenate([ends, np.zeros((2 * branches - len(ends), *ends.shape[1:]), ends.dtype)])
             halves = ends.view(np.float32).reshape(2, branches, -1)
             mixed = np.einsum("bj,hjn->hbn", walsh(np.eye(branches)).astype(np.float32), halves)
-            signal = _squared(mixed.view(np.complex64)).sum(axis=0).reshape(branches, *noise.shape)
-        else:
-            signal = _squared(ends).sum(axis=0, keepdims=True)
-        return np.asarray(np.log1p(power * (signal / noise + _squared(direct))).mean(axis=(0, 2)) / np.log(2))
+            return np.asarray(_squared(mixed.view(np.complex64)).sum(axis=0).reshape(branches, *ends.shape[1:]))
+        return np.asarray(_squared(ends).sum(axis=0, keepdims=True))
 
-    def _needed_db(self, channels: Channels) -> Array:
+    def _outages_db(self, channels: Channels) -> Array:
+        """The starts and the ends of the spans of power in which a burst is in outage.
+
+        Capacity jumps where one more relay decodes, and may fall there, so a burst can have several such spans.
+        """
+        heard = _squared(channels.first[self._decodes])
+        thresholds = np.array([self._needed_db(partial(_link_capacity, each)) for each in heard])
+        edges = np.pad(np.sort(thresholds, axis=0), ((1, 1), (0, 0)), constant_values=(-np.inf, np.inf))
+        spans = []
+        for start, stop in zip(edges[:-1], edges[1:], strict=True):
+            end = np.minimum(stop, self._needed_db(partial(self.capacity, channels, decoded=thresholds <= start)))
+            spans.append(np.array([start, end])[:, start < end])
+        return np.concatenate(spans, axis=1)
+
+    def _needed_db(self, capacity_at: Callable[[Array], Array]) -> Array:
         """Each burst's least power. The SNR that its capacity stands for is nearly linear in it, in dB."""
-        power_db, slope = np.full(len(channels.direct), 10.0), np.ones(len(channels.direct))
+        power_db, slope = np.full(DRAWS_AT_ONCE, 10.0), np.ones(DRAWS_AT_ONCE)
         last: tuple[Array, Array] | None = None
         for _ in range(SECANT_STEPS):
-            capacity = np.maximum(self.capacity(channels, power_db).astype(float), 1e-30)
+            capacity = np.maximum(capacity_at(power_db).astype(float), 1e-30)
             excess_db = 10 * np.log10(np.expm1(capacity * np.log(2)) / (2**self.rate - 1))
             if last:
                 np.divide(excess_db - last[1], power_db - last[0], out=slope, where=abs(power_db - last[0]) > 0.01)
@@ -108,6 +161,15 @@ class Outage:
         taps *= np.sqrt(multipath.powers) * self._in_band * path.gain / HEADROOM
         ramps = np.exp(-2j * np.pi * np.outer(multipath.delays + path.delay, self._frequencies))
         return np.einsum("bt,tk->bk", taps.astype(np.complex64), ramps.astype(np.complex64))
+
+
+def _linear(power_db: Array) -> Array:
+    return np.asarray(10 ** (power_db / 10), np.float32)[:, None]
+
+
+def _link_capacity(gains: Array, power_db: Array) -> Array:
+    """Of single paths, whose power gains have the bursts and the carriers as their last axes."""
+    return np.asarray(np.log1p(_linear(power_db) * gains).mean(axis=-1) / np.log(2))
 
 
 def _squared(values: Array) -> Array:

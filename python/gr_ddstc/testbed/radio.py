@@ -83,7 +83,7 @@ class VirtualRadio:
     saturation: float | None
     bits: int | None
     dc_offset: float
-    tone: tuple[float, float] | None
+    tone: tuple[complex, float] | None
     interferers: tuple[Interferer, ...]
     noise: Noise
     overflows: tuple[tuple[int, int], ...]

@@ -1,12 +1,12 @@
 """Turns what reaches a radio's antenna into the samples that its driver would deliver."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Samples
-from .air import Antenna, settled
+from .air import Antenna, Arrival, settled
 from .radio import VirtualRadio, rotated
 
 SATURATES = (
@@ -41,9 +41,12 @@ class RxFrontEnd:
         """Forgets the bursts in the air, and resumes at that sample."""
         self.antenna.position, self.antenna.arrivals, self._delivered_until = position, [], None
 
-    def listen(self, now: float, deviation: float) -> Iterator[RxSegment]:
-        """The samples up to the true time `now`, with noise of that standard deviation."""
-        for start, stop in self._spans(settled(self.radio, now)):
+    def listen(self, now: float, deviation: float, arrivals: list[Arrival] | None = None) -> Iterator[RxSegment]:
+        """The samples up to the true time `now`, with noise of that standard deviation.
+
+        `arrivals` tell when the air is not idle. By default they are its antenna's.
+        """
+        for start, stop in self._spans(settled(self.radio, now), arrivals or self.antenna.arrivals):
             if start > self.antenna.position:
                 self.antenna.position = self._delivered_until = start
             heard = self._convert(self.antenna.advance(stop), start, deviation)
@@ -51,12 +54,12 @@ class RxFrontEnd:
                 resumed, self._delivered_until = first != self._delivered_until, end
                 yield RxSegment(first, heard[first - start : end - start], resumed)
 
-    def _spans(self, end: int) -> list[tuple[int, int]]:
+    def _spans(self, end: int, arrivals: list[Arrival]) -> list[tuple[int, int]]:
         position = self.antenna.position
         if self._idle_samples is None:
             return [(position, end)] if position < end else []
         spans = [(position, self._busy_until)]
-        for first, samples in sorted(self.antenna.arrivals, key=lambda arrival: arrival.first):
+        for first, samples in sorted(arrivals, key=lambda arrival: arrival.first):
             if first < end:
                 start = spans.pop()[0] if first <= self._busy_until else max(first, position)
                 self._busy_until = max(self._busy_until, first + len(samples) + self._idle_samples)
@@ -91,3 +94,9 @@ class RxFrontEnd:
             first = max(first, resumed)
         if first < end:
             yield first, end
+
+
+def listen_together(channels: Sequence[RxFrontEnd], now: float, deviation: float) -> list[tuple[RxSegment, ...]]:
+    """The same runs of samples from each channel of one radio."""
+    arrivals = [arrival for channel in channels for arrival in channel.antenna.arrivals]
+    return list(zip(*(channel.listen(now, deviation, arrivals) for channel in channels), strict=True))

@@ -4,6 +4,7 @@ import cmath
 import enum
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path as File
 
@@ -13,7 +14,7 @@ from ..arrays import Array
 from ..modem.fading import Stream
 from .air import Multipath, Path
 from .delay_profiles import DELAY_PROFILES
-from .interferers import Interferer, Loop, Pulses, neighbour, recorded
+from .interferers import Interferer, Loop, Pulses, Turned, neighbour, recorded
 from .noise import Noise
 from .radio import Oscillator, VirtualRadio
 from .testbed import Testbed
@@ -33,15 +34,19 @@ class Draws(enum.IntEnum):
     PULSE_NOISE = Stream.TESTBED + 192
     NEIGHBOUR = Stream.TESTBED + 224
     COUPLING = Stream.TESTBED << 8
+    SECOND_CHANNELS = Stream.TESTBED << 9
+    SECOND_ANTENNA_FADING = (Stream.TESTBED << 9) + 64
 
 
 class Scene:
     """
     Attributes:
-        radios: The source's, each relay's and the destination's.
+        radios: The source's, each relay's and the destination's. Each stands for one channel, so two relays in one
+            radio have one each.
+        antennas: The channels of the destination's radio.
         first_hop: The path to each relay.
-        second_hop: The path from each relay.
-        direct_path: From the source to the destination, or None.
+        second_hops: For each antenna, the path from each relay. `second_hop` is the first antenna's.
+        direct_paths: From the source to each antenna, or empty. `direct_path` is the first, or None.
         coupling: For each relay, the paths to the relays that hear it, by their index.
         noise_deviation: At every receiver.
     """
@@ -51,8 +56,11 @@ class Scene:
         self._rate = testbed.profile.sample_rate
         self._multipath = self._make_multipath()
         self.noise_deviation = self._amplitude(-testbed.power_db)
-        self.radios = list(self._make_radios(count + 2))
+        self.radios = list(self._make_radios())
         self.source, *self.relays, self.destination = self.radios
+        self.antennas = [self.destination]
+        if testbed.antennas > 1:
+            self.antennas.append(self._second_channel(self.destination, count + 2))
 
         first_delays = _given(testbed.first_hop_delays, np.zeros(count))
         second_delays = _given(testbed.second_hop_delays, 3 + 3 * self._spread(3, count))
@@ -62,15 +70,18 @@ class Scene:
             self._path(Draws.FADING + j, self.source, relay, first_gains[j], first_delays[j])
             for j, relay in enumerate(self.relays)
         ]
-        self.second_hop = [
-            self._path(Draws.FADING + count + j, relay, self.destination, second_gains[j], second_delays[j])
-            for j, relay in enumerate(self.relays)
-        ]
-        self.direct_path = None
-        if testbed.direct_path_db is not None:
-            self.direct_path = self._path(
-                Draws.FADING + 2 * count, self.source, self.destination, testbed.direct_path_db
+        self.second_hops: list[list[Path]] = []
+        self.direct_paths: list[Path] = []
+        for antenna, stream in zip(self.antennas, (Draws.FADING + count, Draws.SECOND_ANTENNA_FADING), strict=False):
+            self.second_hops.append(
+                [
+                    self._path(stream + j, relay, antenna, second_gains[j], second_delays[j])
+                    for j, relay in enumerate(self.relays)
+                ]
             )
+            if testbed.direct_path_db is not None:
+                self.direct_paths.append(self._path(stream + count, self.source, antenna, testbed.direct_path_db))
+        self.second_hop, self.direct_path = self.second_hops[0], next(iter(self.direct_paths), None)
         self.coupling = [dict(self._coupling_of(j)) for j in range(count)]
 
     @property
@@ -117,16 +128,23 @@ class Scene:
                 stream = Draws.COUPLING + sender * len(self.relays) + index
                 yield index, self._path(stream, self.relays[sender], relay, gain_db)
 
-    def _make_radios(self, nodes: int) -> Iterator[VirtualRadio]:
+    def _make_radios(self) -> Iterator[VirtualRadio]:
         testbed, rate, level = self.testbed, self._rate, self.testbed.profile.level
-        carriers = _given(testbed.carrier_offsets, 6e-3 * rate * self._spread(0, nodes)) / rate
-        clock_ratios = 1 + 1e-6 * _given(testbed.clock_offsets_ppm, 5 * self._spread(1, nodes))
-        starts = _given(testbed.start_times, np.round(500 + 500 * self._spread(2, nodes), 6))
+        nodes = testbed.profile.code.relays + 2
+        groups = [[0], *([j + 1 for j in relays] for relays in testbed.radio_relays), [nodes - 1]]
+
+        def spread(row: int) -> Array:
+            return np.repeat(self._spread(row, len(groups)), [len(group) for group in groups])
+
+        carriers = _given(testbed.carrier_offsets, 6e-3 * rate * spread(0)) / rate
+        clock_ratios = 1 + 1e-6 * _given(testbed.clock_offsets_ppm, 5 * spread(1))
+        starts = _given(testbed.start_times, np.round(500 + 500 * spread(2), 6))
         drifts = _given(testbed.carrier_drifts, np.zeros(nodes)) / rate**2
         image_angles, leakage_angles = np.angle(self._noise(Draws.DEFAULTS).rows(4, 2, nodes)).tolist()
         tone_frequency = 0.11 if testbed.tone_frequency is None else testbed.tone_frequency / rate
-        for node in range(nodes):
-            yield VirtualRadio(
+        for group in groups:
+            node = group[0]
+            radio = VirtualRadio(
                 oscillator=Oscillator(
                     carriers[node], drifts[node], testbed.linewidth_hz / rate, self._noise(Draws.PHASE_NOISE + node)
                 ),
@@ -140,8 +158,23 @@ class Scene:
                 tone=None if testbed.tone_db is None else (self._amplitude(testbed.tone_db), tone_frequency),
                 interferers=tuple(self._interferers(node, carriers[node], clock_ratios[node])) if node else (),
                 noise=self._noise(Draws.NOISE + node),
-                overflows=tuple(sorted((first, first + size) for at, first, size in testbed.overflows if at == node)),
+                overflows=tuple(sorted((first, first + size) for at, first, size in testbed.overflows if at in group)),
             )
+            yield radio
+            yield from (self._second_channel(radio, other) for other in group[1:])
+
+    def _second_channel(self, radio: VirtualRadio, node: int) -> VirtualRadio:
+        """It has its own noise, and its own phase for the image, the leakage, the tone and each interferer."""
+        draws = self._noise(Draws.SECOND_CHANNELS + node).rows(0, 1, 8)[0].astype(complex)
+        image, leakage, tone, *turns = (draws / abs(draws)).tolist()
+        return replace(
+            radio,
+            image=radio.image * image,
+            leakage=radio.leakage * leakage,
+            tone=radio.tone and (radio.tone[0] * tone, radio.tone[1]),
+            interferers=tuple(map(Turned, radio.interferers, turns)),
+            noise=self._noise(Draws.NOISE + node),
+        )
 
     def _interferers(self, node: int, carrier: float, clock_ratio: float) -> Iterator[Interferer]:
         testbed, rate = self.testbed, self._rate

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from ..link.nodes.antennas import MAX_CHANNELS
 from ..options import DECIBELS, SEEDS, checked, documented, option, options_of, real, whole
 from .interferers import recorded
-from .options import FILE, FLAG, MULTIPATH, OVERFLOWS, TAPS, ProfileField, each, hertz
+from .options import FILE, FLAG, MODES, MULTIPATH, OVERFLOWS, TAPS, ProfileField, each, hertz
 
 MAX_DELAY_SAMPLES = 1000
 DEFAULT_MULTIPATH_DB = (0.0, -3.0, -6.0)
@@ -116,6 +117,13 @@ class Testbed:
         help="How strongly a relay hears each other relay, against the signal.")
     self_coupling_db: float | None = _path(None, DECIBELS, label="Relay to itself (dB)",
         help="How strongly a relay hears itself, against the signal.")
+
+    relay_mode: str | Sequence[str] = option("amplify", MODES, label="Relay mode", metavar="MODE",
+        help="amplify, decode, or one of them for each relay. A relay that cannot decode a burst stays silent.")
+    antennas: int = option(1, whole(1, MAX_CHANNELS), label="Destination antennas",
+        help="At the destination: 1, or 2 on one radio, each with its own fading and noise.")
+    relays_per_radio: int = option(1, whole(1, MAX_CHANNELS), label="Relays in a radio",
+        help="With 2, relays 0 and 1 share a radio's carrier, clock and overflows, as do 2 and 3, and so on.")
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -124,6 +132,28 @@ class Testbed:
             raise ValueError("delay_profile and multipath_db both give the taps; leave one of them out")
         if self.recording:
             recorded(Path(self.recording), self.profile.sample_rate)
+        for name in ("carrier_offsets", "carrier_drifts", "clock_offsets_ppm", "start_times"):
+            self._check_shared(name, getattr(self, name))
+
+    @property
+    def relay_modes(self) -> tuple[str, ...]:
+        """One for each relay."""
+        mode = self.relay_mode
+        return (mode,) * self.profile.code.relays if isinstance(mode, str) else tuple(mode)
+
+    @property
+    def radio_relays(self) -> list[range]:
+        """The indices of the relays in each of their radios."""
+        relays, size = range(self.profile.code.relays), self.relays_per_radio
+        return [relays[first : first + size] for first in relays[::size]]
+
+    def _check_shared(self, name: str, values: Numbers) -> None:
+        for relays in self.radio_relays:
+            if values and (one := values[relays[0] + 1]) != (other := values[relays[-1] + 1]):
+                raise ValueError(
+                    f"{name} has {one} and {other} for relays {relays[0]} and {relays[-1]}, which share a radio; "
+                    "give both the same value, or leave relays_per_radio at 1"
+                )
 
 
 OPTIONS = options_of(Testbed)

@@ -29,7 +29,8 @@ class Trial:
 
     def __init__(self, testbed: Testbed, direct: str = "ignore", *, skip_idle: bool = True) -> None:
         self.testbed, self.profile = testbed, testbed.profile
-        self.source, self.destination = Source(self.profile), Destination(self.profile, direct)
+        self.source = Source(self.profile)
+        self.destination = Destination(self.profile, direct, antennas=testbed.antennas)
         self.network = VirtualNetwork(testbed, skip_idle)
         self.sent = 0
         self._start = FIRST_BURST  # of the next slot
@@ -65,15 +66,15 @@ class Trial:
         return list(self._receive(self._start - SLOT_MARGIN))
 
     def _receive(self, until: int) -> Iterator[Reception]:
-        for segment in self._segments(until / self.network.scene.source.clock_ratio):
-            if segment.resumed and segment.first:
+        for segments in self._segments(until / self.network.scene.source.clock_ratio):
+            if segments[0].resumed and segments[0].first:
                 yield from self._end_stream()
             self.destination.losses.lose_time()  # Idle air may have been left out.
-            yield from self.destination.push(segment.samples)
+            yield from self.destination.push(*(segment.samples for segment in segments))
 
-    def _segments(self, until: float) -> Iterator[RxSegment]:
+    def _segments(self, until: float) -> Iterator[tuple[RxSegment, ...]]:
         while self.network.now < until:
-            yield from self.network.advance(min(until, self.network.now + STEP_SAMPLES))
+            yield from self.network.advance_all(min(until, self.network.now + STEP_SAMPLES))
 
     def _end_stream(self) -> list[Reception]:
         receptions = list(self.destination.finish())

@@ -21,6 +21,8 @@ PHRASES = {
     "relay_positions": "relays at {}",
     "payload_bytes": "{} bytes",
     "antennas": "{} antennas",
+    "relay_mode": "relays {}",
+    "relays_per_radio": "{} relays in a radio",
     "frame_cycles": "frames of {}",
     "coherence_cycles": "coherence {}",
     "first_hop_gains_db": "first hop {} dB",

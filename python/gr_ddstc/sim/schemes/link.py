@@ -37,6 +37,8 @@ PACKET_OPTIONS = {
 }
 # The sweep sets the other two.
 TESTBED_OPTIONS = {name: option for name, option in OPTIONS.items() if name not in ("power_db", "seed")}
+# A result records these only where they are not at their defaults, so that earlier releases' checkpoints resume.
+LATER_OPTIONS = ("relay_mode", "antennas", "relays_per_radio")
 SWEEPABLE = PACKET_OPTIONS | TESTBED_OPTIONS
 
 
@@ -157,7 +159,8 @@ def simulate_link(
         scheduler: The address of a Dask scheduler, to run there instead.
         checkpoint: A file that keeps finished work. The same call resumes from it, and removes it at the end.
         progress: Show a progress bar on standard error.
-        **testbed: Any other option of `Testbed`. With one power, one of them may be a list of values to sweep.
+        **testbed: Any other option of `Testbed`, such as `relay_mode`, `antennas` or `relays_per_radio`. With one
+            power, one that takes numbers may be a list of values to sweep.
 
     Returns:
         The curve, with the arrays `power_db`, `per`, `per_low`, `per_high`, and in bits a second `goodput`,
@@ -241,7 +244,9 @@ def _describe(experiment: LinkExperiment, swept: str) -> dict[str, Any]:
     if profile.air_format == 2 or swept in PACKET_OPTIONS:
         described |= {"packets_per_burst": experiment.burst_packets, NET_BIT_RATE: profile.net_bit_rate}
     described |= {"direct": experiment.direct, "active": experiment.active}
-    described |= {name: getattr(testbed, name) for name in TESTBED_OPTIONS}
+    for name, option in TESTBED_OPTIONS.items():
+        if name not in LATER_OPTIONS or getattr(testbed, name) != option.default:
+            described[name] = getattr(testbed, name)
     if testbed.recording:
         samples = recorded(Path(testbed.recording), profile.sample_rate).samples
         described["recording_sha256"] = hashlib.sha256(samples.data).hexdigest()
