@@ -220,8 +220,25 @@ parameters:
   category: Interference
   options: ['False', 'True']
   option_labels: [Each its own, All the same]
+- id: relay_mode
+  label: Relay mode
+  dtype: raw
+  default: '"amplify"'
+  hide: ${ 'part' if relay_mode == "amplify" else 'none' }
+  options: ['"amplify"', '"decode"']
+  option_labels: [Amplify, Decode]
+- id: antennas
+  label: Destination antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if antennas == 1 else 'none' }
+- id: relays_per_radio
+  label: Relays in a radio
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if relays_per_radio == 1 else 'none' }
 
-value: ${ gr_ddstc.Testbed(profile=profile, power_db=power_db, seed=seed, carrier_offsets=carrier_offsets, carrier_drifts=carrier_drifts, clock_offsets_ppm=clock_offsets_ppm, start_times=start_times, linewidth_hz=linewidth_hz, iq_image_db=iq_image_db, leakage_db=leakage_db, backoff_db=backoff_db, converter_bits=converter_bits, dc_offset=dc_offset, overflows=overflows, first_hop_delays=first_hop_delays, second_hop_delays=second_hop_delays, first_hop_gains_db=first_hop_gains_db, second_hop_gains_db=second_hop_gains_db, multipath_db=multipath_db, delay_profile=delay_profile, rician_k=rician_k, doppler_hz=doppler_hz, direct_path_db=direct_path_db, relay_coupling_db=relay_coupling_db, self_coupling_db=self_coupling_db, pulse_share=pulse_share, pulse_db=pulse_db, pulse_seconds=pulse_seconds, neighbour_db=neighbour_db, neighbour_frequency=neighbour_frequency, neighbour_bandwidth=neighbour_bandwidth, tone_db=tone_db, tone_frequency=tone_frequency, recording=recording, recording_db=recording_db, shared_interference=shared_interference) }
+value: ${ gr_ddstc.Testbed(profile=profile, power_db=power_db, seed=seed, carrier_offsets=carrier_offsets, carrier_drifts=carrier_drifts, clock_offsets_ppm=clock_offsets_ppm, start_times=start_times, linewidth_hz=linewidth_hz, iq_image_db=iq_image_db, leakage_db=leakage_db, backoff_db=backoff_db, converter_bits=converter_bits, dc_offset=dc_offset, overflows=overflows, first_hop_delays=first_hop_delays, second_hop_delays=second_hop_delays, first_hop_gains_db=first_hop_gains_db, second_hop_gains_db=second_hop_gains_db, multipath_db=multipath_db, delay_profile=delay_profile, rician_k=rician_k, doppler_hz=doppler_hz, direct_path_db=direct_path_db, relay_coupling_db=relay_coupling_db, self_coupling_db=self_coupling_db, pulse_share=pulse_share, pulse_db=pulse_db, pulse_seconds=pulse_seconds, neighbour_db=neighbour_db, neighbour_frequency=neighbour_frequency, neighbour_bandwidth=neighbour_bandwidth, tone_db=tone_db, tone_frequency=tone_frequency, recording=recording, recording_db=recording_db, shared_interference=shared_interference, relay_mode=relay_mode, antennas=antennas, relays_per_radio=relays_per_radio) }
 
 asserts:
 - ${ "Profile must name a DDSTC Profile block" and hasattr(profile, 'slot_samples') }
@@ -270,6 +287,9 @@ templates:
             'recording': ${recording},
             'recording_db': ${recording_db},
             'shared_interference': ${shared_interference},
+            'relay_mode': ${relay_mode},
+            'antennas': ${antennas},
+            'relays_per_radio': ${relays_per_radio},
         },
     )
   callbacks:

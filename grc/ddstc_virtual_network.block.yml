@@ -40,6 +40,7 @@ inputs:
 outputs:
 - domain: stream
   dtype: complex
+  multiplicity: ${ testbed.antennas }
 
 asserts:
 - ${ "Testbed must name a DDSTC Virtual Testbed block" and hasattr(testbed, 'multipath_db') }
@@ -72,5 +73,7 @@ documentation: |-
   Power is the mean SNR at each relay, and at the destination from all relays. Relays on is None for all, or one True or False for each relay. Pulses are bursts of noise, like Wi-Fi frames; 0.01 is 1% of the time. All can change while running.
 
   To put blocks of your own in a relay's place, use the DDSTC Virtual First Hop and Second Hop.
+
+  There is an output for each of the testbed's destination antennas.
 
 file_format: 1

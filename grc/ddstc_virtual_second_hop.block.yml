@@ -45,6 +45,7 @@ inputs:
 outputs:
 - domain: stream
   dtype: complex
+  multiplicity: ${ testbed.antennas }
 
 asserts:
 - ${ "Testbed must name a DDSTC Virtual Testbed block" and hasattr(testbed, 'multipath_db') }
@@ -75,5 +76,7 @@ documentation: |-
   Stands in for each relay's USRP Sink, the air, and the destination's USRP Source. A late burst is dropped whole.
 
   Power is the mean SNR at the destination from all relays. Relays on is None for all, or one True or False for each relay. These, the pulses and the Doppler shift can change while running.
+
+  There is an output for each of the testbed's destination antennas.
 
 file_format: 1

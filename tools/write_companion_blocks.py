@@ -31,9 +31,10 @@ CHANNEL_OPTIONS = CHANNEL_OPTIONS | {
 }
 # What `make_code` leaves out.
 ONLY_IF = {"radii": " and signal_set == 'axial'", "relays": " and (family != 'cyclic' or exponents is None)"}
-# What the testbed's two menus call their values, apart from the named delay profiles.
+# What the testbed's menus call their values, apart from the named choices.
 MENUS = {
     "delay_profile": {"None": "Taps one sample apart"},
+    "relay_mode": {},
     "shared_interference": {"False": "Each its own", "True": "All the same"},
 }
 
@@ -58,6 +59,8 @@ def typed(option):
     """The default, as Companion's field holds it."""
     if option.kind.form == "file":
         return ""
+    if option.kind.form == "names":
+        return f'"{option.default}"'
     value = list(option.default) if isinstance(option.default, tuple) else option.default
     return re.sub(r"\.0\b", "", str(value))
 

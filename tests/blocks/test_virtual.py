@@ -202,3 +202,55 @@ def test_the_rest_of_a_burst_that_a_restart_cut_is_skipped():
     source.set_data([1] * 900, [tag(400, "packet_len", pmt.from_long(500))])
     graph.run()
     assert network.failure is None and network.counts() == {"bursts": 1, "late": 0}
+
+
+def two_antennas(kind, **options):
+    """The destination, and the samples of each antenna."""
+    testbed = dd.Testbed(PROFILE, 30, antennas=2, relays_per_radio=2, relay_mode=["decode", "amplify"], **options)
+    graph, source = gr.top_block(), dd.source_node(PROFILE)
+    destination, sinks = dd.destination_node(PROFILE, antennas=2), [blocks.vector_sink_c() for _ in range(2)]
+    if kind == "network":
+        graph.connect(source, last := dd.virtual_network(testbed))
+    else:
+        first, last = dd.virtual_first_hop(testbed), dd.virtual_second_hop(testbed)
+        relays, odd = dd.relay_node(PROFILE, [0, 1], live=False, mode=testbed.relay_modes), blocks.copy(8)
+        odd.set_max_noutput_items(1001)  # It parts the two antennas' samples on the link.
+        graph.connect(source, first, odd, last)
+        for index in range(2):
+            graph.connect((first, index + 1), (relays, index))
+            graph.connect((relays, index), (last, index + 1))
+    for antenna, sink in enumerate(sinks):
+        graph.connect((last, antenna), (destination, antenna))
+        graph.connect((last, antenna), sink)
+    for number in range(4):
+        source.send(bytes([number]))
+    source.close()
+    graph.run()
+    return destination, [np.array(sink.data()) for sink in sinks]
+
+
+def test_the_hops_around_a_radio_of_two_relays_give_both_antennas_what_the_network_does():
+    (whole, expected), (parted, heard) = (two_antennas(kind, direct_path_db=-3) for kind in ("network", "hops"))
+    assert whole.counts()["delivered"] == parted.counts()["delivered"] == 4
+    size = 4 * PROFILE.slot_samples
+    assert abs(expected[0] - expected[1]).max() > 0.01
+    for one, other in zip(heard, expected, strict=True):
+        np.testing.assert_allclose(one[:size], other[:size], atol=1e-4)
+
+
+def stream_across(testbed):
+    code, graph, network, sink = PROFILE.code, gr.top_block(), dd.virtual_network(testbed), blocks.vector_sink_b()
+    demodulator, decoder = dd.burst_demodulator(PROFILE, antennas=2), dd.decoder(code, antennas=2)
+    graph.connect(blocks.vector_source_b([1, 2, 3] * 99), dd.encoder(code), dd.burst_modulator(PROFILE), network)
+    for antenna in range(2):
+        graph.connect((network, antenna), (demodulator, antenna))
+        graph.connect((demodulator, antenna), (decoder, antenna))
+    graph.connect(decoder, sink)
+    graph.run()
+    return network, list(sink.data())
+
+
+def test_a_stream_reaches_two_antennas_and_no_relay_may_decode_it():
+    assert stream_across(dd.Testbed(PROFILE, 40, antennas=2, relays_per_radio=2))[1][:297] == [1, 2, 3] * 99
+    network, words = stream_across(dd.Testbed(PROFILE, 40, antennas=2, relay_mode="decode"))
+    assert not words and "relay_mode is 'decode', but a relay can decode only packets" in str(network.failure)

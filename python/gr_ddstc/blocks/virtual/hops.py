@@ -11,13 +11,14 @@ import time
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 import pmt
 
 from ...arrays import Array
 from ...link.burst.levels import exceeds_full_scale
 from ...testbed import air
 from ...testbed.network import VirtualFirstHop
-from ...testbed.receiver import RxFrontEnd
+from ...testbed.receiver import RxFrontEnd, listen_together
 from ...testbed.testbed import Testbed
 from ..radio import messages
 from ..radio.progress import PROGRESS_KEY, Progress
@@ -26,7 +27,8 @@ from .radios import VirtualBlock, require_testbed
 from .transmitters import TxFrontEnd, VirtualSource
 
 BUFFER_SAMPLES, STEP_SAMPLES = 1 << 15, 1 << 13
-# On the link's first sample: its index at the destination, the lag, and the name of each relay's Progress.
+# On the link's first sample: its index at the destination, the lag, the antennas, and each relay's Progress by name.
+# The link's samples are the direct path's, for each antenna in turn.
 OPENING = pmt.intern("ddstc_link_opening")
 # On the first sample of the silence that follows the end of the source's stream.
 CLOSING = pmt.intern("ddstc_link_closing")
@@ -39,7 +41,8 @@ class virtual_first_hop(VirtualBlock):
 
     Time runs with the source's bursts. When they end, enough silence follows to deliver the last. A flowgraph can
     have no loop, so what relays hear of each other comes from stand-ins with `relay_node`'s defaults, which
-    `set_active` switches.
+    `set_active` switches. They follow the testbed's `relay_mode`. The outputs of two relays in one radio have the same
+    times.
 
     Args:
         testbed: The same Testbed as for `virtual_second_hop`.
@@ -50,7 +53,7 @@ class virtual_first_hop(VirtualBlock):
 
     def __init__(self, testbed: Testbed) -> None:
         hop = VirtualFirstHop(require_testbed(testbed))
-        outputs = len(hop.stations) + 1
+        outputs = len(hop.relays) + 1
         super().__init__(
             "ddstc_virtual_first_hop", testbed, 1, outputs, flush=Flush.IN_STREAM, buffer_items=BUFFER_SAMPLES
         )
@@ -79,9 +82,9 @@ class virtual_first_hop(VirtualBlock):
         return 2 * buffer + 2 * STEP_SAMPLES + lost
 
     def _open(self) -> None:
-        self._progress = [Progress() for _ in self._hop.stations]
+        self._progress = [Progress() for _ in self._hop.relays]
         names = [progress.name for progress in self._progress]
-        opening = self._hop.destination.antenna.position, self._lag()
+        opening = self._hop.destinations[0].antenna.position, self._lag(), len(self._hop.destinations)
         self._tag(0, OPENING, messages.tuple_of([*map(pmt.from_long, opening), *names]))
         for port, name in enumerate(names, 1):
             self._tag(0, PROGRESS_KEY, name, port=port)
@@ -94,7 +97,8 @@ class virtual_first_hop(VirtualBlock):
         for index, segment in hop.heard:
             self._deliver(segment, hop.scene.relays[index], index + 1)
         hop.heard.clear()
-        self._emit(hop.destination.antenna.advance(air.settled(hop.scene.destination, until)))
+        end = air.settled(hop.scene.destination, until)
+        self._emit(np.column_stack([receiver.antenna.advance(end) for receiver in hop.destinations]).ravel())
 
     def _flush(self) -> None:
         self._tag(self._emitted[0], CLOSING, pmt.PMT_T)
@@ -102,7 +106,7 @@ class virtual_first_hop(VirtualBlock):
 
 
 class virtual_second_hop(VirtualBlock):
-    """In: first the link from `virtual_first_hop`, then each relay's bursts. Out: what the destination hears.
+    """In: first the link from `virtual_first_hop`, then each relay's bursts. Out: what each antenna hears.
 
     The link carries the time and the direct path. A burst whose tx_time has passed is dropped whole.
 
@@ -114,11 +118,10 @@ class virtual_second_hop(VirtualBlock):
     """
 
     def __init__(self, testbed: Testbed) -> None:
-        super().__init__(
-            "ddstc_virtual_second_hop", testbed, require_testbed(testbed).profile.code.relays + 1, 1, in_step=False
-        )
+        inputs = require_testbed(testbed).profile.code.relays + 1
+        super().__init__("ddstc_virtual_second_hop", testbed, inputs, testbed.antennas, in_step=False)
         self._relays = [TxFrontEnd(radio, self._profile.sample_rate, self._counts) for radio in self._scene.relays]
-        self._receiver = RxFrontEnd(self._scene.destination)
+        self._receivers = [RxFrontEnd(radio) for radio in self._scene.antennas]
         self._restart()
 
     def _restart(self) -> None:
@@ -126,6 +129,7 @@ class virtual_second_hop(VirtualBlock):
             relay.restart()
         self._progress: list[Progress | None] = [None] * len(self._relays)
         self._linked: int | None = None  # the destination's sample up to which the link has come
+        self._turn = 0  # the antenna of the link's next sample
         self._lag, self._closed_at = 0, math.inf
         self._now = 0.0  # the true time before which no burst can leave any more
         self._idle_at = 0.0
@@ -136,7 +140,8 @@ class virtual_second_hop(VirtualBlock):
 
     def _take(self, inputs: list[Array], space: int) -> list[int]:
         scene, before = self._scene, self._now
-        self._receiver.radio = scene.destination
+        for receiver, radio in zip(self._receivers, scene.antennas, strict=True):
+            receiver.radio = radio
         self._read_link(inputs[0])
         used = [len(inputs[0])] + [0] * len(self._relays)
         if self._linked is not None:
@@ -146,35 +151,43 @@ class virtual_second_hop(VirtualBlock):
                     if self._active[index]:
                         self._warn_if_saturated(exceeds_full_scale(burst))
                         sent = scene.relays[index].transmit(burst, start)
-                        self._receiver.antenna.add(*scene.second_hop[index].carry(sent, start, number))
+                        for paths, receiver in zip(scene.second_hops, self._receivers, strict=True):
+                            receiver.antenna.add(*paths[index].carry(sent, start, number))
             self._now = max(self._now, self._horizon(self._linked))
-            for segment in self._receiver.listen(self._now, scene.noise_deviation):
-                self._deliver(segment, scene.destination)
-            self._warn_if_saturated(self._receiver.saturations)
+            for segments in listen_together(self._receivers, self._now, scene.noise_deviation):
+                self._deliver_to_destination(segments)
+            self._warn_if_saturated(sum(receiver.saturations for receiver in self._receivers))
         self._idle_at = time.monotonic() if self._now == before else 0.0
         return used
 
     def _read_link(self, samples: Array) -> None:
+        antennas = len(self._receivers)
         for tag in self.native.get_tags_in_window(0, 0, len(samples)):
             if pmt.eq(tag.key, OPENING):
                 self._open(tag.value)
             elif pmt.eq(tag.key, CLOSING) and self._linked is not None:
-                self._closed_at = self._linked + tag.offset - self.native.nitems_read(0)
+                self._closed_at = self._linked + (self._turn + tag.offset - self.native.nitems_read(0)) // antennas
         if not len(samples):
             return
         if self._linked is None:
             raise ValueError("its first input is not the link; connect the first output of virtual_first_hop there")
         if self._scene.direct_path:
-            self._receiver.antenna.add(self._linked, samples.copy())
-        self._linked += len(samples)
+            for antenna, receiver in enumerate(self._receivers):
+                own = samples[(antenna - self._turn) % antennas :: antennas]
+                receiver.antenna.add(self._linked + (antenna < self._turn), own.copy())
+        whole, self._turn = divmod(self._turn + len(samples), antennas)
+        self._linked += whole
 
     def _open(self, opening: Any) -> None:
-        first, lag, *names = (pmt.tuple_ref(opening, index) for index in range(pmt.length(opening)))
+        first, lag, antennas, *names = (pmt.tuple_ref(opening, index) for index in range(pmt.length(opening)))
         if len(names) != len(self._relays):
             raise ValueError(f"it has {len(self._relays)} relays and the first hop {len(names)}; give both one Testbed")
-        self._linked, self._lag = pmt.to_long(first), pmt.to_long(lag)
+        if (count := pmt.to_long(antennas)) != len(self._receivers):
+            raise ValueError(f"it has {len(self._receivers)} antennas and the first hop {count}; give both one Testbed")
+        self._linked, self._lag, self._turn = pmt.to_long(first), pmt.to_long(lag), 0
         self._progress = [Progress.find(name) for name in names]
-        self._receiver.restart(self._linked)
+        for receiver in self._receivers:
+            receiver.restart(self._linked)
 
     def _horizon(self, linked: int) -> float:
         """The true time up to which every relay's bursts are here."""

@@ -13,6 +13,8 @@ STEP_SAMPLES = 1 << 16
 class virtual_network(VirtualBlock):
     """The source's bursts in, what the destination's radio hears out, and the profile's relays in between.
 
+    It has an output for each of the testbed's antennas. A stream ends the flowgraph if a relay is to decode it.
+
     It runs the algorithm of `relay_node` for each relay. Behind a `burst_modulator`, it runs those of
     `burst_demodulator`, `relay` and `burst_modulator`. To put blocks of your own there, use the two virtual hops.
 
@@ -38,12 +40,13 @@ class virtual_network(VirtualBlock):
 
     def __init__(self, testbed: Testbed) -> None:
         network = VirtualNetwork(require_testbed(testbed))
-        super().__init__("ddstc_virtual_network", testbed, 1, 1, flush=Flush.IN_STREAM)
+        super().__init__("ddstc_virtual_network", testbed, 1, testbed.antennas, flush=Flush.IN_STREAM)
         self._network, self._source = network, VirtualSource(network, STEP_SAMPLES, self._counts)
 
     def relay_counts(self) -> list[dict[str, int]]:
-        """For each relay, the bursts that it heard, forwarded, found late and clipped."""
-        return [dict(counts) for counts in self._network.counts]
+        """For each relay, the bursts heard, forwarded, late and clipped, and undecoded if it decodes."""
+        relays = self._network.relays
+        return [each.counts_for(self._profile) if each.forwarder.decodes else dict(each.counts) for each in relays]
 
     def _restart(self) -> None:
         self._source.restart()
@@ -54,8 +57,8 @@ class virtual_network(VirtualBlock):
     def _take(self, inputs: list[Array], space: int) -> int:
         used = self._source.take(self.native, inputs[0], self._scene, self._active)
         if self._source.is_ahead():
-            for segment in self._network.advance(self._source.next_stop()):
-                self._deliver(segment, self._scene.destination)
+            for segments in self._network.advance_all(self._source.next_stop()):
+                self._deliver_to_destination(segments)
             self._warn_if_saturated(self._network.saturations)
         return used
 

@@ -66,6 +66,10 @@ class VirtualBlock(Block):
         if saturations:
             self._warn_once(SATURATES)
 
+    def _deliver_to_destination(self, segments: Sequence[RxSegment]) -> None:
+        for port, segment in enumerate(segments):
+            self._deliver(segment, self._scene.destination, port)
+
     def _deliver(self, segment: RxSegment, radio: VirtualRadio, port: int = 0) -> None:
         if segment.resumed:
             rate = self._profile.sample_rate

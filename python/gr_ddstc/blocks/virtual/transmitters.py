@@ -8,7 +8,7 @@ import pmt
 
 from ... import validation
 from ...arrays import Samples
-from ...link.nodes.forwarders import PacketForwarder, StreamForwarder
+from ...link.nodes.forwarders import StreamForwarder
 from ...testbed.network import VirtualNetwork
 from ...testbed.radio import VirtualRadio
 from ...testbed.scene import Scene
@@ -135,9 +135,14 @@ class VirtualSource:
             return 0
         used, departures = front_end.gather(native, 0, samples, network.now, only_one=True)
         for burst in departures:
+            if front_end.carries_stream and "decode" in scene.testbed.relay_modes:
+                raise ValueError(
+                    f"relay_mode is {scene.testbed.relay_mode!r}, but a relay can decode only packets, and this is a "
+                    'burst_modulator\'s stream; give the Testbed relay_mode="amplify", or send with source_node'
+                )
             if self._forwards_streams != front_end.carries_stream:  # The network's own relays listen for what is sent.
                 self._forwards_streams = front_end.carries_stream
-                network.set_forwarders(StreamForwarder if self._forwards_streams else PacketForwarder)
+                network.set_forwarders(StreamForwarder if self._forwards_streams else None)
             network.broadcast(burst.samples, burst.start)
             self._sent_until = front_end.position / network.scene.source.clock_ratio
         return used
