@@ -19,6 +19,7 @@ STUDIES = [
     "strategies",
     "best_rate",
     "rates",
+    "diversity",
 ]
 
 

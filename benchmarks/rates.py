@@ -26,30 +26,31 @@ SAME_FILL_BYTES = 1500 + PDU_OVERHEAD - FORMAT_1_OVERHEAD
 PICTURE_POINTS, PICTURE_BURSTS = (2, 4, 16, 64), 20
 
 
-def first_fades(profile: dd.Profile) -> Channels:
+def first_fades(profile: dd.Profile, antennas: int = 1) -> Channels:
     """What the first burst meets with each seed. That does not depend on the air format or the rate."""
     layout = profile.layout
     frequencies = np.fft.fftfreq(layout.fft_size)[BurstFormat(layout, None).data_bins]
     scale = (layout.fft_size / layout.used_carriers) ** 0.5 / HEADROOM
-    hops = np.empty((2 * profile.code.relays, FADES, len(frequencies)), np.complex64)
+    hops = np.empty(((1 + antennas) * profile.code.relays, FADES, len(frequencies)), np.complex64)
     for seed in range(FADES):
-        scene = Scene(dd.Testbed(profile, seed=seed))
-        paths = scene.first_hop + scene.second_hop
+        scene = Scene(dd.Testbed(profile, seed=seed, antennas=antennas))
+        paths = [path for hop in (scene.first_hop, *scene.second_hops) for path in hop]
         delays = np.array([path.multipath.delays + path.delay for path in paths])
         taps = scale * np.array([path.taps(1) for path in paths])
         hops[:, seed] = np.einsum("pt,ptk->pk", taps, np.exp(-2j * np.pi * delays[..., None] * frequencies))
-    first, second = np.split(hops, 2)
+    first, second, *other = np.split(hops, 1 + antennas)
     first[profile.code.conjugates] = first[profile.code.conjugates].conj()
-    return Channels(first, second, np.zeros_like(first[0]))
+    direct = np.zeros_like(first[0])
+    return Channels(first, second, direct, (other[0], direct) if other else None)
 
 
-def climb(profile: dd.Profile, seeds: np.ndarray, weights: np.ndarray, first_db: float) -> np.ndarray:
+def climb(profile: dd.Profile, seeds: np.ndarray, weights: np.ndarray, first_db: float, **options) -> np.ndarray:
     """Shape (steps, seeds): the share of a full burst that is lost. One that arrives whole is not tried higher up."""
     steps, size = [np.ones(len(seeds))], profile.packets_per_burst
     while len(steps) < 3 or (steps[-1] @ weights > 0.6 * PER and len(steps) <= MOST_STEPS):
         power_db, lost = first_db + STEP_DB * (len(steps) - 1), np.zeros(len(seeds))
         for at in np.flatnonzero(steps[-1]):
-            lost[at] = Trial(dd.Testbed(profile, power_db, int(seeds[at]))).count_losses(size) / size
+            lost[at] = Trial(dd.Testbed(profile, power_db, int(seeds[at]), **options)).count_losses(size) / size
         steps.append(lost)
     return np.array(steps[1:])
 
@@ -61,12 +62,21 @@ def crossing_db(rates: np.ndarray) -> float:
     return STEP_DB * (at + (upper - math.log(PER)) / max(upper - lower, 0.05))
 
 
-def resampled_weights(tried: tuple[int, ...]) -> np.ndarray:
+def resampled_weights(tried: tuple[int, ...], edges: np.ndarray) -> np.ndarray:
     """Shape (resamplings, seeds): a bootstrap of the strata's sizes and of the fades within each."""
     random = np.random.default_rng(0)
-    shares = random.multinomial(FADES, np.diff(EDGES), RESAMPLINGS) / FADES
+    shares = random.multinomial(FADES, np.diff(edges), RESAMPLINGS) / FADES
     picks = [random.multinomial(count, [1 / count] * count, RESAMPLINGS) / count for count in tried]
     return np.hstack([share[:, None] * picked for share, picked in zip(shares.T, picks, strict=True)])
+
+
+def stratified(capacities: np.ndarray, tried: tuple[int, ...], edges: np.ndarray = EDGES) -> tuple[np.ndarray, ...]:
+    """The seeds to try, and their weights: first those of the estimate, then those of its resamplings."""
+    strata = np.split(np.argsort(capacities), np.rint(edges[1:-1] * FADES).astype(int))
+    seeds = np.concatenate(
+        [each[(2 * np.arange(n) + 1) * len(each) // (2 * n)] for each, n in zip(strata, tried, strict=True)]
+    )
+    return seeds, np.vstack([np.repeat(np.diff(edges) / tried, tried), resampled_weights(tried, edges)])
 
 
 def with_interval(values: np.ndarray, sign: str = "") -> str:
@@ -79,12 +89,7 @@ def compare(points: int, fades: Channels) -> None:
     full, old = (dd.load_profile(name).with_packets(1500, points) for name in ("network", "default"))
     outage, tried = Outage(dd.Testbed(full)), TRIED[points]
     limit_db = float(outage.powers_db([PER])[0])
-    ranked = np.argsort(outage.capacity(fades, np.full(FADES, limit_db)))
-    strata = np.split(ranked, np.rint(EDGES[1:-1] * FADES).astype(int))
-    seeds = np.concatenate(
-        [each[(2 * np.arange(n) + 1) * len(each) // (2 * n)] for each, n in zip(strata, tried, strict=True)]
-    )
-    weights = np.vstack([np.repeat(np.diff(EDGES) / tried, tried), resampled_weights(tried)])
+    seeds, weights = stratified(outage.capacity(fades, np.full(FADES, limit_db)), tried)
     first_db, powers, strays = limit_db + FIRST_DB, [], []
     for profile in (full, replace(full, longest_burst=1e-9), old.with_packets(SAME_FILL_BYTES, None), old):
         lost = climb(profile, seeds, weights[0], first_db)

@@ -135,7 +135,7 @@ def test_the_capacity_is_that_of_the_codes_relay_matrices(relays):
     code = dd.clifford_code(relays)
     outage, size = Outage(dd.Testbed(replace(PROFILE, code=code), direct_path_db=-5), "combine"), code.block_length
     channels = outage.draw(1)
-    first, second, direct = (10**0.5 * part[..., 0, :] for part in channels)
+    first, second, direct = (10**0.5 * part[..., 0, :] for part in channels[:3])
     second = second / np.sqrt(1 + np.mean(np.abs(first) ** 2, axis=1, keepdims=True))
     bits = []
     for carrier, gains in enumerate((first * second / np.sqrt(1 + np.sum(np.abs(second) ** 2, axis=0))).T):
