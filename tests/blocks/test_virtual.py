@@ -12,6 +12,7 @@ from gnuradio import blocks, gr
 from support import ROOT
 from support.air import STILL
 from support.flowgraphs import EPOCH, Tap, source_of, tag, time_tag, wait_until
+from support.installation import flowgraph
 
 import gr_ddstc as dd
 from gr_ddstc.testbed.delay_profiles import DELAY_PROFILES
@@ -254,3 +255,12 @@ def test_a_stream_reaches_two_antennas_and_no_relay_may_decode_it():
     assert stream_across(dd.Testbed(PROFILE, 40, antennas=2, relays_per_radio=2))[1][:297] == [1, 2, 3] * 99
     network, words = stream_across(dd.Testbed(PROFILE, 40, antennas=2, relay_mode="decode"))
     assert not words and "relay_mode is 'decode', but a relay can decode only packets" in str(network.failure)
+
+
+@pytest.mark.parametrize("mode", ['"decode"', '["decode", "amplify"]'])
+def test_companion_gives_a_port_for_each_antenna_and_takes_the_modes(platform, mode):
+    options = {"profile": "'two-relays'", "antennas": "2", "relay_mode": mode}
+    kinds = {"whole": ("ddstc_virtual_network", {}), "hop": ("ddstc_virtual_second_hop", {})}
+    graph = flowgraph(platform, {"testbed": ("ddstc_testbed", options)} | kinds)
+    assert [len(graph.get_block(name).sources) for name in kinds] == [2, 2]
+    assert graph.namespace["testbed"].relay_modes[0] == "decode" and graph.get_block("testbed").is_valid()

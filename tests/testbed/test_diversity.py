@@ -11,6 +11,7 @@ from support.link_trial import SlotTrial
 import gr_ddstc as dd
 from gr_ddstc.testbed.network import VirtualFirstHop, VirtualNetwork
 from gr_ddstc.testbed.outage import Outage
+from gr_ddstc.testbed.receiver import listen_together
 from gr_ddstc.testbed.scene import Scene
 
 PROFILE = replace(SHORT, turnaround=0.002)
@@ -52,6 +53,16 @@ def test_two_relays_share_a_radio_but_not_its_noise():
     runs = [[run for relay, run in hop.heard if relay == index] for index in range(4)]
     assert [[run.first for run in each] for each in runs] == [[0, 5100], [0, 5100], [0], [0]]
     assert abs(correlation(runs[0][1].samples, runs[1][1].samples)) < 0.03
+
+
+def test_the_channels_of_a_radio_leave_out_the_same_idle_air():
+    testbed = dd.Testbed(PROFILE, 35, relays_per_radio=2, first_hop_delays=[0, 20, 20, 0])
+    trial = SlotTrial(testbed)
+    assert all(trial.send(active) for active in ([False, True, False, False], [False, False, False, True]) * 2)
+    network = VirtualNetwork(testbed, skip_idle=True)
+    network.broadcast(np.full(500, 0.1, np.complex64), 9000)
+    runs = listen_together(network.stations[0].receivers, 20_000, 0.0)
+    assert len(runs) == 2 and all((a.first, len(a.samples)) == (b.first, len(b.samples)) for a, b in runs)
 
 
 @pytest.mark.parametrize("profile", [PROFILE, dd.load_profile("network").with_packets(60, None)], ids=["1", "2"])
