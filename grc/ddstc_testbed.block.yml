@@ -303,6 +303,8 @@ documentation: |-
 
   Power, Doppler, and the pulses' share and power can change while running. They reach each block whose own field is left at its default, such as testbed.power_db.
 
+  Relay mode is Amplify or Decode, or type a list with "amplify" or "decode" for each relay. Only packets can be decoded. With 2 destination antennas, the Virtual Network and the Second Hop have two outputs. With 2 relays in a radio, relays 0 and 1 share a carrier and a clock, as do 2 and 3.
+
   Radios: lists have one value for the source, each relay and the destination. With None, carriers spread over 6 kHz each way at 1 MS/s, and clocks over 5 ppm. Linewidth is each oscillator's phase noise. The image and the leakage are against the wanted signal, and back-off is from the amplifier's saturation. Overflows is a list of (node, first sample, count).
 
   Paths: lists have one value for each relay. With None, the second hop's delays spread over 0 to 6 samples. Multipath is the mean power of taps one sample apart. A delay profile takes its place: choose one, or type a list of (seconds, dB). With no Doppler the taps fade anew for each burst; with it they move within and across bursts.

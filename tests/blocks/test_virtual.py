@@ -259,8 +259,9 @@ def test_a_stream_reaches_two_antennas_and_no_relay_may_decode_it():
 
 @pytest.mark.parametrize("mode", ['"decode"', '["decode", "amplify"]'])
 def test_companion_gives_a_port_for_each_antenna_and_takes_the_modes(platform, mode):
-    options = {"profile": "'two-relays'", "antennas": "2", "relay_mode": mode}
+    options = {"profile": "gr_ddstc.load_profile('two-relays')", "antennas": "2", "relay_mode": mode}
     kinds = {"whole": ("ddstc_virtual_network", {}), "hop": ("ddstc_virtual_second_hop", {})}
     graph = flowgraph(platform, {"testbed": ("ddstc_testbed", options)} | kinds)
     assert [len(graph.get_block(name).sources) for name in kinds] == [2, 2]
-    assert graph.namespace["testbed"].relay_modes[0] == "decode" and graph.get_block("testbed").is_valid()
+    assert graph.namespace["testbed"].relay_modes[0] == "decode"
+    assert graph.get_block("testbed").get_error_messages() == []
