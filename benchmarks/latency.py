@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+from dataclasses import replace
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -13,14 +14,15 @@ from tests.support.air import noisy, random_packets, relay_of, shared_slots
 from . import signals
 from .timing import chain, header, large, row
 
-BURSTS, DECODING_SECONDS = 400, 15
+BURSTS, DECODING_SECONDS = 400, 20
+# The profile, its turn-around, the radio's relays, and the SNR in dB.
 DECODING = [
-    ("default", 0, 15),
-    ("default", 0, 5),
-    ("default", 0, 4),
-    ("default", [0, 1], 6),
-    ("network", 0, 15),
-    ("network", 0, 7),
+    ("default", 0.01, 0, 15),
+    ("default", 0.01, 0, 5),
+    ("default", 0.03, 0, 4),
+    ("default", 0.01, [0, 1], 6),
+    ("network", 0.01, 0, 15),
+    ("network", 0.03, 0, 5),
 ]
 DRIVER_SAMPLES = 500  # about what a USRP delivers at a time
 
@@ -57,10 +59,10 @@ def late_bursts(profile: dd.Profile, index: int | list[int], snr_db: float) -> t
 
 
 def decoding_relays() -> None:
-    header("air format", "relays in the radio", "SNR, dB", "late bursts", "undecoded")
-    for name, index, snr_db in DECODING:
-        profile = dd.load_profile(name)
-        row(profile.air_format, np.size(index), snr_db, *late_bursts(profile, index, snr_db))
+    header("air format", "turn-around, ms", "relays in the radio", "SNR, dB", "late bursts", "undecoded")
+    for name, turnaround, index, snr_db in DECODING:
+        profile = replace(dd.load_profile(name), turnaround=turnaround, longest_burst=0.088 * (name == "network"))
+        row(profile.air_format, 1e3 * turnaround, np.size(index), snr_db, *late_bursts(profile, index, snr_db))
 
 
 def main() -> None:
