@@ -143,3 +143,36 @@ def test_at_the_limit_of_mixed_relays_that_share_of_the_bursts_lacks_capacity():
     same = [outage.draw(500) for _ in range(2)]
     shares = [np.mean([outage.capacity(each, np.full(500, db)) < outage.rate for each in same]) for db in limits]
     assert shares == pytest.approx([0.5, 0.1], abs=0.003)
+
+
+def test_the_second_antenna_has_the_paths_gains_and_delays_of_the_first():
+    paths = {"second_hop_gains_db": [-1, -2, -3, -4], "second_hop_delays": [1, 2, 3, 4], "direct_path_db": -5}
+    scene = Scene(dd.Testbed(PROFILE, antennas=2, **paths))
+    first, second = (
+        [(path.gain, path.delay) for path in (*hop, direct)]
+        for hop, direct in zip(scene.second_hops, scene.direct_paths, strict=True)
+    )
+    assert first == second and len(set(first)) == 5
+
+
+def test_a_second_channel_has_as_much_image_and_leakage_at_phases_of_its_own():
+    scene = Scene(dd.Testbed(PROFILE, antennas=2, relays_per_radio=2, iq_image_db=-20, leakage_db=-20))
+    for one, other in (scene.antennas, scene.relays[:2], scene.relays[2:]):
+        for turn in (other.image / one.image, other.leakage / one.leakage):
+            assert abs(turn) == pytest.approx(1) and turn != pytest.approx(1)
+
+
+def test_a_relay_that_is_turned_off_leaks_no_carrier_while_its_radio_sends():
+    def heard(gain_db):
+        options = {"relays_per_radio": 2, "leakage_db": -10, "second_hop_gains_db": [gain_db, 0, 0, 0]}
+        trial = SlotTrial(dd.Testbed(PROFILE, 35, **options))
+        assert trial.send(active=[False, True, False, False])
+        return [entry.reading for entry in trial.receptions]
+
+    assert heard(0) == heard(-40)
+
+
+def test_a_relay_that_is_turned_off_reaches_neither_antenna_in_the_limit():
+    channels = Outage(dd.Testbed(antennas=2), active=[True, False, True, False]).draw(2)
+    for hop in (channels.second, channels.other_antenna[0]):
+        assert hop.any(axis=(1, 2)).tolist() == [True, False, True, False]
