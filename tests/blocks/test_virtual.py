@@ -257,6 +257,35 @@ def test_a_stream_reaches_two_antennas_and_no_relay_may_decode_it():
     assert not words and "relay_mode is 'decode', but a relay can decode only packets" in str(network.failure)
 
 
+def bytes_across(network, graph):
+    destination, sink = dd.byte_destination_node(PROFILE, antennas=2), blocks.vector_sink_b()
+    graph.connect(blocks.vector_source_b(list(range(100))), dd.byte_source_node(PROFILE), network)
+    for antenna in range(2):
+        graph.connect((network, antenna), (destination, antenna))
+    graph.connect(destination, sink)
+    graph.run()
+    return list(sink.data())
+
+
+def test_the_network_counts_undecoded_bursts_for_the_relays_that_decode():
+    options = {"antennas": 2, "relay_mode": ["decode", "amplify"]}
+    network = dd.virtual_network(dd.Testbed(PROFILE, 40, **options))
+    assert bytes_across(network, gr.top_block()) == list(range(100))
+    both = {"heard": 2, "forwarded": 2, "late": 0, "clipped": 0}
+    assert network.relay_counts() == [both | {"undecoded": 0}, both]
+
+
+def test_the_networks_relays_forward_packets_again_after_a_stream():
+    graph, network = gr.top_block(), dd.virtual_network(dd.Testbed(PROFILE, 40, antennas=2))
+    graph.connect(blocks.vector_source_b([1, 2, 3]), dd.encoder(PROFILE.code), dd.burst_modulator(PROFILE), network)
+    for antenna in range(2):
+        graph.connect((network, antenna), blocks.null_sink(8))
+    graph.run()
+    assert [counts["forwarded"] for counts in network.relay_counts()] == [1, 1]
+    graph.disconnect_all()
+    assert bytes_across(network, graph) == list(range(100))
+
+
 @pytest.mark.parametrize("mode", ['"decode"', '["decode", "amplify"]'])
 def test_companion_gives_a_port_for_each_antenna_and_takes_the_modes(platform, mode):
     options = {"profile": "gr_ddstc.load_profile('two-relays')", "antennas": "2", "relay_mode": mode}
