@@ -17,6 +17,7 @@ from support.processes import DDSTC, has_checkpoint
 import gr_ddstc as dd
 from gr_ddstc import files
 from gr_ddstc.cli.live import Journal
+from gr_ddstc.link.metrics.readings import Reading
 from gr_ddstc.recordings.burst_log import BurstLog
 from gr_ddstc.sim.engine import sweep
 from gr_ddstc.sim.schemes import paper as scenario
@@ -96,6 +97,18 @@ def test_a_full_disk_under_the_log_does_not_cost_the_output(ddstc, command, monk
         "The log lacks all after its first 1 bursts (log.csv: No space)" in said
         and Path("got.cf32").read_bytes() == Path("whole.cf32").read_bytes()
     )
+
+
+def test_what_a_log_lacks_is_told_in_bursts_and_not_in_the_antennas_rows():
+    class Full:
+        def write(self, reading, host_time):
+            if reading.start:
+                raise OSError(errno.ENOSPC, "No space", "log.csv")
+
+    journal = Journal(TINY, Full(), [])
+    for start, antenna in itertools.product((0, 500), (0, 1, None)):
+        journal.add(Reading(start, 100, "relays", "heard", -20.0, False, 10.0, 0.0, (-20.0,), antenna=antenna))
+    assert journal.shortfalls == ["The log lacks all after its first 1 bursts (log.csv: No space)."]
 
 
 def test_a_node_goes_on_without_a_recording_that_cannot_grow():

@@ -111,6 +111,13 @@ def test_mistakes_are_explained(ddstc, line, reason):
     assert reason in ddstc(line, 2).err and Path("b.cf32").read_bytes() == bytes(80)
 
 
+def test_the_output_may_not_be_the_second_recordings_samples(ddstc):
+    Path("data").write_bytes(DATA[:9])
+    for name in "ab":
+        ddstc(f"source --input data --output {name}")
+    assert "also an input" in ddstc("destination --input a --input b --output b.sigmf-data", 2).err
+
+
 def test_an_antennas_mean_is_over_the_slot_that_is_used():
     def reading(slot, outcome, snr_db, antenna=None):
         return Reading(0, 100, slot, outcome, -20.0, False, snr_db, 0.0, (-snr_db,), antenna=antenna)
