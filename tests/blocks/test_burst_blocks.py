@@ -278,7 +278,7 @@ def test_one_long_pause_in_a_users_block_costs_that_burst_alone(monkeypatch, cap
     monkeypatch.setattr(handover, "PATIENCE_SECONDS", 1.5)
 
     def pausing(samples):
-        time.sleep(1.8 if own.nitems_read(0) == CAPACITY else 0.15)
+        time.sleep(2.2 if own.nitems_read(0) == CAPACITY else 0.15)
         return samples
 
     counts = across_the_testbed([own := Own(pausing)])

@@ -94,7 +94,8 @@ class Relay:
         if forwarder.is_foreign(burst):
             self.foreign += 1
             return None
-        wait = answer_delay(self._schedule, burst.samples) * (1 + self._clock_error)
+        # The preambles are to be a true time apart, and the answer's follows its zeros.
+        wait = (answer_delay(self._schedule, burst.samples) + PAD_SAMPLES) * (1 + self._clock_error) - PAD_SAMPLES
         due = burst.start + round(wait)
         forwarder.notes, clipped = {}, self.counts["clipped"]
 
