@@ -345,6 +345,20 @@ def test_a_hop_passes_the_first_inputs_tags_once_to_each_antenna(tag_loops):
     assert [tap.tags("mark") for tap in taps] == [[(0, True), (399, True)]] * 2
 
 
+def test_the_first_hop_passes_tags_once_to_each_relay(tag_loops):
+    graph, hop = gr.top_block(), dd.first_hop(CODE, 20)
+    graph.connect(source_of(np.ones(400, "F"), [tag(0, "mark"), tag(399, "mark")]), hop)
+    taps = [Tap(graph, hop, port) for port in range(4)]
+    graph.run(64)
+    assert [tap.tags("mark") for tap in taps] == [[(0, True), (399, True)]] * 4
+
+
+def test_a_relay_can_be_told_to_pass_no_tags(tag_loops):
+    relay = dd.relay(CODE, 0)
+    relay.set_tag_propagation_policy(gr.TPP_DONT)
+    assert through(np.ones(8, "F"), relay, tags=[tag(4, "mark")]).tags("mark") == []
+
+
 def test_a_tag_is_irregular_against_the_one_before_it(tag_loops):
     class Reader(Block):
         def _take(self, inputs, space):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pmt
+from gnuradio import gr
 
 from ...arrays import Array, Samples
 from ...codes.base import Code
@@ -30,6 +31,8 @@ class _ChannelBlock(Block):
             name, [np.complex64] * channel.inputs, [np.complex64] * channel.outputs, buffer_items=FRAME_BUFFER_ITEMS
         )
         self._channel, self._length, self._cycle = channel, channel.code.block_length, 0
+        if channel.inputs == 1:
+            self.set_tag_propagation_policy(gr.TPP_ALL_TO_ALL)
 
     def set_power_db(self, power_db: float) -> None:
         """Changes the power, also while running."""

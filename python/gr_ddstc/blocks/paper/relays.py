@@ -1,6 +1,7 @@
 """The relay block."""
 
 import numpy as np
+from gnuradio import gr
 
 from ...arrays import Array, Samples
 from ...codes.base import Code
@@ -38,6 +39,7 @@ class relay(Block):
         processor = RelayProcessor(code, index, gain)
         super().__init__("ddstc_relay", [np.complex64], [np.complex64], buffer_items=FRAME_BUFFER_ITEMS)
         self._processor, self._code = processor, code
+        self.set_tag_propagation_policy(gr.TPP_ALL_TO_ALL)
 
     def set_gain(self, gain: float) -> None:
         """Changes the gain, also while running."""

@@ -27,11 +27,11 @@ def irregular_tags(native: Any, count: int, key: Any, period: int, phase: int | 
 
 
 def pass_all_tags(native: Any, count: int, outputs: int) -> None:
-    """For a block with one input, whose tags keep their places. Call it in each `_take`."""
-    if is_compiled := "tags" in tricks.enabled:
+    """Does the scheduler's work for a block with one input and TPP_ALL_TO_ALL. Call it in each `_take`."""
+    # The scheduler's loop copies each tag twice more, but is quicker than Python's.
+    if "tags" in tricks.enabled and native.tag_propagation_policy() != gr.TPP_DONT:
+        native.set_tag_propagation_policy(gr.TPP_CUSTOM)
         tricks.compiled_tags().pass_tags(native, count, pmt.PMT_NIL, outputs)
-    if not native.nitems_read(0):  # The scheduler's loop copies each tag twice more, but is quicker than Python's.
-        native.set_tag_propagation_policy(gr.TPP_DONT if is_compiled else gr.TPP_ALL_TO_ALL)
 
 
 def pass_tags(native: Any, count: int, but_key: Any, outputs: int) -> None:
