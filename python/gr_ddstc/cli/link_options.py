@@ -37,12 +37,6 @@ def add_profile(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--profile", type=profile_source, default="default", help=help)
 
 
-def add_packet_options(parser: argparse._ActionsContainer) -> None:
-    add = parser.add_argument
-    add("--packet-bytes", type=number, metavar="N", help="the size of a packet (default: the profile's payload_bytes)")
-    add("--points", type=number, metavar="N", help="in each group: 2, 4, 8, 16, 32 or 64 (default: the profile's)")
-
-
 def add_input_recording(parser: argparse.ArgumentParser, for_each_antenna: bool = False) -> None:
     action, more = ("append", "; give it twice for two antennas") if for_each_antenna else ("store", "")
     parser.add_argument("--input", type=input_path, action=action, metavar="RECORDING", help=INPUT_HELP + more)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .. import files
 from ..link.nodes.destination import DIRECT_MODES
-from ..link.profile import load_profile
+from ..link.profile import PACKET_OPTIONS, load_profile
 from ..sim.results.curves import GOODPUT
 from ..sim.schemes import link
 from ..testbed.interferers import recorded
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_profile(group)
     add = group.add_argument
     add("--power", type=arguments.numbers_or_ranges, required=True, metavar="DB", help="as 10,11,12 or 8:16:2")
-    arguments.add_flags(group, link.PACKET_OPTIONS, sweepable=True)
+    arguments.add_flags(group, PACKET_OPTIONS, sweepable=True)
     add("--direct", type=str.lower, choices=DIRECT_MODES, default="ignore", help="the source's own burst")
     add("--receiver", metavar="NAME", help="in place of the profile's")
     add("--active", type=arguments.flags, metavar="LIST", help="true or false for each relay")

@@ -15,14 +15,14 @@ from ..arrays import Samples
 from ..link.nodes.source import TOO_LOUD, Source
 from ..link.packet.beacon import LEAST_BEACON_BYTES, beacon_packet
 from ..link.packet.framing import Packet
-from ..link.profile import Profile, load_profile
+from ..link.profile import PACKET_OPTIONS, Profile, load_profile
 from ..link.stream.bursts import SEARCH_SHARE
 from ..radios.settings import check_frequency
 from ..recordings.transfer import packets_of
 from ..recordings.tuning import predistorted
 from ..recordings.writer import files_of, write_recording
 from . import link_options, live, status
-from .arguments import number
+from .arguments import add_flags, number
 from .streams import input_path
 from .terminal import say
 
@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--input", type=input_path, metavar="FILE", help="the file to send, or - for standard input")
     add("--beacon", action="store_true", help="send known packets in place of a file, until Ctrl-C")
     add("--repeat", type=number, nargs="?", const=math.inf, metavar="N", help="send it N times, or until Ctrl-C")
-    link_options.add_packet_options(parser)
+    add_flags(parser, PACKET_OPTIONS)
     link_options.add_output_recording(parser)
     link_options.add_radio(parser, sends=True, hears=False)
 

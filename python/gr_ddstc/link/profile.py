@@ -9,7 +9,7 @@ from .. import validation
 from ..codes.base import Code, require_code
 from ..codes.clifford import clifford_code
 from ..modem.options import RECEIVERS
-from ..options import Kind, checked, documented, option, options_of, real, whole
+from ..options import Kind, Option, checked, documented, option, options_of, real, whole
 from .burst.header import FIELD_BITS, header_symbols
 from .burst.layout import LATEST_AIR_FORMAT, MAX_BURST_SAMPLES, Layout
 from .packet_layout import (
@@ -33,6 +33,11 @@ RATE_TOLERANCE = 100e-6
 # Packets share a burst up to this many times the two gaps, which leaves the air idle for 6% of the time. A relay has to
 # work through the burst within the turn-around, and one core does that for about the second figure in 10 ms.
 GAPS_PER_BURST, MOST_SHARED_SAMPLES = 8, 3 << 16
+# `Profile.with_packets` checks them.
+PACKET_OPTIONS = {
+    "packet_bytes": Option(None, Kind("whole"), "the size of a packet (default: the profile's payload_bytes)"),
+    "points": Option(None, Kind("whole"), "in each group: 2, 4, 8, 16, 32 or 64 (default: the profile's)"),
+}
 SHIPPED = {path.stem: path for path in sorted((Path(__file__).parent / "profiles").glob("*.toml"))}
 
 

@@ -36,7 +36,7 @@ class StreamSighting(NamedTuple):
 
 
 class StreamAntennas:
-    """Samples for each antenna in, in chunks of any size; an `StreamSighting` for each burst of one slot out."""
+    """Samples for each antenna in, in chunks of any size; a `StreamSighting` for each burst of one slot out."""
 
     def __init__(self, profile: Profile, hears: str, antennas: int) -> None:
         receivers = [StreamReceiver(profile, hears) for _ in range(checked_antennas(antennas))]

@@ -14,8 +14,7 @@ from scipy.special import j0
 
 from ... import files, validation
 from ...link.nodes.destination import DIRECT_MODES
-from ...link.profile import Profile, ProfileSource, load_profile
-from ...options import Kind, Option
+from ...link.profile import PACKET_OPTIONS, Profile, ProfileSource, load_profile
 from ...testbed.interferers import recorded
 from ...testbed.outage import Outage
 from ...testbed.receiver import SATURATES
@@ -30,11 +29,6 @@ from ..results.statistics import burst_interval
 
 BATCH_BURSTS, MOST_BATCH_SAMPLES = 20, 1 << 21
 STOPPING = Stopping("packets", "packets", 2000, LinkResult.RATES)
-# `Profile.with_packets` checks them.
-PACKET_OPTIONS = {
-    "packet_bytes": Option(None, Kind("whole"), "the size of a packet (default: the profile's payload_bytes)"),
-    "points": Option(None, Kind("whole"), "in each group: 2, 4, 8, 16, 32 or 64 (default: the profile's)"),
-}
 # The sweep sets the other two.
 TESTBED_OPTIONS = {name: option for name, option in OPTIONS.items() if name not in ("power_db", "seed")}
 # A result records these only where they are not at their defaults, so that earlier releases' checkpoints resume.
